@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: install demo test lint benchmark pins
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml deploy/constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check \
+		--constraint deploy/constraints.txt --editable ".[dev]"
+	touch $@
+
+demo: install
+	$(BIN)/barndaq demo
+
+test: install
+	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: install
+	$(BIN)/python -m tests.benchmarks.figures
+
+# Records the versions now in .venv as the ones that `make install` takes.
+pins:
+	$(BIN)/python -m pip list --format=freeze --exclude-editable \
+		--exclude pip --exclude setuptools > deploy/constraints.txt
