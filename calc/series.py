@@ -1,0 +1,137 @@
+"""From separate readings to a signal: which spans are bridged, and which are gaps."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from calc.accuracy import EXACT, Accuracy
+from calc.arrays import Bools, Floats, Ints
+from calc.notes import Note
+from calc.signal import Signal
+
+STEPS_BRIDGED = 3
+ALWAYS_BRIDGED_S = 5 * 60.0
+NEVER_BRIDGED_S = 6 * 3600.0
+_NEIGHBOURS = 3
+_STEPS_HELD = 1.25
+_HELD_WITHOUT_A_STEP_S = 3600.0
+_ALWAYS_HELD_S = 60.0
+
+
+@dataclass(frozen=True)
+class Series:
+    """Readings in time order."""
+
+    time_s: Floats
+    value: Floats
+    """NaN for a reading that cannot be used."""
+
+    notes: Ints
+    average_s: Floats
+    """The length of the interval, ending at `time_s`, that a reading covers; 0 for an instant."""
+
+    count: Floats
+    """How many independent readings each value is the mean of."""
+
+    @classmethod
+    def of_instants(cls, time_s: Floats, value: Floats) -> "Series":
+        size = len(time_s)
+        return cls(time_s, value, np.zeros(size, np.int64), np.zeros(size), np.ones(size))
+
+    def take(self, which: Ints | Bools | slice) -> "Series":
+        return Series(*(getattr(self, field.name)[which] for field in fields(self)))
+
+    def within(self, low: float, high: float) -> "Series":
+        """The same readings, with those outside the limits made unusable."""
+        outside = (self.value < low) | (self.value > high)
+        return replace(
+            self,
+            value=np.where(outside, np.nan, self.value),
+            notes=self.notes | outside * int(Note.OUT_OF_RANGE),
+        )
+
+
+def merge(*parts: Series) -> Series:
+    """All of `parts` in time order. Different values for one instant become their mean."""
+    parts = (Series.of_instants(np.empty(0), np.empty(0)), *parts)
+    whole = Series(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Series)))
+    whole = whole.take(np.argsort(whole.time_s, kind="stable"))
+    first = np.flatnonzero(np.diff(whole.time_s, prepend=np.nan) != 0)
+    if len(first) == len(whole.time_s):
+        return whole
+    usable = np.add.reduceat(np.isfinite(whole.value), first)
+    total = np.add.reduceat(np.nan_to_num(whole.value), first)
+    return replace(
+        whole.take(first),
+        value=total / np.where(usable, usable, np.nan),
+        notes=np.bitwise_or.reduceat(whole.notes, first) | (usable > 1) * int(Note.CONFLICT),
+    )
+
+
+def usual_step_s(time_s: Floats) -> Floats:
+    """For each span between readings, the median length of the spans around it."""
+    if len(time_s) < 2:
+        return np.empty(0)
+    spans_s = np.pad(np.diff(time_s), _NEIGHBOURS, mode="reflect")
+    windows = sliding_window_view(spans_s, 2 * _NEIGHBOURS + 1)
+    median_s: Floats = np.median(windows, axis=1)
+    # Mirroring repeats the spans next to an end, which lets one gap outvote a very short record.
+    if len(time_s) <= 2 * _NEIGHBOURS + 1:
+        median_s[:] = np.quantile(np.diff(time_s), 0.5, method="lower")
+    return median_s
+
+
+def gap_limit_s(time_s: Floats) -> Floats:
+    """For each span between readings, the length beyond which it counts as a gap."""
+    return np.clip(STEPS_BRIDGED * usual_step_s(time_s), ALWAYS_BRIDGED_S, NEVER_BRIDGED_S)
+
+
+def join(
+    series: Series,
+    accuracy: Accuracy = EXACT,
+    max_gap_s: float | None = None,
+    *,
+    hold_first: bool = False,
+    hold_last: bool = False,
+) -> Signal:
+    """The signal through the usable readings of `series`.
+
+    Spans up to `max_gap_s` are bridged; without it, the limit follows the pace of the readings,
+    usable or not. `hold_first` and `hold_last` carry an end value on, as provisional, until a
+    little after the next reading would be due.
+    """
+    used = np.flatnonzero(np.isfinite(series.value))
+    # Every reading gets a node at each end of the interval that it covers.
+    end_s = series.time_s[used]
+    start_s = np.maximum(end_s - series.average_s[used], np.append(-np.inf, end_s)[:-1])
+    limit_s = gap_limit_s(series.time_s)[used[:-1]] if max_gap_s is None else max_gap_s
+    joined = np.ones(2 * len(used), np.bool_)
+    joined[1:-1:2] = start_s[1:] - end_s[:-1] <= limit_s
+    joined[-1:] = False
+    time_s = np.column_stack([start_s, end_s]).ravel()
+    reading = np.repeat(used, 2)
+    notes = series.notes[reading]
+    left_out = np.zeros_like(notes)
+    left_out[1::2] = np.bitwise_or.reduceat(series.notes * np.isnan(series.value), used)
+
+    # A held value is a copy of the node at that end, moved outwards.
+    before, after = int(hold_first), int(hold_last)
+    if len(used) and (before or after):
+        nodes = np.pad(np.arange(len(time_s)), (before, after), "edge")
+        time_s, joined, reading = time_s[nodes], joined[nodes], reading[nodes]
+        notes, left_out = notes[nodes], left_out[nodes]
+        held_s = _hold_s(end_s).clip(max=max_gap_s or NEVER_BRIDGED_S)
+        time_s[[0, -1]] += [-before * held_s[0], after * held_s[-1]]
+        notes[[0, -1]] |= np.array([before, after]) * int(Note.PROVISIONAL)
+        joined[-2] = True
+
+    value = series.value[reading]
+    noise = accuracy.noise_of(value) / np.sqrt(series.count[reading])
+    return Signal(time_s, value, joined, reading, noise, accuracy.biases_of(value), notes, left_out)
+
+
+def _hold_s(time_s: Floats) -> Floats:
+    if len(time_s) < 2:
+        return np.array([_HELD_WITHOUT_A_STEP_S])
+    return np.maximum(_STEPS_HELD * usual_step_s(time_s), _ALWAYS_HELD_S)

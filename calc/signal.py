@@ -1,0 +1,201 @@
+"""A quantity as a function of time: straight lines between nodes, with gaps and uncertainty."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from calc.accuracy import EXACT, Accuracy
+from calc.arrays import Bools, Floats, Ints
+from calc.notes import Note
+
+FOREVER_S = 1e12
+
+
+@dataclass(frozen=True)
+class Points:
+    """Times at which to read signals."""
+
+    time_s: Floats
+    anchor_s: Floats
+    """Where a signal steps or ends at `time_s`, the side to read: the one that holds this time."""
+
+    @classmethod
+    def at(cls, time_s: Floats) -> "Points":
+        return cls(time_s, time_s)
+
+    @classmethod
+    def between(cls, edges_s: Floats) -> "Points":
+        """Both ends of each interval between `edges_s`, as seen from inside it."""
+        middle_s = (edges_s[:-1] + edges_s[1:]) / 2
+        return cls(np.repeat(edges_s, 2)[1:-1], np.repeat(middle_s, 2))
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """Nodes in time order. Two nodes at one time make a step."""
+
+    time_s: Floats
+    value: Floats
+    joined: Bools
+    """Whether a line runs from each node to the next."""
+
+    reading: Ints
+    """Which reading each node shows. Nodes of one reading share its noise."""
+
+    noise: Floats
+    biases: Mapping[str, Floats]
+    notes: Ints
+    left_out: Ints
+    """The notes of the readings that were left out between each node and the next."""
+
+    @classmethod
+    def constant(cls, value: float, notes: int = 0) -> "Signal":
+        return cls(
+            time_s=np.array([-FOREVER_S, FOREVER_S]),
+            value=np.full(2, float(value)),
+            joined=np.array([True, False]),
+            reading=np.zeros(2, np.int64),
+            noise=np.zeros(2),
+            biases={},
+            notes=np.full(2, int(notes)),
+            left_out=np.zeros(2, np.int64),
+        )
+
+    def scaled(self, scale: float, offset: float = 0.0) -> "Signal":
+        """The same signal in another unit."""
+        return replace(
+            self,
+            value=self.value * scale + offset,
+            noise=self.noise * scale,
+            biases={name: shift * scale for name, shift in self.biases.items()},
+        )
+
+    def noted(self, notes: int | Ints) -> "Signal":
+        return replace(self, notes=self.notes | notes)
+
+    def with_errors(self, accuracy: Accuracy) -> "Signal":
+        """The same signal with one more source of noise and bias."""
+        return replace(
+            self,
+            noise=np.hypot(self.noise, accuracy.noise_of(self.value)),
+            biases={**self.biases, **accuracy.biases_of(self.value)},
+        )
+
+    def read(self, points: Points) -> "Trace":
+        if not len(self.time_s):
+            return Signal.constant(np.nan).read(points)
+        right = np.searchsorted(self.time_s, points.anchor_s).clip(max=len(self.time_s) - 1)
+        on_node = self.time_s[right] == points.anchor_s
+        left = np.where(on_node, right, (right - 1).clip(min=0))
+        on_line = self.joined[left] & (self.time_s[left] < points.anchor_s)
+        on_line &= points.anchor_s < self.time_s[right]
+        span_s = np.where(on_line, self.time_s[right] - self.time_s[left], np.inf)
+        share = (points.time_s - self.time_s[left]) / span_s
+        return Trace(
+            self,
+            left,
+            right,
+            np.where(on_node | on_line, share, np.nan),
+            self.left_out[left] * ~on_node,
+        )
+
+
+@dataclass(frozen=True)
+class Trace:
+    """A signal at some points, each lying `share` of the way from node `left` to node `right`."""
+
+    signal: Signal
+    left: Ints
+    right: Ints
+    share: Floats
+    """NaN where the signal has a gap."""
+
+    left_out: Ints
+
+    def interpolate(self, per_node: Floats | Ints) -> Floats:
+        blend: Floats = per_node[self.left] * (1 - self.share) + per_node[self.right] * self.share
+        return blend
+
+    @property
+    def value(self) -> Floats:
+        return self.interpolate(self.signal.value)
+
+    @property
+    def notes(self) -> Ints:
+        notes = self.signal.notes
+        return notes[self.left] * (self.share < 1) | notes[self.right] * (self.share > 0)
+
+
+def edges_of(signals: Iterable[Signal], *more_s: Floats) -> Floats:
+    """Every time at which one of `signals` has a node: the finest step that they allow."""
+    return np.unique(np.concatenate([*(signal.time_s for signal in signals), *more_s]))
+
+
+def combine(
+    function: Callable[..., Floats],
+    signals: Sequence[Signal],
+    accuracy: Accuracy = EXACT,
+    limits: tuple[float, float] = (-np.inf, np.inf),
+) -> Signal:
+    """`function` of `signals`, worked out at each of their nodes and interpolated between.
+
+    The result carries the inputs' notes and uncertainties, plus its own `accuracy`. It has a gap
+    wherever an input has one, or the function has no finite value within `limits`.
+    """
+    edges_s = edges_of(signals, np.array([-FOREVER_S, FOREVER_S]))
+    # Each edge is read three ways, since a step or a gap may begin there: from before, on, after.
+    middle_s = (edges_s[:-1] + edges_s[1:]) / 2
+    anchor_s = np.column_stack([edges_s[:-1], middle_s, middle_s]).ravel()
+    points = Points(np.repeat(edges_s, 3)[1:-2], anchor_s)
+    traces = [signal.read(points) for signal in signals]
+    inputs = [trace.value for trace in traces]
+    nothing = np.zeros(len(anchor_s))
+
+    def evaluate(shifts: Iterable[Floats]) -> Floats:
+        with np.errstate(all="ignore"):
+            result = function(*(x + shift for x, shift in zip(inputs, shifts, strict=True)))
+        return np.where(np.isfinite(result), result, np.nan) + nothing
+
+    value = evaluate(nothing for _ in inputs)
+
+    def response(shifts: Iterable[Floats]) -> Floats:
+        return np.nan_to_num(evaluate(shifts) - value)
+
+    biases = {
+        name: response(
+            each.interpolate(each.signal.biases[name]) if name in each.signal.biases else nothing
+            for each in traces
+        )
+        for name in sorted({name for signal in signals for name in signal.biases})
+    }
+    variance = nothing.copy()
+    notes = np.zeros(len(value), np.int64)
+    left_out = notes.copy()
+    progress = nothing.copy()
+    for trace in traces:
+        if trace.signal.noise.any():
+            noise = trace.interpolate(trace.signal.noise)
+            variance += response(noise if each is trace else nothing for each in traces) ** 2
+        notes |= trace.notes
+        left_out[1::3] |= trace.left_out[1::3]
+        progress += trace.interpolate(trace.signal.reading)
+
+    outside = (value < limits[0]) | (value > limits[1])
+    left_out |= outside * int(Note.OUT_OF_RANGE)
+    present = np.isfinite(value) & np.isfinite(progress) & ~outside
+    # `progress` stands still for as long as the inputs show the same readings.
+    fresh = np.diff(progress, prepend=np.nan) != 0
+    repeats = ~fresh & (np.diff(points.time_s, prepend=np.nan) == 0) & np.roll(present, 1)
+    kept = np.flatnonzero(present & ~repeats)
+    stretch = np.cumsum(~present)[kept]
+    return Signal(
+        time_s=points.time_s[kept],
+        value=value[kept],
+        joined=np.diff(stretch, append=-1) == 0,
+        reading=np.cumsum(fresh)[kept],
+        noise=np.sqrt(variance[kept]),
+        biases={name: shift[kept] for name, shift in biases.items()},
+        notes=notes[kept],
+        left_out=np.bitwise_or.reduceat(left_out, kept),
+    ).with_errors(accuracy)

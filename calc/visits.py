@@ -1,0 +1,139 @@
+"""One analyser, many lines: finding visits, and the concentration that each one stands for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from calc.arrays import Floats
+from calc.notes import Note
+from calc.series import Series, gap_limit_s
+
+_NEARLY_WHOLE = 0.9
+_SPIKE_MIN_READINGS = 10
+_SPIKE_DEVIATIONS = 10
+_SPIKE_EFFECT = 0.005
+
+
+@dataclass(frozen=True)
+class Visit:
+    """A stay on one valve. It holds the readings from `start_s` to `end_s`, both included."""
+
+    valve: int
+    start_s: float
+    end_s: float
+    spoiled: bool = False
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Part of a visit, as a number of readings or else as a duration."""
+
+    readings: int | None = None
+    duration_s: float = 0.0
+
+    def count(self, distance_s: Floats) -> int:
+        """How many readings it takes in, given how far each is from the end that it starts at."""
+        if self.readings is None:
+            return int(np.count_nonzero(distance_s < self.duration_s))
+        return min(self.readings, len(distance_s))
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which of a visit's readings count: `trim` and `skip` go, and of the rest the last `keep`."""
+
+    keep: Stretch | None = None
+    skip: Stretch | None = None
+    trim: Stretch = Stretch()
+
+    def choose(self, time_s: Floats, visit: Visit) -> slice:
+        """With neither `keep` nor `skip`, the later half counts."""
+        stop = len(time_s) - self.trim.count(visit.end_s - time_s)
+        first = self.skip.count(time_s - visit.start_s) if self.skip else 0
+        if self.keep:
+            end_s = visit.end_s - self.trim.duration_s
+            if self.trim.readings and stop:
+                end_s = time_s[stop - 1]
+            first = max(first, stop - self.keep.count(end_s - time_s[:stop]))
+        elif not self.skip:
+            first = stop - max(stop // 2, 1)
+        return slice(max(first, 0), stop)
+
+    def falls_short(self, kept: int, visit: Visit) -> bool:
+        """Whether the visit had less to give than `keep` asks for."""
+        if self.keep is None:
+            return False
+        if self.keep.readings is not None:
+            return kept < self.keep.readings
+        length_s = visit.end_s - visit.start_s - self.trim.duration_s
+        return length_s < _NEARLY_WHOLE * self.keep.duration_s
+
+
+def find_visits(time_s: Floats, valve: Floats) -> list[Visit]:
+    """The visits in a record of valve numbers.
+
+    A change of valve or a gap ends a visit. Rows with a fractional or missing number belong to
+    none. A visit that the record breaks off early is spoiled, since its air had not settled.
+    """
+    if not len(time_s):
+        return []
+    # A lone row without a number does not end a visit; a run of them does, as a gap.
+    numbered = np.isfinite(valve)
+    time_s, valve = time_s[numbered], valve[numbered]
+    broken_off = np.append(np.diff(time_s) > gap_limit_s(time_s), True)[: len(time_s)]
+    lasts = np.flatnonzero(broken_off | (np.diff(valve, append=np.nan) != 0))
+    firsts = np.append(0, lasts + 1)[:-1]
+
+    visits: list[Visit] = []
+    length_s: dict[int | None, float] = {}  # of the last finished visit, by valve and overall
+    for first, last in zip(firsts, lasts, strict=True):
+        if not valve[first].is_integer():
+            continue
+        visit = Visit(int(valve[first]), float(time_s[first]), float(time_s[last]))
+        lasted_s = visit.end_s - visit.start_s
+        if broken_off[last]:
+            usual_s = length_s.get(visit.valve, length_s.get(None, 0.0))
+            visit = replace(visit, spoiled=lasted_s < _NEARLY_WHOLE * usual_s)
+        elif first > 0 and not broken_off[first - 1]:
+            length_s[visit.valve] = length_s[None] = lasted_s
+        visits.append(visit)
+    return visits
+
+
+def visit_means(readings: Series, visits: Sequence[Visit], selection: Selection) -> Series:
+    """One reading per visit: the mean of those that count, at their mean time.
+
+    An unusable reading is left out, and no earlier one takes its place. A visit with nothing
+    to count gives NaN.
+    """
+    size = len(visits)
+    means = Series.of_instants(np.array([v.end_s for v in visits], float), np.full(size, np.nan))
+    for index, visit in enumerate(visits):
+        if visit.spoiled:
+            means.notes[index] = Note.SPOILED_VISIT
+            continue
+        first = np.searchsorted(readings.time_s, visit.start_s)
+        inside = readings.take(slice(first, np.searchsorted(readings.time_s, visit.end_s, "right")))
+        chosen = inside.take(selection.choose(inside.time_s, visit))
+        kept = chosen.take(np.isfinite(chosen.value))
+        notes = int(np.bitwise_or.reduce(chosen.notes))
+        if selection.falls_short(len(chosen.value), visit):
+            notes |= Note.SHORT_VISIT
+        if len(kept.value):
+            means.time_s[index] = np.mean(kept.time_s - kept.average_s / 2)
+            means.value[index] = np.mean(kept.value)
+            means.count[index] = len(kept.value)
+            notes |= Note.NEEDS_TRIM * _ends_in_a_spike(kept.value)
+        means.notes[index] = notes
+    return means
+
+
+def _ends_in_a_spike(value: Floats) -> bool:
+    """Whether the last readings leap away from the rest, by enough to move the mean."""
+    if len(value) < _SPIKE_MIN_READINGS:
+        return False
+    body = value[: -max(len(value) // 10, 1)]
+    middle = np.median(body)
+    leaps = abs(value[-1] - middle) > _SPIKE_DEVIATIONS * np.median(np.abs(body - middle))
+    return bool(leaps and abs(value.mean() - body.mean()) > _SPIKE_EFFECT * abs(body.mean()))
