@@ -1,0 +1,1 @@
+"""Each driver speaks to one kind of device, or reads one file format, and reports what it said."""

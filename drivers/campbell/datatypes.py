@@ -1,0 +1,146 @@
+"""The logger's data types (BMP5 Transparent Commands, appendix A)."""
+
+import math
+import struct
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from drivers.errors import BadReplyError
+from drivers.readings import NO_FLAGS, Flag
+
+EPOCH = datetime(1990, 1, 1)
+IEEE4 = 9
+ASCII = 11
+ASCIIZ = 16
+LEGACY_TYPES = {15: ("FP3", 3), 8: ("FP4", 4), 26: ("FS4", 4)}
+"""Names and sizes of the types whose layout is not established. Their fields are passed over."""
+
+_FP2_FULL_SCALE = 7999
+_FP2_SPECIALS = {0x9FFE: math.nan, 0x1FFF: math.inf, 0x9FFF: -math.inf}
+_LONG_NAN = -(2**31)
+
+Value = tuple[float | str | None, Flag]
+
+
+class Cursor:
+    """Reads through a message. Running off its end is a BadReplyError."""
+
+    def __init__(self, data: bytes) -> None:
+        self.data = data
+        self.offset = 0
+
+    @property
+    def remaining(self) -> int:
+        return len(self.data) - self.offset
+
+    def take(self, size: int) -> bytes:
+        if size > self.remaining:
+            raise BadReplyError("a message ends early", self.data)
+        self.offset += size
+        return self.data[self.offset - size : self.offset]
+
+    def number(self, size: int) -> int:
+        return int.from_bytes(self.take(size))
+
+    def text(self) -> str:
+        """Up to the next NUL."""
+        end = self.data.find(b"\0", self.offset)
+        return decode_text(self.take((len(self.data) if end < 0 else end) + 1 - self.offset))
+
+    def nsec_s(self) -> float:
+        return _nsec_s(self.take(8))
+
+
+def decode_text(data: bytes) -> str:
+    data = data.partition(b"\0")[0]
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace")
+
+
+def decode_fp2(word: int) -> float:
+    if word in _FP2_SPECIALS:
+        return _FP2_SPECIALS[word]
+    magnitude: float = (word & 0x1FFF) / 10 ** (word >> 13 & 3)
+    return -magnitude if word & 0x8000 else magnitude
+
+
+def wall_time(logger_s: float) -> datetime:
+    """What the logger's clock showed. It has no zone."""
+    return EPOCH + timedelta(seconds=logger_s)
+
+
+def _nsec_s(data: bytes, layout: str = ">ii") -> float:
+    seconds, nanoseconds = struct.unpack(layout, data)
+    # The maker's own example has nonsense in the second half.
+    return float(seconds + (nanoseconds / 1e9 if 0 <= nanoseconds < 1e9 else 0))
+
+
+TIME_TYPES: dict[int, tuple[int, Callable[[bytes], float]]] = {
+    12: (4, lambda data: int.from_bytes(data, signed=True)),
+    13: (6, lambda data: int.from_bytes(data) / 1e5),  # as the maker's SDK; its manual says 10 ms
+    14: (8, _nsec_s),
+    23: (8, lambda data: _nsec_s(data, "<ii")),
+}
+"""Each one's size, and its reading in seconds since the epoch."""
+
+
+@dataclass(frozen=True)
+class DataType:
+    size: int
+    decode: Callable[[bytes], Value]
+
+
+def _finite(number: float) -> Value:
+    if math.isfinite(number):
+        return float(number), NO_FLAGS
+    return None, Flag.MISSING if math.isnan(number) else Flag.SATURATED
+
+
+def _fp2(data: bytes) -> Value:
+    number = decode_fp2(int.from_bytes(data))
+    return (number, Flag.SATURATED) if abs(number) == _FP2_FULL_SCALE else _finite(number)
+
+
+def _number(layout: str, not_a_number: int | None = None) -> DataType:
+    packed = struct.Struct(layout)
+
+    def decode(data: bytes) -> Value:
+        (number,) = packed.unpack(data)
+        return _finite(math.nan if number == not_a_number else number)
+
+    return DataType(packed.size, decode)
+
+
+def _boolean(size: int) -> DataType:
+    # True is -1, as in the logger's programs and files.
+    return DataType(size, lambda data: (-1.0 if any(data) else 0.0, NO_FLAGS))
+
+
+def _time(size: int, to_seconds: Callable[[bytes], float]) -> DataType:
+    return DataType(size, lambda data: (wall_time(to_seconds(data)).isoformat(" "), NO_FLAGS))
+
+
+TYPES = {
+    1: _number(">B"),
+    2: _number(">H"),
+    3: _number(">I"),
+    4: _number(">b"),
+    5: _number(">h"),
+    6: _number(">i", _LONG_NAN),
+    7: DataType(2, _fp2),
+    IEEE4: _number(">f"),
+    10: _boolean(1),
+    17: _number(">B"),  # Bool8: eight flags, kept as one number
+    18: _number(">d"),
+    19: _number("<h"),
+    20: _number("<i", _LONG_NAN),
+    21: _number("<H"),
+    22: _number("<I"),
+    24: _number("<f"),
+    25: _number("<d"),
+    27: _boolean(2),
+    28: _boolean(4),
+} | {code: _time(*time_type) for code, time_type in TIME_TYPES.items()}

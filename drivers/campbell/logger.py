@@ -1,0 +1,216 @@
+"""A CR1000 logger, whose tables' fields become channels."""
+
+import math
+from collections.abc import AsyncIterator, Mapping
+from dataclasses import asdict
+
+from pydantic import Field
+
+from drivers.campbell.client import Client
+from drivers.campbell.collection import Bookmark, Collector
+from drivers.campbell.datatypes import LEGACY_TYPES, wall_time
+from drivers.campbell.link import Link, Route
+from drivers.campbell.messages import TABLE_CHANGED, Mode, ResponseError
+from drivers.campbell.tables import Record, Table
+from drivers.device import Context, Source, SourceSettings
+from drivers.errors import RefusedError
+from drivers.readings import NO_FLAGS, Batch, Channel, EventKind, Flag, Sample
+from drivers.settings import ChannelSettings, Duration, Offset, Zone, suggest
+
+# These hold one record, the present, so their record numbers mean nothing.
+_SNAPSHOT_TABLES = ("Public", "Status", "DataTableInfo")
+_PROGRAM = ".program"  # a position's name that no table can have
+_CLOCK_CHECK_S = 600.0
+_EARLIEST_CREDIBLE_YEAR = 2000
+
+
+class LoggerSettings(SourceSettings):
+    tables: list[str] = Field(default_factory=list)
+    timezone: Zone | None = None
+    clock_offset_s: Offset = Field(0.0, alias="clock_offset")
+    clock_tolerance_s: Duration = Field(60.0, alias="clock_tolerance")
+    address: int = Field(1, ge=1, le=4094)
+    router: int | None = Field(None, ge=1, le=4094)
+    own_address: int = Field(4094, ge=1, le=4094)
+    security_code: int = Field(0, ge=0, le=0xFFFF, repr=False)
+    serial_number: str | None = None
+    channels: dict[str, ChannelSettings] = Field(default_factory=dict)
+    baud: int = Field(38_400, gt=0)
+    timeout_s: Duration = Field(5.0, alias="timeout")
+
+    names_its_own_channels = True
+    bus = "PakBus"
+
+    def declared_channels(self) -> Mapping[str, ChannelSettings]:
+        return self.channels
+
+    def build(self, context: Context) -> "Logger":
+        return Logger(self, context)
+
+
+class Logger(Source):
+    def __init__(self, settings: LoggerSettings, context: Context) -> None:
+        self.every_s = settings.every_s
+        self._settings = settings
+        self._clock = context.clock
+        self._report = context.report
+        self._zone = settings.timezone or context.site_zone
+        route = Route(settings.own_address, settings.router or settings.address, settings.address)
+        link = Link(context.port, route, settings.timeout_s, context.report)
+        self.client = Client(link, settings.security_code)
+        saved = context.positions
+        self._collectors = {
+            name: Collector(
+                self.client, context.report, Bookmark(**saved[name]) if name in saved else None
+            )
+            for name in settings.tables
+        }
+        self._program = saved.get(_PROGRAM)
+        self._tables: list[tuple[Table, list[Channel]]] = []
+        self._absent_tables: list[str] = []
+        self._checked_s = -math.inf
+        self._clock_is_wrong = False
+
+    async def connect(self) -> str:
+        await self.client.link.greet()
+        program = await self.client.program()
+        if self._settings.serial_number not in (None, program.serial):
+            raise RefusedError(f"logger {program.serial} answers, not the one in serial_number")
+        await self._read_definitions()
+        self._checked_s = -math.inf
+        return str(program)
+
+    async def release(self) -> None:
+        await self.client.link.part()
+
+    async def poll(self) -> AsyncIterator[Batch]:
+        if self._clock.monotonic_s() - self._checked_s > _CLOCK_CHECK_S:
+            await self._check_clock()
+            if batch := await self._check_program():
+                yield batch
+            if self._absent_tables:
+                await self._read_definitions()
+            self._checked_s = self._clock.monotonic_s()
+        try:
+            for table, channels in self._tables:
+                async for batch in self._collect(table, channels):
+                    yield batch
+        except ResponseError as error:
+            if error.code != TABLE_CHANGED:
+                raise
+            await self._read_definitions()
+            self._checked_s = -math.inf
+
+    async def _collect(self, table: Table, channels: list[Channel]) -> AsyncIterator[Batch]:
+        if table.name in _SNAPSHOT_TABLES:
+            for record in (await self.client.collect(table, Mode.NEWEST, 1)).records:
+                time_s = self._clock.now_s()
+                yield Batch(_samples(channels, record, time_s, NO_FLAGS), drawn_after_s=time_s)
+            return
+        collector = self._collectors[table.name]
+        previous_s = collector.bookmark.logger_s if collector.bookmark else -math.inf
+        async for records in collector.new_records(table):
+            samples = []
+            for record in records:
+                time_s = self._unix_s(record.logger_s)
+                doubtful = (
+                    self._clock_is_wrong
+                    or record.logger_s <= previous_s
+                    or time_s > self._clock.now_s() + self._settings.clock_tolerance_s
+                    or wall_time(record.logger_s).year < _EARLIEST_CREDIBLE_YEAR
+                )
+                samples += _samples(channels, record, time_s, Flag.CLOCK if doubtful else NO_FLAGS)
+                previous_s = record.logger_s
+            assert collector.bookmark is not None
+            yield Batch(samples, {table.name: asdict(collector.bookmark)})
+
+    async def _read_definitions(self) -> None:
+        found = {table.name: table for table in await self.client.tables()}
+        absent = [name for name in self._settings.tables if name not in found]
+        problems = [f'there is no table "{name}"; {suggest(name, found)}' for name in absent]
+        if absent and absent == self._settings.tables:
+            raise RefusedError(problems[0])
+        self._tables = _name_channels([found[n] for n in self._settings.tables if n in found])
+        problems += [
+            f"{table.name}.{field.name} is of the old type {LEGACY_TYPES[field.type][0]}, "
+            "which cannot be read"
+            for table, _ in self._tables
+            for field in table.fields
+            if field.type in LEGACY_TYPES
+        ]
+        if not absent or absent != self._absent_tables:
+            for problem in problems:
+                self._report(EventKind.DEVICE_STATUS, problem)
+        self._absent_tables = absent
+
+    async def _check_program(self) -> Batch | None:
+        program = await self.client.program()
+        seen = {"description": str(program), "compiled_s": program.compiled_s}
+        if seen == self._program:
+            return None
+        if self._program:
+            compiled = wall_time(program.compiled_s).isoformat(" ", "seconds")
+            self._report(EventKind.PROGRAM_CHANGED, f"{program}, compiled at {compiled}")
+        self._program = seen
+        return Batch([], {_PROGRAM: seen})
+
+    async def _check_clock(self) -> None:
+        ahead_s = await self._clock_ahead_s()
+        is_wrong = abs(ahead_s) > self._settings.clock_tolerance_s
+        if is_wrong != self._clock_is_wrong:
+            outcome = "check timezone and clock_offset" if is_wrong else "it is right again"
+            self._report(EventKind.CLOCK, f"{_describe_clock(ahead_s)}; {outcome}")
+        self._clock_is_wrong = is_wrong
+
+    async def _clock_ahead_s(self) -> float:
+        logger_s = await self.client.clock_s()
+        return self._unix_s(logger_s) - self._clock.now_s()
+
+    def _unix_s(self, logger_s: float) -> float:
+        shown = wall_time(logger_s).replace(tzinfo=self._zone)
+        return shown.timestamp() - self._settings.clock_offset_s
+
+    async def probe(self) -> AsyncIterator[str]:
+        await self.client.link.greet()
+        yield f"{await self.client.program()}."
+        yield f"Read in the zone {self._zone}, {_describe_clock(await self._clock_ahead_s())}."
+        for table in await self.client.tables():
+            pace = f"every {table.interval_s:g} s" if table.interval_s else "on events"
+            yield f"Table {table.name}: {len(table.columns)} values {pace}, {table.size} records."
+        await self._read_definitions()
+        for table, channels in self._tables:
+            newest = (await self.client.collect(table, Mode.NEWEST, 1)).records
+            values = [value for record in newest[:1] for value, _ in record.values]
+            for channel, value in zip(channels, values or [None] * len(channels), strict=True):
+                shown = f"{value:g}" if isinstance(value, float) else value or "no value"
+                yield f"Channel {channel.name}: {shown} {channel.unit}"
+
+
+def _name_channels(tables: list[Table]) -> list[tuple[Table, list[Channel]]]:
+    """A name that an earlier table has taken gets its own table's name in front."""
+    taken: set[str] = set()
+    named = []
+    for table in tables:
+        channels = [
+            Channel(
+                f"{table.name}.{name}" if name in taken else name,
+                field.units,
+                table.interval_s if field.covers_interval else 0.0,
+            )
+            for name, field in table.columns
+        ]
+        taken.update(channel.name for channel in channels)
+        named.append((table, channels))
+    return named
+
+
+def _samples(channels: list[Channel], record: Record, time_s: float, flags: Flag) -> list[Sample]:
+    return [
+        Sample(channel, time_s, value, own_flags | flags)
+        for channel, (value, own_flags) in zip(channels, record.values, strict=True)
+    ]
+
+
+def _describe_clock(ahead_s: float) -> str:
+    side = "ahead of" if ahead_s >= 0 else "behind"
+    return f"the logger's clock is {abs(ahead_s):.0f} s {side} this computer's"

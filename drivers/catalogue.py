@@ -1,0 +1,20 @@
+"""Every driver, by the name that a site file gives it."""
+
+from drivers.campbell.logger import LoggerSettings
+from drivers.campbell.valves import LoggerValvesSettings
+from drivers.device import DeviceSettings
+from drivers.files.settings import FileSettings
+from drivers.innova.monitor import MonitorSettings
+from drivers.innova.sampler import SamplerSettings
+from drivers.modbus.meter import MeterSettings
+from drivers.modbus.relays import RelaySettings
+
+DRIVERS: dict[str, type[DeviceSettings]] = {
+    "cr1000": LoggerSettings,
+    "cr1000_valves": LoggerValvesSettings,
+    "file": FileSettings,
+    "innova1309": SamplerSettings,
+    "innova1312": MonitorSettings,
+    "modbus": MeterSettings,
+    "modbus_relays": RelaySettings,
+}

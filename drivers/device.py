@@ -1,0 +1,149 @@
+"""The contract between a driver and the service."""
+
+from abc import ABC, abstractmethod
+from collections.abc import AsyncIterator, Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, tzinfo
+from typing import ClassVar, Literal, Protocol
+
+from pydantic import Field, field_validator
+
+from drivers.clock import Clock
+from drivers.port import Handshake, Parity, Port, SerialLine, tcp_endpoint
+from drivers.readings import Batch, EventKind, Position
+from drivers.settings import ChannelSettings, Duration, Settings
+
+
+class Report(Protocol):
+    def __call__(self, kind: EventKind, message: str, data: bytes = b"") -> None: ...
+
+
+@dataclass(frozen=True)
+class Context:
+    """What the service lends to a driver."""
+
+    port: Port
+    report: Report
+    site_zone: tzinfo = UTC
+    positions: Mapping[str, Position] = field(default_factory=dict)
+    host: "Device | None" = None
+    """The device named by `via`."""
+
+    @property
+    def clock(self) -> Clock:
+        return self.port.clock
+
+
+class Device(ABC):
+    """Methods raise DeviceError for whatever the device or its link does wrong."""
+
+    @abstractmethod
+    async def connect(self) -> str:
+        """Checks that the right device answers, readies it, and describes it in a few words.
+
+        Called before first use, after any fault, and when the port has been reopened.
+        """
+
+    @abstractmethod
+    def probe(self) -> AsyncIterator[str]:
+        """Explains what the device answers, one finding at a time, and changes nothing on it."""
+
+    async def release(self) -> None:  # noqa: B027 - most devices need nothing
+        """Leaves the device fit to be used without us."""
+
+
+class Source(Device):
+    """A device with channels."""
+
+    every_s: float
+
+    @abstractmethod
+    def poll(self) -> AsyncIterator[Batch]:
+        """Whatever is new since the last poll."""
+
+    async def start_sample(self) -> None:
+        """Makes an analyser that waits for the word take one sample."""
+
+
+class Multiplexer(Device):
+    """Valves that join one sampling line at a time to an analyser."""
+
+    @abstractmethod
+    async def select(self, valve: int, *, to_analyser: bool = True) -> None:
+        """Opens `valve`, counted from 1, and closes the rest. Returns once read-back agrees.
+
+        With `to_analyser` false, a sampler that can do so sends the air to its purge pump.
+        """
+
+    @abstractmethod
+    async def confirm(self, valve: int) -> None:
+        """Raises RefusedError unless `valve` alone is still open to the analyser."""
+
+
+class DeviceSettings(Settings):
+    """A `[devices.NAME]` table."""
+
+    driver: str
+
+    names_its_own_channels: ClassVar[bool] = False
+    """Whether the device may have channels that the site file does not declare."""
+
+    def declared_channels(self) -> Mapping[str, ChannelSettings]:
+        return {}
+
+
+class LiveSettings(DeviceSettings):
+    """A device that the service talks to: on a port of its own, or through the device `via`."""
+
+    port: str | None = None
+    baud: int = Field(9600, gt=0)
+    data_bits: Literal[7, 8] = 8
+    parity: Parity = "none"
+    stop_bits: Literal[1, 2] = 1
+    handshake: Handshake = "none"
+    timeout_s: Duration = Field(2.0, alias="timeout")
+
+    host_driver: ClassVar[str | None] = None
+    """The driver of the device that `via` may name."""
+
+    bus: ClassVar[str | None] = None
+    """The protocol by which it can share a port with others; None if it needs one to itself."""
+
+    @field_validator("port")
+    @classmethod
+    def _check_port(cls, port: str) -> str:
+        if not port.strip():
+            raise ValueError(
+                'is empty; give a port like "/dev/ttyUSB0", "COM3" or "tcp://host:port"'
+            )
+        tcp_endpoint(port)
+        return port
+
+    @property
+    def serial_line(self) -> SerialLine:
+        return SerialLine(self.baud, self.data_bits, self.parity, self.stop_bits, self.handshake)
+
+    @property
+    def host(self) -> str | None:
+        return None
+
+    @abstractmethod
+    def build(self, context: Context) -> Device: ...
+
+
+class SourceSettings(LiveSettings):
+    every_s: Duration = Field(10.0, alias="every")
+
+    @property
+    def waits_for_start(self) -> bool:
+        """Whether it is an analyser that samples only on `start_sample`."""
+        return False
+
+    @property
+    def mixed_readings(self) -> int:
+        """How many readings after a change of line are of air drawn before it."""
+        return 0
+
+
+class MultiplexerSettings(LiveSettings):
+    valves: int = Field(ge=1, le=256)

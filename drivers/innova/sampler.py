@@ -1,0 +1,163 @@
+"""The INNOVA 1309 multipoint sampler, through a Prologix GPIB adapter or relayed by the monitor."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from typing import Literal, Protocol, Self
+
+from pydantic import Field, model_validator
+
+from drivers.device import Context, Multiplexer, MultiplexerSettings
+from drivers.errors import RefusedError
+from drivers.innova import sampler_protocol as protocol
+from drivers.innova.monitor import Command, Monitor
+from drivers.innova.sampler_protocol import Errors, Warnings
+from drivers.port import Port
+from drivers.readings import EventKind
+from drivers.settings import Duration, SettingError
+
+_STATUS_CHECKS = 4
+
+
+class SamplerSettings(MultiplexerSettings):
+    via: str | None = None
+    valves: int = Field(protocol.VALVES, ge=1, le=protocol.VALVES)
+    address: int = Field(15, ge=0, le=30)
+    relay_send: Command = 'I_O 1,"{job}"'
+    relay_fetch: Command = "I_E? 1"
+    bit_order: Literal["highest first", "lowest first"] = "highest first"
+    switch_time_s: Duration = Field(2.0, alias="switch_time")
+    baud: int = Field(115_200, gt=0)
+    timeout_s: Duration = Field(4.0, alias="timeout")  # longer than the adapter's own 3 s
+
+    host_driver = "innova1312"
+    bus = "GPIB"
+
+    @model_validator(mode="after")
+    def _check_relay(self) -> Self:
+        if "{job}" not in self.relay_send:
+            raise SettingError("relay_send", "must hold {job}, which stands for the sampler's job")
+        return self
+
+    @property
+    def host(self) -> str | None:
+        return self.via
+
+    def build(self, context: Context) -> "Sampler":
+        if isinstance(context.host, Monitor):
+            return Sampler(self, context, _Relay(self, context.host))
+        return Sampler(self, context, _Adapter(self, context.port))
+
+
+class _Route(Protocol):
+    async def prepare(self) -> None: ...
+
+    async def send(self, job: str) -> None: ...
+
+    async def query(self, job: str) -> bytes: ...
+
+
+class _Adapter:
+    """No job holds a character that the adapter would need escaped."""
+
+    def __init__(self, settings: SamplerSettings, port: Port) -> None:
+        self._port = port
+        self._timeout_s = settings.timeout_s
+        # Every job carries the address, since two samplers can share one adapter.
+        self._address = f"++addr {settings.address}\n"
+
+    async def prepare(self) -> None:
+        async with self._port.turn():
+            # savecfg goes first, to spare the adapter's EEPROM.
+            self._port.send(
+                b"++savecfg 0\n++mode 1\n++auto 0\n++eos 2\n++eoi 1\n"
+                b"++eot_enable 0\n++read_tmo_ms 3000\n"
+            )
+
+    async def send(self, job: str) -> None:
+        async with self._port.turn():
+            self._port.send(f"{self._address}{job}\n".encode())
+
+    async def query(self, job: str) -> bytes:
+        # Reading up to the line feed works whether or not the sampler asserts EOI.
+        request = f"{self._address}{job}\n++read 10\n".encode()
+        async with self._port.turn():
+            return await self._port.query_line(request, self._timeout_s)
+
+
+class _Relay:
+    def __init__(self, settings: SamplerSettings, monitor: Monitor) -> None:
+        self._settings = settings
+        self._monitor = monitor
+
+    async def prepare(self) -> None:
+        pass
+
+    async def send(self, job: str) -> None:
+        await self._monitor.send(self._wrap(job))
+
+    async def query(self, job: str) -> bytes:
+        answer = await self._monitor.query(self._wrap(job), self._settings.relay_fetch)
+        return answer.strip(b'" ')
+
+    def _wrap(self, job: str) -> str:
+        return self._settings.relay_send.replace("{job}", job)
+
+
+class Sampler(Multiplexer):
+    def __init__(self, settings: SamplerSettings, context: Context, route: _Route) -> None:
+        self._settings = settings
+        self._report = context.report
+        self._route = route
+        self._flags = Warnings(0), Errors(0)
+
+    async def connect(self) -> str:
+        await self._route.prepare()
+        return protocol.describe_status(await self._status())
+
+    async def select(self, valve: int, *, to_analyser: bool = True) -> None:
+        wanted = protocol.status_word(valve, to_analyser)
+        # Reading the flags clears any earlier reset, so that one seen later is a new one.
+        await self._read_flags()
+        for job in (protocol.open_job(valve), protocol.route_job(to_analyser)):
+            await self._route.send(job)
+            # A job that arrives before the last has finished is an error on these samplers.
+            await asyncio.sleep(self._settings.switch_time_s / _STATUS_CHECKS)
+        for _ in range(_STATUS_CHECKS):
+            if (status := await self._status()) == wanted:
+                return
+            await asyncio.sleep(self._settings.switch_time_s / _STATUS_CHECKS)
+        raise RefusedError(
+            f"asked for valve {valve}, the sampler reports {protocol.describe_status(status)}"
+        )
+
+    async def confirm(self, valve: int) -> None:
+        status = await self._status()
+        warnings, errors = await self._read_flags()
+        if Warnings.RESET in warnings or Errors.CONVERTER in errors:
+            raise RefusedError("the sampler was reset, which closes its valves")
+        if status != protocol.status_word(valve, to_monitor=True):
+            raise RefusedError(
+                f"on valve {valve}, the sampler reports {protocol.describe_status(status)}"
+            )
+
+    async def probe(self) -> AsyncIterator[str]:
+        yield f"The sampler has {await self.connect()}."
+        warnings, errors = await self._read_flags()
+        yield f"Warnings: {protocol.describe_flags(warnings)}. Reading them clears a reset."
+        yield f"Errors: {protocol.describe_flags(errors)}. Power-up is usual after switching on."
+
+    async def _status(self) -> int:
+        return protocol.parse_status(await self._route.query(protocol.STATUS))
+
+    async def _read_flags(self) -> tuple[Warnings, Errors]:
+        lines = [await self._route.query(job) for job in (protocol.WARNING, protocol.ERROR)]
+        lowest_bit_first = self._settings.bit_order == "lowest first"
+        warnings, errors = (
+            protocol.parse_flags(line, lowest_bit_first=lowest_bit_first) for line in lines
+        )
+        flags = Warnings(warnings), Errors(errors)
+        if flags != self._flags:
+            message = "warnings: {}; errors: {}".format(*map(protocol.describe_flags, flags))
+            self._report(EventKind.DEVICE_STATUS, message, b"\n".join(lines))
+        self._flags = flags
+        return flags

@@ -1,0 +1,128 @@
+"""One unit on a Modbus line. This is the only module that knows pymodbus.
+
+pymodbus builds and parses the frames. The line itself stays with `Port`, because pymodbus's
+clients take a late RTU reply for the answer to the next request, and do not show bad bytes.
+"""
+
+import logging
+from collections.abc import Sequence
+from typing import Literal
+
+from pydantic import Field
+from pymodbus.exceptions import ModbusException
+from pymodbus.framer import FramerRTU, FramerSocket
+from pymodbus.pdu import DecodePDU, ModbusPDU, bit_message, register_message
+
+from drivers.device import LiveSettings
+from drivers.errors import BadReplyError, RefusedError
+from drivers.port import Port, tcp_endpoint
+from drivers.settings import Duration
+
+# Faults reach the user as events; pymodbus would also print them.
+logging.getLogger("pymodbus").addHandler(logging.NullHandler())
+
+Table = Literal["holding", "input", "coil", "discrete"]
+BIT_TABLES = ("coil", "discrete")
+
+_READ_REQUESTS: dict[Table, type[ModbusPDU]] = {
+    "holding": register_message.ReadHoldingRegistersRequest,
+    "input": register_message.ReadInputRegistersRequest,
+    "coil": bit_message.ReadCoilsRequest,
+    "discrete": bit_message.ReadDiscreteInputsRequest,
+}
+_EXCEPTIONS = {
+    1: "it does not have that function",
+    2: "it has nothing at that address",
+    3: "it does not take that value",
+    4: "it failed",
+    6: "it is busy",
+    10: "the gateway has no path to it",
+    11: "the gateway got no answer from it",
+}
+_MAX_REPLY_BYTES = 1024
+
+
+class UnitSettings(LiveSettings):
+    unit_id: int = Field(1, ge=0, le=255)
+    framing: Literal["tcp", "rtu"] | None = None
+    timeout_s: Duration = Field(0.5, alias="timeout")
+
+    bus = "Modbus"
+
+    @property
+    def is_rtu(self) -> bool:
+        if self.framing:
+            return self.framing == "rtu"
+        return tcp_endpoint(self.port or "") is None
+
+
+class Unit:
+    def __init__(self, settings: UnitSettings, port: Port) -> None:
+        self._settings = settings
+        self._port = port
+        self._framer = (FramerRTU if settings.is_rtu else FramerSocket)(DecodePDU(is_server=False))
+        self._transaction = 0
+        self._reply_outstanding = False
+
+    async def read(self, table: Table, address: int, count: int) -> Sequence[int]:
+        """Exactly `count` registers or bits."""
+        reply, raw = await self._exchange(_READ_REQUESTS[table](address=address, count=count))
+        values = reply.bits if table in BIT_TABLES else reply.registers
+        if len(values) != (-(-count // 8) * 8 if table in BIT_TABLES else count):
+            raise BadReplyError(f"asked for {count} values, and got {len(values)}", raw)
+        return values[:count]
+
+    async def write_coils(self, address: int, states: Sequence[bool]) -> None:
+        await self._exchange(bit_message.WriteMultipleCoilsRequest(address=address, bits=states))
+
+    async def _exchange(self, request: ModbusPDU) -> tuple[ModbusPDU, bytes]:
+        request.dev_id = self._settings.unit_id
+        async with self._port.turn():
+            # An RTU reply does not name its request. After a time-out, the next reply may be
+            # the late one, so it is spent on finding out that the unit is back.
+            if self._reply_outstanding and self._settings.is_rtu:
+                await self._round_trip(request)
+                await self._port.drain(self._settings.timeout_s)
+            self._reply_outstanding = True
+            reply, raw = await self._round_trip(request)
+            self._reply_outstanding = False
+        if reply.function_code & 0x7F != request.function_code:
+            raise BadReplyError("a reply answers another function", raw)
+        if reply.isError():
+            cause = _EXCEPTIONS.get(reply.exception_code, "no standard meaning")
+            raise RefusedError(
+                f"unit {request.dev_id} refused function {request.function_code} at address "
+                f"{request.address} with exception {reply.exception_code}: {cause}",
+                raw,
+            )
+        return reply, raw
+
+    async def _round_trip(self, request: ModbusPDU) -> tuple[ModbusPDU, bytes]:
+        self._transaction = self._framer.next_transaction_id(self._transaction)
+        request.transaction_id = self._transaction
+        self._port.discard_input()
+        self._port.send(self._framer.buildFrame(request))
+        deadline_s = self._port.clock.monotonic_s() + self._settings.timeout_s
+        raw = b""
+        while len(raw) <= _MAX_REPLY_BYTES:
+            raw += await self._port.receive(deadline_s, raw)
+            if reply := self._find_reply(raw, request):
+                return reply, raw
+        raise BadReplyError("a reply has no end", raw[:_MAX_REPLY_BYTES])
+
+    def _find_reply(self, raw: bytes, request: ModbusPDU) -> ModbusPDU | None:
+        """Passes over whole frames that answer another unit or transaction."""
+        rest = raw
+        while rest:
+            length, unit_id, transaction, body = self._framer.decode(rest)
+            if not length:
+                break
+            if not body:
+                raise BadReplyError("a reply fails its check", raw)
+            if (unit_id, transaction) == (request.dev_id, request.transaction_id):
+                try:
+                    return self._framer.decoder.decode(body)
+                except ModbusException as error:
+                    raise BadReplyError("a reply cannot be decoded", raw) from error
+            rest = rest[length:]
+        return None

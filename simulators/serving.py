@@ -1,0 +1,166 @@
+"""Putting a simulated device on loopback or a pty, with faults as switches."""
+
+import asyncio
+import os
+import sys
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from typing import Protocol, cast
+
+Send = Callable[[bytes], None]
+Receive = Callable[[bytes], None]
+
+_SPLIT_PAUSE_S = 0.001
+
+
+class Instrument(Protocol):
+    def attach(self, send: Send) -> Receive:
+        """Starts a conversation. Returns what takes the bytes that the other end sends."""
+
+
+@dataclass(frozen=True)
+class SharedLine:
+    """Instruments on one bus, each of which hears everything."""
+
+    instruments: Sequence[Instrument]
+
+    def attach(self, send: Send) -> Receive:
+        listeners = [instrument.attach(send) for instrument in self.instruments]
+
+        def receive(data: bytes) -> None:
+            for listener in listeners:
+                listener(data)
+
+        return receive
+
+
+@dataclass
+class Faults:
+    """What the link does wrong. The counts are of replies still to be affected."""
+
+    silent: bool = False
+    """Requests do not reach the device."""
+
+    split: bool = False
+    """Replies come one byte at a time."""
+
+    late: int = 0
+    late_by_s: float = 10.0
+    garbled: int = 0
+    dropped: int = 0
+    """The link closes in place of a reply. On a pty, the reply is only lost."""
+
+
+class _Conversation(asyncio.Protocol):
+    """Replies leave in order, so a late one holds up those behind it, as on a wire."""
+
+    def __init__(self, instrument: Instrument, faults: Faults, alive: set["_Conversation"]) -> None:
+        self._instrument = instrument
+        self._faults = faults
+        self._alive = alive
+        self._delayed: set[asyncio.TimerHandle] = set()
+        self._busy_until_s = 0.0
+
+    def start(self, write: Send, hang_up: Callable[[], None]) -> None:
+        self._write, self._hang_up = write, hang_up
+        self._alive.add(self)
+        self._receive = self._instrument.attach(self._reply)
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        stream = cast(asyncio.Transport, transport)
+        self.start(stream.write, stream.abort)
+
+    def data_received(self, data: bytes) -> None:
+        if not self._faults.silent:
+            self._receive(data)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._alive.discard(self)
+        for timer in self._delayed:
+            timer.cancel()
+
+    def close(self) -> None:
+        self._hang_up()
+        self.connection_lost(None)
+
+    def _reply(self, data: bytes) -> None:
+        faults = self._faults
+        if faults.silent:
+            return
+        if faults.dropped:
+            faults.dropped -= 1
+            self._hang_up()
+            return
+        if faults.garbled:
+            faults.garbled -= 1
+            middle = (len(data) - 1) // 2
+            data = data[:middle] + bytes([data[middle] ^ 0xA5]) + data[middle + 1 :]
+        loop = asyncio.get_running_loop()
+        due_s = max(loop.time(), self._busy_until_s)
+        if faults.late:
+            faults.late -= 1
+            due_s += faults.late_by_s
+        if due_s <= loop.time() and not faults.split:
+            self._write(data)
+            return
+        self._delayed = {timer for timer in self._delayed if timer.when() >= loop.time()}
+        for piece in [bytes([byte]) for byte in data] if faults.split else [data]:
+            due_s += _SPLIT_PAUSE_S
+            self._delayed.add(loop.call_at(due_s, self._write, piece))
+        self._busy_until_s = due_s + _SPLIT_PAUSE_S
+
+
+@asynccontextmanager
+async def serve_tcp(instrument: Instrument, faults: Faults | None = None) -> AsyncIterator[str]:
+    """Listens on a free loopback port, and gives its address as "tcp://host:port"."""
+    alive: set[_Conversation] = set()
+    server = await asyncio.get_running_loop().create_server(
+        lambda: _Conversation(instrument, faults or Faults(), alive), "127.0.0.1", 0
+    )
+    try:
+        yield "tcp://{}:{}".format(*server.sockets[0].getsockname())
+    finally:
+        server.close()
+        for conversation in list(alive):
+            conversation.close()
+        await server.wait_closed()
+
+
+@asynccontextmanager
+async def serve_pty(instrument: Instrument, faults: Faults | None = None) -> AsyncIterator[str]:
+    """Sits on the far end of a pseudo-terminal, and gives its name."""
+    if sys.platform == "win32":
+        raise OSError("Windows has no pseudo-terminals")
+    import tty
+
+    def write(data: bytes) -> None:
+        os.write(ours, data)
+
+    ours, theirs = os.openpty()
+    tty.setraw(theirs)
+    conversation = _Conversation(instrument, faults or Faults(), set())
+    conversation.start(write, lambda: None)
+    loop = asyncio.get_running_loop()
+    loop.add_reader(ours, lambda: conversation.data_received(os.read(ours, 4096)))
+    try:
+        yield os.ttyname(theirs)
+    finally:
+        loop.remove_reader(ours)
+        conversation.close()
+        os.close(ours)
+        os.close(theirs)
+
+
+def answer_lines(answer: Callable[[str], str | None], send: Send, end: bytes = b"\n") -> Receive:
+    """For a device that takes lines, and answers some of them."""
+    pending = b""
+
+    def receive(data: bytes) -> None:
+        nonlocal pending
+        *lines, pending = (pending + data).split(end)
+        for line in lines:
+            if (reply := answer(line.decode("ascii", "replace").strip())) is not None:
+                send(reply.encode("ascii") + end)
+
+    return receive
