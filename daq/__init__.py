@@ -1,0 +1,1 @@
+"""The service. Data runs one way: site, acquire, store, results, and then the faces."""

@@ -1,0 +1,1 @@
+"""Getting readings from devices, and handing them on as records."""

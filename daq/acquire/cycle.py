@@ -1,0 +1,138 @@
+"""Running a sampling cycle: switch, purge, count the readings, and confirm the valve."""
+
+import asyncio
+import math
+from collections.abc import AsyncIterator
+from dataclasses import dataclass, replace
+from datetime import datetime, tzinfo
+from functools import partial
+
+from daq.acquire.records import TIME_STEP_S, Event, Sink, ValveVisit, VisitState
+from daq.acquire.supervision import Supervisor
+from daq.site.cycles import Cycle
+from drivers.clock import Clock
+from drivers.device import Multiplexer, Source
+from drivers.errors import DeviceError, NoReplyError
+from drivers.readings import Batch, EventKind, Flag
+
+_PAUSE_AFTER_FAILURE_S = 1.0
+
+
+@dataclass(frozen=True)
+class Rig:
+    analyser: Source
+    analyser_supervisor: Supervisor
+    multiplexer: Multiplexer
+    multiplexer_supervisor: Supervisor
+    is_synchronised: bool
+    """The analyser samples only when told to, so a pump can purge the line first."""
+
+
+class CycleRunner:
+    def __init__(
+        self, name: str, cycle: Cycle, rig: Rig, zone: tzinfo, clock: Clock, sink: Sink
+    ) -> None:
+        self._name = name
+        self._cycle = cycle
+        self._rig = rig
+        self._zone = zone
+        self._clock = clock
+        self._sink = sink
+        self._switched_s = math.inf
+        self._reading_times_s: asyncio.Queue[float] | None = None
+
+    def observe(self, batch: Batch) -> Batch:
+        """Takes each of the analyser's batches on its way to the store, and flags mixed air."""
+        if self._reading_times_s is not None:
+            for time_s in sorted({sample.time_s for sample in batch.samples}):
+                self._reading_times_s.put_nowait(time_s)
+        if batch.drawn_after_s is None or batch.drawn_after_s >= self._switched_s:
+            return batch
+        samples = [sample._replace(flags=sample.flags | Flag.MIXED) for sample in batch.samples]
+        return replace(batch, samples=samples)
+
+    async def run(self) -> None:
+        async for line in self._lines():
+            await self._rig.analyser_supervisor.healthy.wait()
+            try:
+                await self._switch(self._cycle.lines[line])
+                await self._visit(line)
+            except DeviceError:
+                # On to the next line: one bad valve must not cost the others their data.
+                backoff_s = self._rig.multiplexer_supervisor.backoff_s
+                await asyncio.sleep(max(backoff_s, _PAUSE_AFTER_FAILURE_S))
+
+    async def _lines(self) -> AsyncIterator[str]:
+        """Each line as its turn comes. With a period, the turns are spread evenly over it."""
+        lines, period_s = self._cycle.round, self._cycle.period_s
+        while period_s is None:
+            for line in lines:
+                yield line
+        slot_s = period_s / len(lines)
+        first = int(self._into_period_s(period_s) // slot_s)
+        is_first_round = True
+        while True:
+            # Worked out afresh for each round, so that a step of the clock costs one at most.
+            started_s = self._clock.monotonic_s() - self._into_period_s(period_s)
+            for slot in range(first, len(lines)):
+                await asyncio.sleep(started_s + slot * slot_s - self._clock.monotonic_s())
+                yield lines[slot]
+            late_s = self._clock.monotonic_s() - started_s - period_s
+            if late_s > slot_s and not is_first_round:
+                message = f"a round ended {late_s:.0f} s late; waiting for the next period"
+                self._report(EventKind.CYCLE_OVERRUN, message)
+            if not 0 <= late_s <= slot_s:
+                await asyncio.sleep(period_s - self._into_period_s(period_s) + TIME_STEP_S)
+            first, is_first_round = 0, False
+
+    def _into_period_s(self, period_s: float) -> float:
+        local = datetime.fromtimestamp(self._clock.now_s(), self._zone)
+        midnight = local.replace(hour=0, minute=0, second=0, microsecond=0)
+        return (local - midnight).total_seconds() % period_s
+
+    async def _switch(self, valve: int) -> None:
+        rig, purge_s = self._rig, self._cycle.purge_s
+        self._switched_s = math.inf
+        if rig.is_synchronised and purge_s:
+            await rig.multiplexer_supervisor.insist(
+                partial(rig.multiplexer.select, valve, to_analyser=False)
+            )
+            await asyncio.sleep(purge_s)
+        await rig.multiplexer_supervisor.insist(partial(rig.multiplexer.select, valve))
+        self._switched_s = self._clock.now_s()
+        if not rig.is_synchronised:
+            await asyncio.sleep(purge_s)
+
+    async def _visit(self, line: str) -> None:
+        rig, valve, start_s = self._rig, self._cycle.lines[line], self._clock.now_s()
+        visit = ValveVisit(self._name, line, valve, start_s, start_s)
+        self._reading_times_s = times_s = asyncio.Queue[float]()
+        try:
+            for _ in range(self._cycle.readings or 1):
+                self._sink(visit)
+                if rig.is_synchronised:
+                    await rig.analyser_supervisor.insist(rig.analyser.start_sample)
+                visit = replace(visit, end_s=await self._next_reading_s(times_s, visit.end_s))
+                await rig.multiplexer_supervisor.insist(partial(rig.multiplexer.confirm, valve))
+        except DeviceError as error:
+            self._sink(replace(visit, state=VisitState.SPOILED, cause=str(error)))
+            self._report(EventKind.VISIT_SPOILED, f"{line}: {error}")
+            raise
+        except asyncio.CancelledError:
+            self._sink(replace(visit, state=VisitState.SPOILED, cause="the service was stopped"))
+            raise
+        finally:
+            self._reading_times_s = None
+        self._sink(replace(visit, state=VisitState.COMPLETE))
+
+    async def _next_reading_s(self, times_s: asyncio.Queue[float], after_s: float) -> float:
+        try:
+            async with asyncio.timeout(self._cycle.timeout_s):
+                while (time_s := await times_s.get()) <= after_s + TIME_STEP_S:
+                    pass
+        except TimeoutError:
+            raise NoReplyError(f"no reading came within {self._cycle.timeout_s:g} s") from None
+        return time_s
+
+    def _report(self, kind: EventKind, message: str) -> None:
+        self._sink(Event(self._clock.now_s(), self._name, kind, message))

@@ -1,0 +1,55 @@
+"""What acquisition produces."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import StrEnum
+
+from drivers.readings import Batch, EventKind
+
+SERVICE = "barndaq"
+"""The source of events that concern the service itself."""
+
+TIME_STEP_S = 0.001
+"""Times are stored to the nearest one of these."""
+
+
+@dataclass(frozen=True)
+class Readings:
+    device: str
+    batch: Batch
+
+
+@dataclass(frozen=True)
+class Event:
+    time_s: float
+    source: str
+    kind: EventKind
+    message: str
+    data: bytes = b""
+
+
+class VisitState(StrEnum):
+    OPEN = "open"
+    COMPLETE = "complete"
+    SPOILED = "spoiled"
+
+
+@dataclass(frozen=True)
+class ValveVisit:
+    """It holds the readings after `start_s`, up to and including `end_s`.
+
+    It is recorded as it starts, and again as it goes on, each record replacing the last.
+    """
+
+    cycle: str
+    line: str
+    valve: int
+    start_s: float
+    end_s: float
+    state: VisitState = VisitState.OPEN
+    cause: str = ""
+
+
+Record = Readings | Event | ValveVisit
+Sink = Callable[[Record], None]
+"""Takes a record at once: it never waits and never raises."""

@@ -1,0 +1,96 @@
+"""Keeping one device connected, and recording its faults as they begin, change and clear."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable
+from typing import TypeVar
+
+from drivers.device import Device, Report
+from drivers.errors import BadReplyError, DeviceError, RefusedError
+from drivers.port import Port
+from drivers.readings import EventKind
+
+_FIRST_BACKOFF_S = 1.0
+_MAX_BACKOFF_S = 30.0
+_BAD_REPLIES_BEFORE_FAULT = 3
+_ATTEMPTS = 3
+_log = logging.getLogger(__name__)
+
+_T = TypeVar("_T")
+
+
+class Supervisor:
+    def __init__(self, device: Device, port: Port, report: Report) -> None:
+        self.device = device
+        self.healthy = asyncio.Event()
+        self.backoff_s = 0.0
+        """How long to leave the device alone after its last failure."""
+
+        self._port = port
+        self._report = report
+        self._connecting = asyncio.Lock()
+        self._connected_on: int | None = None
+        self._description = ""
+        self._fault: str | None = None
+        self._bad_replies = 0
+
+    async def attempt(self, action: Callable[[], Awaitable[_T]]) -> _T:
+        """Connects if need be, and does `action`. Any failure is recorded as a DeviceError."""
+        try:
+            await self._connect()
+            result = await action()
+        except DeviceError as error:
+            self._failed(error)
+            raise
+        except Exception as error:
+            # A defect in one driver must not take the other devices down with it.
+            wrapped = DeviceError(f"internal error, please report it: {error!r}")
+            if str(wrapped) != self._fault:
+                _log.exception("a driver failed")
+            self._failed(wrapped)
+            raise wrapped from error
+        self._succeeded()
+        return result
+
+    async def insist(self, action: Callable[[], Awaitable[_T]]) -> _T:
+        """Like `attempt`, but tries again if the link, and not the device, was at fault."""
+        for _ in range(_ATTEMPTS - 1):
+            try:
+                return await self.attempt(action)
+            except RefusedError:
+                raise
+            except DeviceError:
+                await asyncio.sleep(_FIRST_BACKOFF_S)
+        return await self.attempt(action)
+
+    async def _connect(self) -> None:
+        async with self._connecting:
+            if self._port.is_open and self._connected_on == self._port.openings:
+                return
+            self._description = await self.device.connect()
+            self._connected_on = self._port.openings
+            # After a fault, only doing real work shows that it has cleared.
+            if self._fault is None:
+                self._announce()
+
+    def _succeeded(self) -> None:
+        self._fault, self._bad_replies, self.backoff_s = None, 0, 0.0
+        self._announce()
+
+    def _announce(self) -> None:
+        if not self.healthy.is_set():
+            self.healthy.set()
+            self._report(EventKind.CONNECTED, self._description)
+
+    def _failed(self, error: DeviceError) -> None:
+        if isinstance(error, BadReplyError):
+            self._bad_replies += 1
+            if self._bad_replies <= _BAD_REPLIES_BEFORE_FAULT:
+                self._report(EventKind.BAD_BYTES, str(error), error.data)
+                return
+        self.healthy.clear()
+        self._connected_on = None
+        self.backoff_s = min(2 * self.backoff_s or _FIRST_BACKOFF_S, _MAX_BACKOFF_S)
+        if str(error) != self._fault:
+            self._fault = str(error)
+            self._report(EventKind.FAULT, self._fault, error.data)

@@ -1,0 +1,191 @@
+"""The `barndaq` command: its subcommands and their options. The work is done elsewhere."""
+
+import io
+import os
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option, Typer, echo
+
+from daq.cli.options import DEFAULT_SITE, Format, FormatOption, From, Simulated, SitePath, Speed, To
+from daq.errors import UserError
+
+app = Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+Scenario = Annotated[str, Argument(help="barn (a broiler house) or pit (a slurry pit).")]
+
+
+class PerChoice(StrEnum):
+    VISIT = "visit"
+    HOUR = "hour"
+    DAY = "day"
+
+
+class Exportable(StrEnum):
+    READINGS = "readings"
+    VISITS = "visits"
+    EVENTS = "events"
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        echo(f"barndaq {version('barndaq')}")
+        raise Exit
+
+
+@app.callback()
+def barndaq(
+    _version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Measures gas emissions from livestock."""
+
+
+@app.command()
+def demo(
+    scenario: Scenario = "barn",
+    folder: Annotated[
+        Path | None, Option("--dir", help="Where its files go.  [default: demo-SCENARIO]")
+    ] = None,
+    hours: Annotated[
+        int | None, Option(min=1, max=24 * 366, help="Simulate this long, flat out, and exit.")
+    ] = None,
+    speed: Speed = 120,
+) -> None:
+    """Run a ready-made site against simulators."""
+    from daq.cli import operate
+
+    operate.demo(scenario, folder or Path(f"demo-{scenario}"), hours, speed)
+
+
+@app.command()
+def init(scenario: Scenario, site: SitePath = DEFAULT_SITE) -> None:
+    """Write a scenario's commented site file, to be edited."""
+    from daq.cli import prepare
+
+    prepare.init(scenario, site)
+
+
+@app.command()
+def check(site: SitePath = DEFAULT_SITE) -> None:
+    """Validate the site file, and say what each result will assume."""
+    from daq.cli import prepare
+
+    prepare.check(site)
+
+
+@app.command()
+def probe(
+    device: Annotated[str | None, Argument(help="By default, every device.")] = None,
+    simulate: Annotated[bool, Option("--simulate", help="Ask simulators instead.")] = False,
+    site: SitePath = DEFAULT_SITE,
+) -> None:
+    """Query the hardware, explain its answers, and save the bytes."""
+    from daq.cli import operate
+
+    operate.probe(site, device, simulate)
+
+
+@app.command()
+def run(
+    simulate: Annotated[
+        bool, Option("--simulate", help="Use simulators, and keep their data apart.")
+    ] = False,
+    speed: Speed = 1,
+    site: SitePath = DEFAULT_SITE,
+) -> None:
+    """Run the service until Ctrl-C."""
+    from daq.cli import operate
+
+    operate.run(site, simulate, speed)
+
+
+@app.command()
+def status(
+    output: FormatOption = Format.TABLE, simulated: Simulated = False, site: SitePath = DEFAULT_SITE
+) -> None:
+    """Show each device's state and last readings."""
+    from daq.cli import status
+
+    status.status(site, simulated, output)
+
+
+@app.command("import")
+def import_(
+    device: Annotated[str, Argument(help='A device with driver = "file".')],
+    files: Annotated[list[Path], Argument(help="Delimited text files.")],
+    replace: Annotated[
+        bool, Option("--replace", help="Withdraw what earlier settings made of these files.")
+    ] = False,
+    site: SitePath = DEFAULT_SITE,
+) -> None:
+    """Store the readings in files. Repeating it changes nothing."""
+    from daq.cli import data
+
+    data.import_(site, device, files, replace)
+
+
+@app.command()
+def results(
+    per: Annotated[PerChoice, Option(help="What each row covers.")] = PerChoice.HOUR,
+    source: Annotated[list[str] | None, Option(help="Only this barn; can be repeated.")] = None,
+    gas: Annotated[list[str] | None, Option(help="Only this gas; can be repeated.")] = None,
+    start: From = None,
+    end: To = None,
+    output: FormatOption = Format.TABLE,
+    simulated: Simulated = False,
+    site: SitePath = DEFAULT_SITE,
+) -> None:
+    """Print emission rates."""
+    from daq.cli import data
+
+    data.results(site, simulated, per, source or [], gas or [], start, end, output)
+
+
+@app.command()
+def export(
+    what: Annotated[Exportable, Argument(help="Which records.")] = Exportable.READINGS,
+    channel: Annotated[
+        list[str] | None, Option(help="Only this channel or device; can be repeated.")
+    ] = None,
+    start: From = None,
+    end: To = None,
+    output: FormatOption = Format.CSV,
+    simulated: Simulated = False,
+    site: SitePath = DEFAULT_SITE,
+) -> None:
+    """Print raw readings, valve visits or events."""
+    from daq.cli import data
+
+    data.export(site, simulated, what, channel or [], start, end, output)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # Windows would write redirected output in a code page that lacks most scripts.
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+    try:
+        app(prog_name="barndaq")
+    except Exception as error:
+        if os.environ.get("BARNDAQ_DEBUG"):
+            raise
+        sys.exit(f"barndaq: {_explain(error)}")
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, UserError):
+        return str(error)
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return f"internal error: {error!r}. Please report it; BARNDAQ_DEBUG=1 shows where it arose"

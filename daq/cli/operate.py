@@ -1,0 +1,116 @@
+"""`run`, `demo` and `probe`: the commands that talk to devices."""
+
+import asyncio
+import sys
+import time
+from dataclasses import astuple, fields
+from datetime import datetime
+from pathlib import Path
+
+from typer import echo
+
+from daq.acquire.probe import probe as probe_devices
+from daq.cli.console import ConsoleView
+from daq.cli.options import Format
+from daq.cli.tables import print_rows
+from daq.errors import UserError
+from daq.rehearsal.rehearse import Truth, rehearse, simulate_hours, with_simulators
+from daq.rehearsal.scenarios import scenario_text
+from daq.service.lock import sole_use
+from daq.service.running import serve, stop_signal
+from daq.site.load import load_site
+from daq.site.model import Site
+from daq.store.database import Database
+from drivers.clock import Clock
+from drivers.settings import suggest
+
+_DEMO_MARK = "simulated = true                       # a demo: `run` always uses simulators\n"
+
+
+def run(path: Path, simulate: bool, speed: float) -> None:
+    site = _with_devices(path)
+    if simulate or site.simulated:
+        site = site.as_simulated()
+        echo(f"Simulating, at {speed:g} times real time, into {site.database}. Ctrl-C stops it.")
+        rehearse(site, ConsoleView(site), speed)
+        return
+    if speed != 1:
+        raise UserError("--speed works only with --simulate")
+
+    async def work(database: Database) -> None:
+        with stop_signal() as stop:
+            await serve(site, database, Clock(), stop, ConsoleView(site))
+
+    with sole_use(site), Database(site, create=True) as database:
+        echo(f"Recording into {site.database}. Ctrl-C stops it.")
+        asyncio.run(work(database))
+
+
+def demo(scenario: str, folder: Path, hours: int | None, speed: float) -> None:
+    path = _fresh_demo(scenario, folder)
+    if hours is None:
+        run(path, simulate=True, speed=speed)
+    else:
+        echo(f"Simulating {hours} h...", err=True)
+        truth = simulate_hours(load_site(path), hours)
+        with (folder / "truth.csv").open("w", encoding="utf-8", newline="") as file:
+            print_rows([f.name for f in fields(Truth)], map(astuple, truth), Format.CSV, file)
+        echo(f"What the simulated source really gave off is in {folder / 'truth.csv'}.")
+    echo(f"See the rates with: barndaq results --site {path}")
+
+
+def _fresh_demo(scenario: str, folder: Path) -> Path:
+    """Writes the site file. An untouched earlier demo starts afresh; nothing else is replaced."""
+    text = scenario_text(scenario).replace("[site]\n", f"[site]\n{_DEMO_MARK}")
+    path = folder / "site.toml"
+    is_ours = path.is_file() and path.read_text(encoding="utf-8", errors="replace") == text
+    if not is_ours and any(
+        (folder / name).exists() for name in (path.name, "barndaq.db", "truth.csv")
+    ):
+        raise UserError(f"{folder} holds another site, or an edited demo; choose another --dir")
+    folder.mkdir(parents=True, exist_ok=True)
+    path.write_text(text, encoding="utf-8")
+    site = load_site(path)
+    with sole_use(site):
+        if site.database.exists():
+            with Database(site, create=True) as database:
+                if database.holds_real_data():
+                    raise UserError(f"{site.database} holds real data; choose another --dir")
+        for name in ("truth.csv", *(site.database.name + end for end in ("", "-wal", "-shm"))):
+            (folder / name).unlink(missing_ok=True)
+    return path
+
+
+def probe(path: Path, device: str | None, simulate: bool) -> None:
+    site = _with_devices(path)
+    if device and device not in site.live_devices:
+        raise UserError(
+            f'no device with a port is "{device}"; {suggest(device, site.live_devices)}'
+        )
+    names = [device] if device else list(site.live_devices)
+    transcript_path = path.parent / f"probe-{datetime.now(site.zone):%Y%m%d-%H%M%S}.txt"
+    is_simulated = simulate or site.simulated
+
+    async def work(wired: Site, clock: Clock, _rig: object = None) -> list[str]:
+        return await probe_devices(wired, names, clock, echo, lambda line: echo(line, transcript))
+
+    with (
+        sole_use(site.as_simulated() if is_simulated else site),
+        transcript_path.open("a", encoding="utf-8") as transcript,
+    ):
+        if is_simulated:
+            for file in (sys.stdout, transcript):
+                echo("These answers are from simulators.", file)
+            failed = with_simulators(site, work, time.time())
+        else:
+            failed = asyncio.run(work(site, Clock()))
+    echo(f"Every byte is in {transcript_path}.")
+    if failed:
+        raise UserError(f"the probe failed for {', '.join(failed)}")
+
+
+def _with_devices(path: Path) -> Site:
+    site = load_site(path)
+    if not site.live_devices:
+        raise UserError(f"{path} has no device with a port; files are read by `barndaq import`")
+    return site

@@ -1,0 +1,47 @@
+"""`init` and `check`."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from typer import echo
+
+from daq.errors import UserError
+from daq.rehearsal.scenarios import scenario_text
+from daq.results.assumptions import absent_channels, describe_barn, describe_cycle
+from daq.site.load import load_site
+from daq.site.model import Site
+from daq.store.database import Database
+from daq.store.reading import snapshot
+
+
+def init(scenario: str, path: Path) -> None:
+    text = scenario_text(scenario)
+    if path.exists():
+        raise UserError(f"{path} exists already; move it away, or name another file with --site")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text, encoding="utf-8")
+    echo(f"Wrote {path}. Edit it to match your rig, then run `barndaq check`.")
+
+
+def check(path: Path) -> None:
+    site = load_site(path)
+    echo(f'{path} is valid: the site "{site.name}", in the zone {site.zone}.')
+    sections = {f"Cycle {name}": describe_cycle(site, each) for name, each in site.cycles.items()}
+    sections |= {f"Barn {name}": describe_barn(site, each) for name, each in site.barns.items()}
+    for title, lines in sections.items():
+        echo(f"\n{title}")
+        for line in lines:
+            echo(f"  {line}")
+    stored = _stored_channels(site)
+    read = {name.partition(".")[0] for name in stored}
+    for name, device in site.devices.items():
+        if device.names_its_own_channels and name not in read:
+            echo(f"\nThe channels of {name} cannot be checked until it is read: `barndaq probe`.")
+    for warning in absent_channels(site, stored):
+        echo(f"\nWarning: {warning}")
+
+
+def _stored_channels(site: Site) -> list[str]:
+    with suppress(UserError), Database(site) as database, snapshot(database) as data:
+        return data.channel_names
+    return []

@@ -1,0 +1,1 @@
+"""Running a site against simulators built from its own site file."""

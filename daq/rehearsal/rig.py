@@ -1,0 +1,346 @@
+"""A simulated world and simulated devices, made to fit a site file.
+
+This is the only module of the service that knows the simulators.
+"""
+
+import asyncio
+import random
+import re
+from collections import defaultdict
+from collections.abc import AsyncIterator, Callable, Coroutine
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
+from dataclasses import replace
+from datetime import UTC, datetime
+from functools import partial, singledispatchmethod
+from typing import Any, TypeVar
+
+from calc.units import Kind, require_unit
+from daq.rehearsal.sensors import Sensor, Sensors
+from daq.site import channels
+from daq.site.barns import Barn
+from daq.site.inputs import ByDate, Input
+from daq.site.model import Site
+from drivers.campbell.logger import LoggerSettings
+from drivers.campbell.valves import LoggerValvesSettings
+from drivers.clock import Clock
+from drivers.device import LiveSettings
+from drivers.innova.monitor import Commands, MonitorSettings
+from drivers.innova.sampler import SamplerSettings
+from drivers.modbus.meter import MeterSettings
+from drivers.modbus.registers import RegisterChannel
+from drivers.modbus.relays import RelaySettings
+from drivers.modbus.unit import UnitSettings
+from simulators import air
+from simulators import barn as world
+from simulators.cr1000 import Cr1000, Manner
+from simulators.innova1309 import GpibAdapter, Innova1309
+from simulators.innova1312 import Innova1312
+from simulators.logger_memory import SCAN_S, LoggedField, LoggedTable, LoggerMemory
+from simulators.modbus import ModbusLine, ModbusUnit, Point
+from simulators.sampling import AirAt, Manifold
+from simulators.serving import Faults, Instrument, SharedLine, serve_tcp
+from simulators.virtual_time import VirtualLoop
+
+_T = TypeVar("_T")
+
+_USUAL_HEADS, _USUAL_MASS_KG = 1000.0, 2.0
+_FLOW_M3_PER_S_PER_KG, _FLOW_M3_PER_S_PER_M2 = 3 / 3600, 50 / 3600
+_FLOW_SWING, _FLOW_NOISE = 0.3, 0.01
+_VARIABLE_FAN_SPEED = 0.9
+_LOGGER_DRIFT = 5e-6
+_SECONDS_IN_TABLE_NAME = {"sec": 1, "min": 60, "hour": 3600}
+
+
+class SimulatedClock(Clock):
+    def __init__(self, start_s: float) -> None:
+        loop = asyncio.get_running_loop()
+        assert isinstance(loop, VirtualLoop)
+        self._loop = loop
+        self._offset_s = start_s - loop.time()
+
+    def now_s(self) -> float:
+        return self._offset_s + self._loop.time()
+
+    def awaiting_io(self, deadline_s: float) -> AbstractAsyncContextManager[object]:
+        return self._loop.awaiting_io(deadline_s)
+
+
+def run_in_simulated_time(work: Coroutine[Any, Any, _T], speed: float, head_start_s: float) -> _T:
+    with asyncio.Runner(loop_factory=lambda: VirtualLoop(speed, head_start_s)) as runner:
+        return runner.run(work)
+
+
+class World:
+    """The site's barns, and what every place and channel in them shows."""
+
+    def __init__(self, site: Site, clock: Clock, seed: int) -> None:
+        self.sensors = Sensors(site)
+        self.places: dict[str, AirAt] = defaultdict(lambda: lambda _time_s: air.OUTDOORS)
+        self._site = site
+        self._now_s = clock.now_s
+        self._random = random.Random(seed)
+        self.barns = {name: self._build(barn) for name, barn in site.barns.items()}
+        self.sensors.solve_formulas()
+
+    def _build(self, barn: Barn) -> world.Barn:
+        heads = self._stock(barn.animals, channels.HEADS, _USUAL_HEADS)
+        size = heads * self._stock(barn.mass, channels.MASS, _USUAL_MASS_KG) or 1.0
+        source, flow_m3_per_s = world.ANIMAL_G_PER_H_PER_KG, size * _FLOW_M3_PER_S_PER_KG
+        if barn.animals is None and barn.area_m2:
+            source, size = world.SLURRY_G_PER_H_PER_M2, barn.area_m2
+            flow_m3_per_s = size * _FLOW_M3_PER_S_PER_M2
+        constant, usual = self.sensors.constant_si, world.Climate()
+        temperature_k = constant(barn.temperature, channels.TEMPERATURE)
+        climate = world.Climate(
+            temperature_k or usual.temperature_k,
+            temperature_varies=temperature_k is None,
+            pressure_pa=constant(barn.pressure, channels.PRESSURE) or usual.pressure_pa,
+        )
+        ventilation = self._fans(barn) if barn.fans else self._flows(barn, flow_m3_per_s, climate)
+        g_per_h = {gas: rate * size for gas, rate in source.items()}
+        model = world.Barn(g_per_h, ventilation, climate, self._now_s(), self._site.zone)
+        self.places.setdefault(barn.inlet, lambda time_s: model.at(time_s).inlet)
+        for name in barn.exhausts:
+            self.places[name] = partial(lambda n, time_s: model.at(time_s).exhaust(n), name)
+        self._instrument(barn, lambda: model.at(self._now_s()))
+        return model
+
+    def _stock(self, given: Input | None, role: channels.Role, usual: float) -> float:
+        value = given.entries[-1][1] if isinstance(given, ByDate) else None
+        value = value or self.sensors.constant_si(given, role) or usual
+        self.sensors.show(given, role, lambda: value)
+        return value
+
+    def _fans(self, barn: Barn) -> world.Ventilation:
+        constant = self.sensors.constant_si
+        fans = []
+        for fan in barn.fans.values():
+            running = constant(fan.running, channels.RUNNING)
+            speed = constant(fan.speed, channels.SPEED) or _VARIABLE_FAN_SPEED
+            self.sensors.show(fan.speed, channels.SPEED, partial(float, speed))
+            flows = (flow * (1 if running is None else running) for flow in fan.curve.flow_m3_per_s)
+            curve = list(zip(fan.curve.pressure_pa, flows, strict=True))
+            exhausts = [fan.exhaust] if fan.exhaust else barn.exhausts
+            fans.append(world.Fan(curve, exhausts, running is None, speed))
+        pressure_pa = constant(barn.static_pressure, channels.STATIC_PRESSURE)
+        return world.StagedFans(fans, barn.exhausts, pressure_pa)
+
+    def _flows(self, barn: Barn, usual: float, climate: world.Climate) -> world.Ventilation:
+        means, swings = {}, {}
+        for flow, exhausts in barn.flows():
+            fixed = self.sensors.constant_si(flow, channels.FLOW)
+            actual = self._actual_per_stated(flow, climate.temperature_k, climate.pressure_pa)
+            for name in exhausts:
+                means[name] = (
+                    fixed * actual / len(exhausts) if fixed else usual / len(barn.exhausts)
+                )
+                swings[name] = 0.0 if fixed else _FLOW_SWING
+        return world.VariableFans(means, swings)
+
+    def _actual_per_stated(self, flow: Input, temperature_k: float, pressure_pa: float) -> float:
+        meaning = self.sensors.meaning(flow, "m3/h") if isinstance(flow, str) else None
+        if meaning is None or meaning.reference_k is None:
+            return 1.0
+        return air.moles_per_m3(meaning.reference_k) / air.moles_per_m3(temperature_k, pressure_pa)
+
+    def _instrument(self, barn: Barn, now: Callable[[], world.State]) -> None:
+        def flow_m3_per_s(flow: Input, exhausts: list[str]) -> float:
+            state = now()
+            actual = sum(state.airflow.m3_per_s[name] for name in exhausts)
+            stated = actual / self._actual_per_stated(flow, state.temperature_k, state.pressure_pa)
+            return stated * self._random.gauss(1, _FLOW_NOISE)
+
+        show = self.sensors.show
+        show(barn.temperature, channels.TEMPERATURE, lambda: now().temperature_k)
+        show(barn.pressure, channels.PRESSURE, lambda: now().pressure_pa)
+        show(barn.humidity, channels.HUMIDITY, lambda: now().relative_humidity)
+        show(
+            barn.static_pressure, channels.STATIC_PRESSURE, lambda: now().airflow.static_pressure_pa
+        )
+        for index, fan in enumerate(barn.fans.values()):
+            show(fan.running, channels.RUNNING, partial(lambda i: now().airflow.fans_on[i], index))
+        for flow, exhausts in barn.flows():
+            show(flow, channels.FLOW, partial(flow_m3_per_s, flow, exhausts))
+
+
+class Rig:
+    """A simulator for each of the site's live devices, plumbed into the world."""
+
+    def __init__(self, site: Site, clock: Clock, seed: int = 0) -> None:
+        self.world = World(site, clock, seed)
+        self.devices: dict[str, Any] = {}
+        self.faults: dict[str, Faults] = {}
+        """By the name of each device that has a port. Those on one port share theirs."""
+
+        self._site = site
+        self._seed = seed
+        self._now_s = clock.now_s
+        self._lines: dict[str, list[Instrument]] = defaultdict(list)
+        self._units: dict[tuple[str | None, int], ModbusUnit] = {}
+        self._manifolds: dict[str, Manifold] = defaultdict(lambda: Manifold({}, clock.now_s))
+        for cycle in site.cycles.values():
+            points = {valve: self.world.places[line] for line, valve in cycle.lines.items()}
+            self._manifolds[cycle.multiplexer or ""] = Manifold(points, clock.now_s)
+        for name, settings in sorted(site.live_devices.items(), key=lambda d: bool(d[1].host)):
+            self.devices[name] = self._build(settings, name)
+
+    @asynccontextmanager
+    async def serving(self) -> AsyncIterator[Site]:
+        """The same site, with each port replaced by that of its simulators, on loopback."""
+        devices = dict(self._site.devices)
+        async with AsyncExitStack() as stack:
+            for port, instruments in self._lines.items():
+                faults = Faults()
+                address = await stack.enter_async_context(
+                    serve_tcp(SharedLine(instruments), faults)
+                )
+                for name, settings in self._site.live_devices.items():
+                    if settings.port == port:
+                        self.faults[name] = faults
+                        devices[name] = _moved(settings, address)
+            yield replace(self._site, devices=devices)
+
+    def _draw(self, analyser: str) -> air.Air:
+        """The air that reaches an analyser."""
+        for cycle in self._site.cycles.values():
+            if cycle.analyser == analyser and cycle.multiplexer:
+                return self._manifolds[cycle.multiplexer].draw()
+        return self.world.places[analyser](self._now_s())
+
+    def _sensor(self, channel: str) -> Sensor:
+        device = channel.partition(".")[0]
+        if channel in self._site.gas_channels(device).values():
+            meaning = self.world.sensors.meaning(channel, "ppm")
+            unit = require_unit(meaning.unit, *channels.CONCENTRATION.kinds)
+            gas, reference_k = meaning.gas.name if meaning.gas else "", meaning.reference_k or 0
+
+            def concentration() -> float:
+                drawn = self._draw(device)
+                fraction = (
+                    drawn.get(gas, 0) if meaning.basis == "dry" else air.wet_fraction(drawn, gas)
+                )
+                if unit.kind is Kind.FRACTION:
+                    return unit.from_si(fraction)
+                return unit.from_si(air.mg_per_m3(fraction, gas, reference_k) * 1e-6)
+
+            self.world.sensors.set(channel, concentration)
+        return self.world.sensors[channel]
+
+    @singledispatchmethod
+    def _build(self, settings: LiveSettings, name: str) -> object:
+        raise NotImplementedError(f"{name}: the {settings.driver} driver has no simulator")
+
+    @_build.register
+    def _monitor(self, settings: MonitorSettings, name: str) -> Innova1312:
+        reference_k = channels.parse_reference_k(settings.reference)
+        draw = partial(self._draw, name)
+        monitor = Innova1312(settings.gases, reference_k, draw, self._now_s, f"{self._seed}{name}")
+        monitor.terminator = b"\r" if settings.terminator == "CR" else b"\n"
+        # The site's own spellings are taken to be the right ones for its monitor.
+        monitor.aliases = {own: getattr(Commands(), key) for key, own in settings.commands}
+        self._lines[str(settings.port)].append(monitor)
+        return monitor
+
+    @_build.register
+    def _sampler(self, settings: SamplerSettings, name: str) -> Innova1309:
+        sampler = Innova1309(self._manifolds[name])
+        if settings.via:
+            self.devices[settings.via].relay_to(sampler, settings.relay_send, settings.relay_fetch)
+        else:
+            self._lines[str(settings.port)].append(GpibAdapter({settings.address: sampler}))
+        return sampler
+
+    @_build.register
+    def _logger(self, settings: LoggerSettings, name: str) -> Cr1000:
+        site, prefix = self._site, f"{name}."
+        named = [channel for barn in site.barns.values() for channel in site.channels_used(barn)]
+        named += [channel for channel, _ in site.declared_channels()]
+        fields = [
+            LoggedField(
+                channel.removeprefix(prefix),
+                self._sensor(channel),
+                self.world.sensors.meaning(channel).unit,
+                "Avg" if "_Avg" in channel else "Smp",
+            )
+            for channel in dict.fromkeys(named)
+            if channel.startswith(prefix)
+        ]
+        battery = [LoggedField("BattV", lambda: 13.2, "Volts")]
+        tables = [
+            LoggedTable(table, _interval_s(table), battery if index else fields or battery)
+            for index, table in enumerate(settings.tables)
+        ]
+        shown = datetime.fromtimestamp(self._now_s(), settings.timezone or site.zone)
+        ahead_s = shown.replace(tzinfo=UTC).timestamp() - self._now_s() + settings.clock_offset_s
+        memory = LoggerMemory(tables, self._now_s, round(ahead_s, 3), _LOGGER_DRIFT)
+        serial = settings.serial_number or Manner.serial
+        logger = Cr1000(
+            memory, Manner(settings.address, settings.router, settings.security_code, serial)
+        )
+        self._lines[str(settings.port)].append(logger)
+        return logger
+
+    @_build.register
+    def _logger_valves(self, settings: LoggerValvesSettings, name: str) -> LoggerMemory:
+        memory: LoggerMemory = self.devices[settings.via].memory
+        is_array = settings.holds == "flags"
+        values = memory.public[settings.variable] = [0.0] * (settings.valves if is_array else 1)
+        memory.on_set.append(
+            lambda: self._manifolds[name].open(
+                *(
+                    valve if is_array else int(value)
+                    for valve, value in enumerate(values, 1)
+                    if value
+                )
+            )
+        )
+        return memory
+
+    @_build.register
+    def _meter(self, settings: MeterSettings, name: str) -> ModbusUnit:
+        def raw(channel: RegisterChannel, sensor: Sensor) -> float:
+            return (sensor() - channel.offset) / channel.scale
+
+        unit = self._unit(settings)
+        for own_name, each in settings.channels.items():
+            read = partial(raw, each, self._sensor(f"{name}.{own_name}"))
+            unit.points.append(Point(each.address, read, each.type, each.table, each.order))
+        return unit
+
+    @_build.register
+    def _relays(self, settings: RelaySettings, name: str) -> ModbusUnit:
+        unit = self._unit(settings)
+        coils = range(settings.first_coil, settings.first_coil + settings.valves)
+        unit.relays |= dict.fromkeys(coils, False)
+        unit.on_switch.append(
+            lambda: self._manifolds[name].open(
+                *(v for v, coil in enumerate(coils, 1) if unit.relays[coil] != settings.inverted)
+            )
+        )
+        return unit
+
+    def _unit(self, settings: UnitSettings) -> ModbusUnit:
+        key = settings.port, settings.unit_id
+        if key not in self._units:
+            self._units[key] = ModbusUnit()
+            line = ModbusLine({settings.unit_id: self._units[key]}, settings.is_rtu)
+            self._lines[str(settings.port)].append(line)
+        return self._units[key]
+
+
+def _moved(settings: LiveSettings, address: str) -> LiveSettings:
+    changes = {"port": address}
+    if isinstance(settings, UnitSettings):
+        changes["framing"] = "rtu" if settings.is_rtu else "tcp"
+    return settings.model_copy(update=changes)
+
+
+def _interval_s(table: str) -> float:
+    """Guessed from a name like Min10, and otherwise a minute."""
+    if table == "Public":
+        return 0.0
+    unit = re.search("|".join(_SECONDS_IN_TABLE_NAME), table.lower())
+    count = re.search(r"[1-9]\d*", table)
+    if unit is None:
+        return 60.0
+    return max(_SECONDS_IN_TABLE_NAME[unit[0]] * int(count[0] if count else 1), SCAN_S)

@@ -1,0 +1,1 @@
+"""Results: a function of stored readings and the site file, and of nothing else."""

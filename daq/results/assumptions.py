@@ -1,0 +1,93 @@
+"""In plain words, how each result will be worked out and what it will assume."""
+
+from collections.abc import Iterator
+
+from calc.gases import WATER
+from calc.series import ALWAYS_BRIDGED_S, NEVER_BRIDGED_S, STEPS_BRIDGED
+from calc.visits import Selection, Stretch
+from daq.results.barns import without_accuracy, without_basis
+from daq.site.barns import ASSUMED_PRESSURE, ASSUMED_TEMPERATURE, Barn, Fan
+from daq.site.channels import gas_of
+from daq.site.cycles import Cycle
+from daq.site.model import Site
+from drivers.settings import ChannelSettings, suggest
+
+
+def describe_cycle(site: Site, cycle: Cycle) -> Iterator[str]:
+    lines = ", ".join(f"{line} (valve {cycle.lines[line]})" for line in cycle.round)
+    pace = f", every {_duration(cycle.period_s)}" if cycle.period_s else ""
+    yield f"{cycle.analyser} visits {lines}{pace}."
+    by_rule: dict[Selection, list[str]] = {}
+    for gas in site.gas_channels(cycle.analyser):
+        by_rule.setdefault(cycle.selection(gas), []).append(gas)
+    for selection, gases in by_rule.items():
+        yield f"{', '.join(gases)}: {_describe_selection(selection)}."
+    for name, channel in site.devices[cycle.analyser].declared_channels().items():
+        if channel.reference and gas_of(name, channel) is None:
+            yield f"{name} is stored, but is no known gas and gives no result."
+
+
+def _describe_selection(selection: Selection) -> str:
+    kept = "the rest" if selection.skip else "the later half"
+    if selection.keep:
+        kept = f"the last {_stretch(selection.keep)}"
+    steps = [f"drops the last {_stretch(selection.trim)}"] if selection.trim != Stretch() else []
+    steps += [f"skips the first {_stretch(selection.skip)}"] if selection.skip else []
+    return f"each visit {', '.join([*steps, f'keeps {kept}'])}"
+
+
+def describe_barn(site: Site, barn: Barn) -> Iterator[str]:
+    gases = site.gases(barn)
+    yield f"{', '.join(gases)} at {', '.join(barn.exhausts)}, less the background at {barn.inlet}."
+    yield from dict.fromkeys(_describe_stream(site, *stream) for stream in barn.streams())
+    if barn.temperature is None:
+        yield f"Assumes {ASSUMED_TEMPERATURE}, since it has no temperature."
+    if barn.pressure is None:
+        yield f"Assumes {ASSUMED_PRESSURE}, since it has no pressure."
+    places = site.places
+    if barn.humidity is None and any(
+        WATER.name not in site.gas_channels(places[name].device) for name in barn.exhausts
+    ):
+        yield "Assumes dry air, since it has neither a humidity nor an H2O channel."
+    if names := dict.fromkeys(n for gas in gases for n in without_basis(site, barn, gas)):
+        yield f"Assumes a wet basis for {', '.join(names)}."
+    if names := dict.fromkeys(n for gas in gases for n in without_accuracy(site, barn, gas)):
+        yield f"The uncertainty leaves out what has no stated accuracy: {', '.join(names)}."
+    if barn.max_gap_s:
+        yield f"Bridges spans of up to {_duration(barn.max_gap_s)}."
+    else:
+        yield (
+            f"Bridges spans of up to {STEPS_BRIDGED} times a channel's usual step (at least "
+            f"{_duration(ALWAYS_BRIDGED_S)}, at most {_duration(NEVER_BRIDGED_S)})."
+        )
+
+
+def _describe_stream(site: Site, flow: object, exhausts: list[str]) -> str:
+    air = exhausts[0] if len(exhausts) == 1 else f"the mean of {', '.join(exhausts)}"
+    if isinstance(flow, Fan):
+        return f"Fan curves give the flow that carries {air}."
+    channel = (site.channel(flow) if isinstance(flow, str) else None) or ChannelSettings()
+    volume = f"a volume at {channel.reference}" if channel.reference else "the actual volume"
+    return f"{flow if isinstance(flow, str) else 'A constant flow'} carries {air}, as {volume}."
+
+
+def absent_channels(site: Site, stored: list[str]) -> Iterator[str]:
+    """Warnings about channels that the site file names, and that their logger has never given."""
+    named = [name for barn in site.barns.values() for name in site.channels_used(barn)]
+    for name in dict.fromkeys([*named, *(name for name, _ in site.declared_channels())]):
+        siblings = [each for each in stored if each.partition(".")[0] == name.partition(".")[0]]
+        if site.is_labelled_by_device(name) and siblings and name not in siblings:
+            yield f'the logger has given no channel "{name}"; {suggest(name, siblings)}'
+
+
+def _stretch(stretch: Stretch) -> str:
+    if stretch.readings is None:
+        return _duration(stretch.duration_s)
+    return "reading" if stretch.readings == 1 else f"{stretch.readings} readings"
+
+
+def _duration(duration_s: float) -> str:
+    for unit, unit_s in (("h", 3600), ("min", 60)):
+        if duration_s and duration_s % unit_s == 0:
+            return f"{duration_s / unit_s:g} {unit}"
+    return f"{duration_s:g} s"

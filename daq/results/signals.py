@@ -1,0 +1,223 @@
+"""From stored samples to the signals that calculations take."""
+
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+
+import numpy as np
+
+from calc.arrays import Floats
+from calc.notes import Note
+from calc.series import NEVER_BRIDGED_S, Series, join, merge
+from calc.signal import FOREVER_S, Signal, combine
+from calc.units import Unit, find_unit
+from calc.visits import Visit, find_visits, visit_means
+from daq.acquire.records import TIME_STEP_S, VisitState
+from daq.errors import UserError
+from daq.site.channels import CONCENTRATION, Meaning, Role, interpret
+from daq.site.inputs import ByDate, Constant, Input
+from daq.site.model import FormulaChannel, Place, Site, channel_key
+from daq.store.reading import ALWAYS, Period, Samples, Snapshot
+from drivers.files.settings import VALVE_CHANNEL
+from drivers.readings import Flag
+from drivers.settings import ChannelSettings, SettingError
+
+_UNUSABLE = Flag.SATURATED | Flag.DEVICE_ERROR | Flag.AIR_FLOW | Flag.FILTER_ALIGNMENT
+_NOTES = {
+    _UNUSABLE | Flag.NOT_CALCULATED: Note.BAD_READING,
+    Flag.DEVICE_WARNING | Flag.OPERATING_FAULT | Flag.POWER_LOST: Note.DEVICE_WARNING,
+    Flag.CLOCK: Note.CLOCK,
+    Flag.CONFLICT: Note.CONFLICT,
+}
+
+
+@dataclass(frozen=True)
+class Sightings:
+    """When one gas was seen at one place: an element for each visit, or each reading."""
+
+    start_s: Floats
+    end_s: Floats
+    series: Series
+
+
+class Signals:
+    """A site's signals over `period`, from its readings and those near enough to bear on it.
+
+    With `hold`, the first and last readings of the whole record are carried on a little, so that
+    the newest visit has a provisional rate before its neighbours have been measured again.
+    """
+
+    def __init__(
+        self, site: Site, data: Snapshot, period: Period, max_gap_s: float | None, *, hold: bool
+    ) -> None:
+        margin_s = max(NEVER_BRIDGED_S, max_gap_s or 0)
+        self._site = site
+        self._data = data
+        self._window = Period(period.start_s - margin_s, period.end_s + margin_s)
+        self._max_gap_s = max_gap_s
+        self._hold = hold
+        self._stored: dict[str, list[Samples]] = {}
+        self._visits: dict[str, dict[str, list[Visit]]] = {}
+        self._sightings: dict[tuple[Place, str], Sightings] = {}
+        self._signals: dict[tuple[str, Role | None, Place | None], Signal] = {}
+
+    def meaning(self, channel: str) -> Meaning:
+        settings = self._site.channel(channel) or ChannelSettings()
+        labels = [each.channel.unit for each in self._samples(channel)]
+        if not labels and settings.unit is None:
+            settings = settings.model_copy(update={"accuracy": None, "noise": None})
+        try:
+            return interpret(channel, settings, labels[-1] if labels else "")
+        except SettingError as error:
+            raise self._refusal(channel, error) from None
+
+    def of_input(self, given: Input, role: Role, *, stepwise: bool = False) -> Signal:
+        """In SI. Values by date change in steps, or else along straight lines."""
+        if isinstance(given, Constant):
+            return Signal.constant(given.si)
+        if isinstance(given, ByDate):
+            return _by_date(given, self._site.zone, stepwise)
+        return self._channel(given, role)
+
+    def of_gas(self, place: Place, gas: str) -> Signal:
+        """As a mole fraction."""
+        channel = self._site.gas_channels(place.device)[gas]
+        key = channel, CONCENTRATION, place
+        if key not in self._signals:
+            unit = self._unit(channel, CONCENTRATION)
+            self._signals[key] = self._join(channel, self.sightings(place, gas).series).scaled(
+                unit.scale
+            )
+        return self._signals[key]
+
+    def sightings(self, place: Place, gas: str) -> Sightings:
+        if (place, gas) not in self._sightings:
+            readings = self._series(self._site.gas_channels(place.device)[gas], CONCENTRATION)
+            found = Sightings(readings.time_s - readings.average_s, readings.time_s, readings)
+            if place.cycle:
+                cycle = self._site.cycles[place.cycle]
+                visits = self._cycle_visits(place.cycle).get(place.name, [])
+                means = visit_means(readings, visits, cycle.selection(gas))
+                found = Sightings(
+                    np.array([visit.start_s for visit in visits]),
+                    np.array([visit.end_s for visit in visits]),
+                    replace(means, time_s=means.time_s - cycle.delay_of_s(place.name)),
+                )
+            self._sightings[place, gas] = found
+        return self._sightings[place, gas]
+
+    def _channel(self, channel: str, role: Role | None) -> Signal:
+        """In SI for a role; without one, in the channel's own unit."""
+        key = channel, role, None
+        if key not in self._signals:
+            settings = self._site.channel(channel)
+            if isinstance(settings, FormulaChannel):
+                signal = self._formula(channel, settings, role)
+            else:
+                signal = self._join(channel, self._series(channel, role))
+            unit = self._unit(channel, role) if role else None
+            self._signals[key] = signal.scaled(unit.scale, unit.offset) if unit else signal
+        return self._signals[key]
+
+    def _formula(self, channel: str, settings: FormulaChannel, role: Role | None) -> Signal:
+        inputs = [self._channel(name, None) for name in settings.expression.channels]
+        limits = self._limits(channel, role)
+        return combine(settings.expression, inputs, self.meaning(channel).accuracy, limits)
+
+    def _join(self, channel: str, series: Series) -> Signal:
+        def is_all_of_it(outside: Period) -> bool:
+            return self._hold and self._data.extent([channel], outside) is None
+
+        return join(
+            series,
+            self.meaning(channel).accuracy,
+            self._max_gap_s,
+            hold_first=is_all_of_it(Period(ALWAYS.start_s, self._window.start_s)),
+            hold_last=is_all_of_it(Period(self._window.end_s, ALWAYS.end_s)),
+        )
+
+    def _series(self, channel: str, role: Role | None) -> Series:
+        parts = []
+        for stored in self._samples(channel):
+            notes = np.zeros_like(stored.flags)
+            for flags, note in _NOTES.items():
+                notes |= (stored.flags & flags != 0) * int(note)
+            value = np.where(stored.flags & (_UNUSABLE | Flag.MIXED), np.nan, stored.value)
+            value = self._in_present_unit(stored, value)
+            average_s = np.full_like(value, stored.channel.average_s)
+            series = Series(stored.time_s, value, notes, average_s, np.ones_like(value))
+            parts.append(series.within(*self._limits(channel, role)))
+        return merge(*parts)
+
+    def _in_present_unit(self, stored: Samples, value: Floats) -> Floats:
+        """A swapped sensor leaves earlier samples in another unit."""
+        channel, label = stored.channel.name, stored.channel.unit
+        present = self.meaning(channel).unit
+        settings = self._site.channel(channel) or ChannelSettings()
+        is_relabelled = settings.unit is not None and self._site.is_labelled_by_device(channel)
+        if label in ("", present) or is_relabelled or not len(value):
+            return value
+        was, now = find_unit(label), find_unit(present)
+        if was is None or now is None or was.kind != now.kind:
+            cause = f'stored samples are in "{label}", which cannot be converted to "{present}"'
+            raise self._refusal(channel, SettingError("unit", f"{cause}; give it another name"))
+        return now.from_si(was.to_si(value))
+
+    def _limits(self, channel: str, role: Role | None) -> tuple[float, float]:
+        """In the channel's own unit."""
+        if limits := self.meaning(channel).limits:
+            return limits
+        if role is None:
+            return -np.inf, np.inf
+        unit = self._unit(channel, role)
+        return unit.from_si(role.limits_si[0]), unit.from_si(role.limits_si[1])
+
+    def _unit(self, channel: str, role: Role) -> Unit:
+        meaning = self.meaning(channel)
+        if not (meaning.unit or self._samples(channel)):
+            return Unit("", role.kinds[0], 1.0)  # nothing is stored, so nothing is converted
+        try:
+            return meaning.unit_as(role)
+        except SettingError as error:
+            raise self._refusal(channel, error) from None
+
+    def _samples(self, channel: str) -> list[Samples]:
+        if channel not in self._stored:
+            self._stored[channel] = self._data.samples(channel, self._window)
+        return self._stored[channel]
+
+    def _cycle_visits(self, name: str) -> dict[str, list[Visit]]:
+        """By line: as the service recorded them, or as a file's valve column shows them."""
+        if name not in self._visits:
+            cycle = self._site.cycles[name]
+            by_line: dict[str, list[Visit]] = {line: [] for line in cycle.lines}
+            if cycle.multiplexer:
+                for each in self._data.visits(self._window, name):
+                    # An open visit is still going on, or a kill cut it short.
+                    if each.state is not VisitState.OPEN and each.end_s < self._window.end_s:
+                        start_s = round(each.start_s + TIME_STEP_S, 3)  # it holds what follows
+                        is_spoiled = each.state is VisitState.SPOILED
+                        visit = Visit(each.valve, start_s, max(each.end_s, start_s), is_spoiled)
+                        by_line.setdefault(each.line, []).append(visit)
+            else:
+                valves = self._series(f"{cycle.analyser}.{VALVE_CHANNEL}", None)
+                found = find_visits(valves.time_s, valves.value)
+                for line, valve in cycle.lines.items():
+                    by_line[line] = [visit for visit in found if visit.valve == valve]
+            self._visits[name] = by_line
+        return self._visits[name]
+
+    def _refusal(self, channel: str, error: SettingError) -> UserError:
+        return UserError(f"{self._site.path}: {channel_key(channel)}.{error.key}: {error}")
+
+
+def _by_date(given: ByDate, zone: tzinfo, stepwise: bool) -> Signal:
+    """Unknown before its first date, and unchanged after its last."""
+    time_s = np.array([time.replace(tzinfo=zone).timestamp() for time, _ in given.entries])
+    value = np.array([value for _, value in given.entries])
+    time_s = np.append(time_s, FOREVER_S)
+    if stepwise:
+        series = Series.of_instants(time_s[1:], value)
+        series = replace(series, average_s=np.diff(time_s))
+    else:
+        series = Series.of_instants(time_s, np.append(value, value[-1]))
+    return join(series, max_gap_s=np.inf)

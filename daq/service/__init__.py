@@ -1,0 +1,1 @@
+"""Acquisition, the store and results, joined into things that run."""

@@ -1,0 +1,98 @@
+"""Showing readings and rates as they come, from a thread that acquisition never waits for."""
+
+import math
+import queue
+import threading
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Protocol
+
+from daq.acquire.records import TIME_STEP_S, Readings, Record, ValveVisit, VisitState
+from daq.results.assumptions import absent_channels
+from daq.results.query import results
+from daq.results.rows import Per, Row
+from daq.site.model import Site
+from daq.store.database import Database
+from daq.store.reading import Period, snapshot
+
+_MAX_WAITING = 100
+_DIRECT_RATE_EVERY_S = 10.0
+_FAREWELL_S = 3.0
+
+
+class View(Protocol):
+    def record(self, record: Record) -> None: ...
+
+    def rates(self, rows: Sequence[Row]) -> None:
+        """One visit's rows."""
+
+    def warning(self, message: str) -> None: ...
+
+
+class Watcher:
+    """Use it in a `with` block. If the view cannot keep up, it misses some of what is stored."""
+
+    def __init__(self, site: Site, database: Database, view: View) -> None:
+        self._site = site
+        self._database = database
+        self._view = view
+        self._waiting: queue.Queue[Sequence[Record] | str | None] = queue.Queue(_MAX_WAITING)
+        self._thread = threading.Thread(target=self._run, name="watcher", daemon=True)
+        self._devices_seen: set[str] = set()
+        self._last_rate_s: dict[str, float] = {}
+        self._last_failure = ""
+
+    def __enter__(self) -> "Watcher":
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.tell(None)
+        self._thread.join(_FAREWELL_S)
+
+    def tell(self, news: Sequence[Record] | str | None) -> None:
+        """Takes records that are now on disk, or a warning."""
+        with suppress(queue.Full):
+            self._waiting.put_nowait(news)
+
+    def _run(self) -> None:
+        while (news := self._waiting.get()) is not None:
+            for item in [news] if isinstance(news, str) else news:
+                try:
+                    self._show(item)
+                except Exception as error:  # a failed calculation or a closed pipe stops nothing
+                    if str(error) != self._last_failure:
+                        with suppress(OSError):
+                            self._view.warning(f"no live rates: {error}")
+                    self._last_failure = str(error)
+
+    def _show(self, item: Record | str) -> None:
+        if isinstance(item, str):
+            self._view.warning(item)
+            return
+        self._view.record(item)
+        if isinstance(item, ValveVisit) and item.state is VisitState.COMPLETE:
+            self._show_rates(item.line, item.end_s)
+        elif isinstance(item, Readings) and item.batch.samples:
+            self._check_channels(item.device)
+            time_s = item.batch.samples[-1].time_s
+            if abs(time_s - self._last_rate_s.get(item.device, -math.inf)) >= _DIRECT_RATE_EVERY_S:
+                self._last_rate_s[item.device] = time_s
+                self._show_rates(item.device, time_s)
+
+    def _show_rates(self, exhaust: str, end_s: float) -> None:
+        moment = Period(end_s - 2 * TIME_STEP_S, end_s + TIME_STEP_S)
+        for name, barn in self._site.barns.items():
+            if exhaust in barn.exhausts:
+                with snapshot(self._database) as data:
+                    rows = list(results(self._site, data, Per.VISIT, moment, [name]))
+                if rows := [row for row in rows if row.line == exhaust]:
+                    self._view.rates(rows)
+
+    def _check_channels(self, device: str) -> None:
+        if device not in self._devices_seen:
+            self._devices_seen.add(device)
+            with snapshot(self._database) as data:
+                stored = [name for name in data.channel_names if name.startswith(f"{device}.")]
+            for warning in absent_channels(self._site, stored):
+                self._view.warning(warning)

@@ -1,0 +1,1 @@
+"""The site file: read, and checked as a whole."""

@@ -1,0 +1,124 @@
+"""A `[barns.NAME]` table."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from calc.accuracy import Spread
+from calc.fans import FanCurve
+from calc.units import Kind, parse_quantity
+from daq.site import channels
+from daq.site.channels import Role, parse_spread
+from daq.site.inputs import (
+    Constant,
+    Input,
+    channel_or_constant,
+    may_change_by_date,
+    parse_constant,
+    parse_input,
+)
+from drivers.settings import Duration, SettingError, Settings, as_list, suggest
+
+ASSUMED_TEMPERATURE = "20 degC"
+ASSUMED_PRESSURE = "101.325 kPa"
+
+
+def _parse_curve(given: Any) -> FanCurve:
+    pairs = given if isinstance(given, list) else []
+    if len(pairs) < 2 or not all(isinstance(pair, list) and len(pair) == 2 for pair in pairs):
+        raise ValueError('needs two or more pairs like [["10 Pa", "38000 m3/h"], ...]')
+    points = sorted(
+        (parse_constant(channels.STATIC_PRESSURE, pressure), parse_constant(channels.FLOW, flow))
+        for pressure, flow in pairs
+    )
+    if any(low[0] == high[0] for low, high in pairwise(points)):
+        raise ValueError("gives one pressure twice")
+    return FanCurve(*zip(*points, strict=True))
+
+
+def _parse_flow(given: Any) -> Input | dict[str, Input]:
+    if isinstance(given, dict):
+        return {exhaust: parse_input(channels.FLOW, flow) for exhaust, flow in given.items()}
+    return parse_input(channels.FLOW, given)
+
+
+def _parse_area_m2(given: Any) -> float:
+    if (area_m2 := parse_quantity(str(given), Kind.AREA)) <= 0:
+        raise ValueError("must be more than zero")
+    return area_m2
+
+
+class Fan(Settings):
+    curve: Annotated[FanCurve, PlainValidator(_parse_curve)]
+    running: Annotated[Input, channel_or_constant(channels.RUNNING)] = Constant(1.0)
+    speed: Annotated[Input, channel_or_constant(channels.SPEED)] = Constant(1.0)
+    exhaust: str | None = None
+    accuracy: Annotated[Spread | None, PlainValidator(lambda t: parse_spread(str(t), "m3/s"))] = (
+        None
+    )
+
+
+class Barn(Settings):
+    inlet: str
+    exhausts: Annotated[list[str], BeforeValidator(as_list)] = Field(min_length=1)
+    flow: Annotated[Input | dict[str, Input] | None, PlainValidator(_parse_flow)] = None
+    fans: dict[str, Fan] = Field(default_factory=dict)
+    static_pressure: Annotated[Input | None, channel_or_constant(channels.STATIC_PRESSURE)] = None
+    temperature: Annotated[Input | None, channel_or_constant(channels.TEMPERATURE)] = None
+    pressure: Annotated[Input | None, channel_or_constant(channels.PRESSURE)] = None
+    humidity: Annotated[Input | None, channel_or_constant(channels.HUMIDITY)] = None
+    animals: Annotated[Input | None, may_change_by_date(channels.HEADS)] = None
+    mass: Annotated[Input | None, may_change_by_date(channels.MASS)] = None
+    area_m2: Annotated[float | None, PlainValidator(_parse_area_m2)] = Field(None, alias="area")
+    max_gap_s: Duration | None = Field(None, alias="max_gap")
+
+    @model_validator(mode="after")
+    def _check_ventilation(self) -> Self:
+        if len({self.inlet, *self.exhausts}) <= len(self.exhausts):
+            raise SettingError("exhausts", "names the inlet, or one exhaust twice")
+        if (self.flow is None) == (not self.fans):
+            raise SettingError("flow", "give either a flow or fans with their curves")
+        if bool(self.fans) != (self.static_pressure is not None):
+            raise SettingError("static_pressure", "fans and static_pressure go together")
+        own = {f"fans.{name}.exhaust": f.exhaust for name, f in self.fans.items() if f.exhaust}
+        if own and len(own) < len(self.fans):
+            raise SettingError("fans", "either every fan names its exhaust, or none does")
+        if isinstance(self.flow, dict):
+            own = {f"flow.{exhaust}": exhaust for exhaust in self.flow}
+        for key, name in own.items():
+            if name not in self.exhausts:
+                raise SettingError(key, f'no exhaust is "{name}"; {suggest(name, self.exhausts)}')
+        if own and (idle := [name for name in self.exhausts if name not in own.values()]):
+            raise SettingError("fans" if self.fans else "flow", f'has none for "{idle[0]}"')
+        return self
+
+    def streams(self) -> Iterator[tuple[Input | Fan, list[str]]]:
+        """Each flow out of the barn, with the exhausts whose mean concentration it carries."""
+        for fan in self.fans.values():
+            yield fan, [fan.exhaust] if fan.exhaust else self.exhausts
+        yield from self.flows()
+
+    def flows(self) -> Iterator[tuple[Input, list[str]]]:
+        """The streams that are measured, and not worked out from fans."""
+        if isinstance(self.flow, dict):
+            yield from ((flow, [exhaust]) for exhaust, flow in self.flow.items())
+        elif self.flow is not None:
+            yield self.flow, self.exhausts
+
+    def named_channels(self) -> Iterator[tuple[str, str, Role]]:
+        """Each channel that it names: the key, the channel, and its use."""
+        flows = self.flow if isinstance(self.flow, dict) else {"": self.flow}
+        inputs = [
+            *((f"flow.{name}".rstrip("."), flow, channels.FLOW) for name, flow in flows.items()),
+            *((f"fans.{n}.running", fan.running, channels.RUNNING) for n, fan in self.fans.items()),
+            *((f"fans.{n}.speed", fan.speed, channels.SPEED) for n, fan in self.fans.items()),
+            ("static_pressure", self.static_pressure, channels.STATIC_PRESSURE),
+            ("temperature", self.temperature, channels.TEMPERATURE),
+            ("pressure", self.pressure, channels.PRESSURE),
+            ("humidity", self.humidity, channels.HUMIDITY),
+            ("animals", self.animals, channels.HEADS),
+            ("mass", self.mass, channels.MASS),
+        ]
+        yield from ((key, given, role) for key, given, role in inputs if isinstance(given, str))

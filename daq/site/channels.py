@@ -1,0 +1,137 @@
+"""What a channel's numbers mean: unit, gas, basis, reference, accuracy and range."""
+
+import math
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from calc.accuracy import Accuracy, Spread
+from calc.gases import GASES, Gas, fraction_per_kg_per_m3
+from calc.units import (
+    Kind,
+    Unit,
+    UnitError,
+    find_unit,
+    parse_quantity,
+    require_unit,
+    split_quantity,
+)
+from drivers.settings import ChannelSettings, SettingError, suggest
+
+_BASES = ("wet", "dry")
+_REFERENCE_LIMITS_K = (263.0, 313.0)
+_GAS_SPELLINGS = {name.casefold(): gas for name, gas in GASES.items()}
+
+
+@dataclass(frozen=True)
+class Role:
+    """A use to which a channel or a constant is put."""
+
+    kinds: tuple[Kind, ...]
+    limits_si: tuple[float, float] = (-math.inf, math.inf)
+    """What is physically credible. A channel's own `range` takes its place."""
+
+    is_number: bool = False
+    """Whether a plain number will do."""
+
+
+TEMPERATURE = Role((Kind.TEMPERATURE,), (233.15, 333.15))
+PRESSURE = Role((Kind.PRESSURE,), (50e3, 110e3))
+HUMIDITY = Role((Kind.FRACTION,), (0, 1.05))
+FLOW = Role((Kind.VOLUME_FLOW,))
+STATIC_PRESSURE = Role((Kind.PRESSURE,), (-2e3, 2e3))
+RUNNING = Role((Kind.FRACTION,), (-1.05, 1.05), is_number=True)
+SPEED = Role((Kind.FRACTION,), (-0.05, 1.5), is_number=True)
+HEADS = Role((Kind.FRACTION,), (0, math.inf), is_number=True)
+MASS = Role((Kind.MASS,), (0, 5000))
+CONCENTRATION = Role((Kind.FRACTION, Kind.MASS_CONCENTRATION))
+
+_PLAIN_NUMBER = Unit("", Kind.FRACTION, 1.0)
+
+
+@dataclass(frozen=True)
+class Meaning:
+    unit: str
+    gas: Gas | None
+    basis: str | None
+    reference_k: float | None
+    accuracy: Accuracy
+    limits: tuple[float, float] | None
+
+    def unit_as(self, role: Role) -> Unit:
+        """How its numbers convert for `role`: to SI, and a concentration to a mole fraction."""
+        if role.is_number and find_unit(self.unit) is None:
+            return _PLAIN_NUMBER
+        with _blaming("unit"):
+            unit = require_unit(self.unit, *role.kinds)
+        if unit.needs_reference and self.reference_k is None:
+            raise SettingError(
+                "reference",
+                f"is needed, since an amount in {self.unit} depends on the temperature that it "
+                'refers to; write it like "20 degC"',
+            )
+        if unit.kind is Kind.MASS_CONCENTRATION and self.gas and self.reference_k:
+            scale = unit.scale * fraction_per_kg_per_m3(self.gas, self.reference_k)
+            return Unit(unit.symbol, Kind.FRACTION, scale)
+        return unit
+
+
+def gas_of(name: str, settings: ChannelSettings) -> Gas | None:
+    """The gas that a channel measures: its `gas`, or else the one that it is named after."""
+    return _GAS_SPELLINGS.get((settings.gas or name).casefold())
+
+
+def interpret(channel: str, settings: ChannelSettings, device_unit: str = "") -> Meaning:
+    """`device_unit` is the label that the device gave. A fault raises SettingError."""
+    unit = settings.unit or device_unit
+    gas = gas_of(channel.partition(".")[2], settings)
+    if settings.gas and gas is None:
+        raise SettingError("gas", f'"{settings.gas}" is unknown; {suggest(settings.gas, GASES)}')
+    if settings.basis not in (None, *_BASES):
+        raise SettingError("basis", 'must be "wet" or "dry"')
+    if settings.range and not settings.range[0] < settings.range[1]:
+        raise SettingError("range", "must be the lowest value and then the highest")
+    with _blaming("reference"):
+        reference_k = parse_reference_k(settings.reference) if settings.reference else None
+    with _blaming("accuracy"):
+        tolerance = parse_spread(settings.accuracy, unit) if settings.accuracy else None
+    with _blaming("noise"):
+        noise = parse_spread(settings.noise, unit) if settings.noise else None
+    accuracy = Accuracy(channel, tolerance, noise)
+    return Meaning(unit, gas, settings.basis, reference_k, accuracy, settings.range)
+
+
+def parse_reference_k(text: str) -> float:
+    reference_k = parse_quantity(text, Kind.TEMPERATURE)
+    if not _REFERENCE_LIMITS_K[0] <= reference_k <= _REFERENCE_LIMITS_K[1]:
+        raise UnitError(f'"{text}" is no reference temperature; those in use are 0 to 25 degC')
+    return reference_k
+
+
+def parse_spread(text: str, unit: str) -> Spread:
+    """From text such as "1 % + 0.4 ppm". On a channel in %, "3 %" is three points."""
+    own = find_unit(unit)
+    relative = absolute = 0.0
+    for term in re.split(r"(?<![eE])\+", text.strip().removeprefix("±").removeprefix("+/-")):
+        number, label = split_quantity(term) or (-1.0, "")
+        if number < 0:
+            raise UnitError(f'"{text}" is not like "2 %", "0.5 degC" or "1 % + 0.4 ppm"')
+        given = find_unit(label)
+        if label == "% of reading" or (label == "%" and given != own):
+            relative += number / 100
+        elif label == unit or (given and given == own):
+            absolute += number
+        elif own:
+            absolute += number * require_unit(label, own.kind).scale / own.scale
+        else:
+            raise UnitError(f'"{term.strip()}" is neither in % nor in the channel\'s unit')
+    return Spread(relative, absolute)
+
+
+@contextmanager
+def _blaming(key: str) -> Iterator[None]:
+    try:
+        yield
+    except UnitError as error:
+        raise SettingError(key, str(error)) from None

@@ -1,0 +1,173 @@
+"""Whether the tables of a site file, each sound by itself, agree with one another."""
+
+from collections import Counter
+from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
+
+from daq.site.barns import Barn
+from daq.site.channels import CONCENTRATION, Role, gas_of, interpret
+from daq.site.cycles import DEFAULT, Cycle
+from daq.site.model import FORMULAS, Site, channel_key
+from drivers.device import LiveSettings, MultiplexerSettings, SourceSettings
+from drivers.files.settings import FileSettings
+from drivers.settings import SettingError, suggest
+
+Problems = Iterator[tuple[str, str]]
+"""Each is a key, and what is wrong with it."""
+
+
+def crosscheck(site: Site) -> Problems:
+    for name, device in site.live_devices.items():
+        yield from _prefixed(f"devices.{name}", _check_connection(site, name, device))
+    yield from _check_channels(site)
+    yield from _check_formulas(site)
+    for name, cycle in site.cycles.items():
+        yield from _prefixed(f"cycles.{name}", _check_cycle(site, name, cycle))
+    for name, barn in site.barns.items():
+        yield from _prefixed(f"barns.{name}", _check_barn(site, barn))
+
+
+def _prefixed(table: str, problems: Problems) -> Problems:
+    return ((f"{table}.{key}", message) for key, message in problems)
+
+
+def _check_connection(site: Site, name: str, device: LiveSettings) -> Problems:
+    if device.host is not None:
+        hosts = [n for n, other in site.devices.items() if other.driver == device.host_driver]
+        if device.port:
+            yield "port", "give either port or via, not both"
+        if device.host not in hosts:
+            yield "via", f"must name a {device.host_driver} device; {suggest(device.host, hosts)}"
+    elif device.port is None:
+        yield "port", 'is missing; give one like "/dev/ttyUSB0", "COM3" or "tcp://host:port"'
+    else:
+        first, other = next((n, d) for n, d in site.live_devices.items() if d.port == device.port)
+        if first != name and (device.bus is None or device.bus != other.bus):
+            yield "port", f'is also the port of "{first}", and these two cannot share one'
+        elif device.serial_line != other.serial_line:
+            yield "port", f'is shared with "{first}", so baud, parity and the like must be the same'
+    is_in_a_cycle = any(cycle.analyser == name for cycle in site.cycles.values())
+    if isinstance(device, SourceSettings) and device.waits_for_start and not is_in_a_cycle:
+        yield "mode", "only a cycle's analyser can be synchronised"
+
+
+def _check_channels(site: Site) -> Problems:
+    seen: dict[tuple[str, str], str] = {}
+    for name, settings in site.declared_channels():
+        device, _, own_name = name.partition(".")
+        is_unit_unknown = settings.unit is None and site.is_labelled_by_device(name)
+        if is_unit_unknown:
+            settings = settings.model_copy(update={"accuracy": None, "noise": None})
+        try:
+            meaning = interpret(name, settings)
+            if meaning.gas and device != FORMULAS and not is_unit_unknown:
+                meaning.unit_as(CONCENTRATION)
+        except SettingError as error:
+            key = f"{channel_key(name)}.{error.key}"
+            # A driver may hand one of its own settings on to all its channels.
+            if getattr(site.devices.get(device), error.key, None) is not None:
+                key = f"devices.{device}.{error.key}"
+            yield key, str(error)
+        gas = gas_of(own_name, settings)
+        if gas and device != FORMULAS and seen.setdefault((device, gas.name), name) != name:
+            yield channel_key(name), f"measures {gas.name}, as {seen[device, gas.name]} does"
+
+
+def _check_formulas(site: Site) -> Problems:
+    needs = {f"{FORMULAS}.{name}": each.expression.channels for name, each in site.formulas.items()}
+    for name, channels in needs.items():
+        for channel in channels:
+            if problem := _check_use(site, channel, None):
+                yield f"{name}.expression", problem
+    try:
+        TopologicalSorter(needs).prepare()
+    except CycleError as error:
+        circle = error.args[1]
+        yield f"{circle[0]}.expression", f"depends on itself: {', then '.join(circle)}"
+
+
+def _check_use(site: Site, channel: str, role: Role | None) -> str | None:
+    settings = site.channel(channel)
+    if settings is None:
+        own_name = channel.partition(".")[2]
+        names = [name for name, _ in site.declared_channels()]
+        names += [f"{n}.{own_name}" for n in site.devices if site.channel(f"{n}.{own_name}")]
+        return f'there is no channel "{channel}"; {suggest(channel, names)}'
+    if role is None or (settings.unit is None and site.is_labelled_by_device(channel)):
+        return None
+    try:
+        meaning = interpret(channel, settings)
+    except SettingError:
+        return None  # reported where the channel is described
+    try:
+        meaning.unit_as(role)
+    except SettingError as error:
+        return f"{channel_key(channel)}.{error.key}: {error}"
+    return None
+
+
+def _check_cycle(site: Site, name: str, cycle: Cycle) -> Problems:
+    analysers = [device for device in site.devices if site.gas_channels(device)]
+    if cycle.analyser not in analysers:
+        yield (
+            "analyser",
+            f"must name a device with gas channels; {suggest(cycle.analyser, analysers)}",
+        )
+        return
+    gases = [*site.gas_channels(cycle.analyser), DEFAULT]
+    for key, by_gas in (("keep", cycle.keep), ("skip", cycle.skip), ("trim", cycle.trim)):
+        for gas in by_gas.keys() - gases:
+            yield f"{key}.{gas}", f"the analyser has no such gas; {suggest(gas, gases)}"
+    for other_name, other in list(site.cycles.items())[: list(site.cycles).index(name)]:
+        for key in ("analyser", "multiplexer"):
+            if getattr(cycle, key) and getattr(cycle, key) == getattr(other, key):
+                yield key, f'already serves the cycle "{other_name}"'
+    names = Counter([*site.devices, *(n for each in site.cycles.values() for n in each.lines)])
+    for line in cycle.lines:
+        if names[line] > 1:
+            yield f"lines.{line}", "a device or another cycle's line has the same name"
+    analyser = site.devices[cycle.analyser]
+    if isinstance(analyser, SourceSettings):
+        yield from _check_live_cycle(site, cycle, analyser)
+    elif not (isinstance(analyser, FileSettings) and analyser.valve):
+        yield "analyser", f'"{cycle.analyser}" needs a valve column, to tell the lines apart'
+    elif cycle.multiplexer:
+        yield "multiplexer", "cannot be used with a file, whose valve column gives the lines"
+
+
+def _check_live_cycle(site: Site, cycle: Cycle, analyser: SourceSettings) -> Problems:
+    valves = {n: d.valves for n, d in site.devices.items() if isinstance(d, MultiplexerSettings)}
+    if cycle.multiplexer not in valves:
+        yield "multiplexer", f"must name a multiplexer; {suggest(cycle.multiplexer or '', valves)}"
+        return
+    for line, valve in cycle.lines.items():
+        if not 1 <= valve <= (count := valves[cycle.multiplexer]):
+            yield f"lines.{line}", f'"{cycle.multiplexer}" has valves 1 to {count}'
+    if cycle.readings is None:
+        yield "readings", "is missing; give the number of readings in each visit"
+        return
+    for gas in site.gas_channels(cycle.analyser):
+        selection = cycle.selection(gas)
+        skipped = (selection.skip.readings or 0) if selection.skip else 0
+        dropped = max(skipped, analyser.mixed_readings) + (selection.trim.readings or 0)
+        if dropped >= cycle.readings:
+            cause = "skipped, trimmed, or mixed with the previous line's air"
+            yield "readings", f"must be more than {dropped}, since that many are {cause}"
+        if selection.keep and (selection.keep.readings or 0) > cycle.readings:
+            yield "keep", f"is more than the {cycle.readings} readings in a visit"
+
+
+def _check_barn(site: Site, barn: Barn) -> Problems:
+    for key, channel, role in barn.named_channels():
+        if problem := _check_use(site, channel, role):
+            yield key, problem
+    places = site.places
+    named = [("inlet", barn.inlet), *(("exhausts", exhaust) for exhaust in barn.exhausts)]
+    for key, name in named:
+        if name not in places:
+            yield key, f'no line, or device with gas channels, is "{name}"; {suggest(name, places)}'
+        elif (cycle := site.cycles.get(places[name].cycle or "")) and name not in cycle.round:
+            yield key, f'"{name}" is never visited, since its cycle\'s order leaves it out'
+    is_measured = all(n in places and site.gas_channels(places[n].device) for _, n in named)
+    if is_measured and not site.gases(barn):
+        yield "exhausts", "no gas is measured at the inlet and at every exhaust"

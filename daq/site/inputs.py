@@ -1,0 +1,80 @@
+"""Physical inputs: a channel, a constant with its unit, or values by date."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+from typing import Any
+
+from pydantic import PlainValidator
+
+from calc.units import UnitError, find_unit, parse_quantity, split_quantity
+from daq.site.channels import Role
+from drivers.settings import SettingError
+
+
+@dataclass(frozen=True)
+class Constant:
+    si: float
+
+
+@dataclass(frozen=True)
+class ByDate:
+    entries: tuple[tuple[datetime, float], ...]
+    """In time order, and in the site's zone."""
+
+
+Input = str | Constant | ByDate
+"""A string is a channel's name."""
+
+
+def parse_constant(role: Role, given: Any) -> float:
+    """The SI value."""
+    if isinstance(given, bool) or not isinstance(given, str | int | float):
+        raise ValueError(f"{given!r} is not a quantity")
+    number, label = split_quantity(str(given)) or (0.0, "?")
+    si = number if role.is_number and not label else parse_quantity(str(given), role.kinds[0])
+    if not role.limits_si[0] <= si <= role.limits_si[1]:
+        raise UnitError(f'"{given}" is not credible here; check its unit')
+    return si
+
+
+def parse_input(role: Role, given: Any) -> str | Constant:
+    if isinstance(given, str) and split_quantity(given) is None:
+        return given.strip()
+    constant = Constant(parse_constant(role, given))
+    if isinstance(given, str) and _needs_reference(given):
+        raise UnitError("a constant cannot state its reference; make it a formula, which can")
+    return constant
+
+
+def _needs_reference(quantity: str) -> bool:
+    unit = find_unit((split_quantity(quantity) or (0, ""))[1])
+    return unit is not None and unit.needs_reference
+
+
+def _parse_dated(role: Role, given: Any) -> Input:
+    if not isinstance(given, dict):
+        return parse_input(role, given)
+    entries = []
+    for key, value in given.items():
+        try:
+            time = datetime.fromisoformat(key)
+        except ValueError:
+            raise SettingError(key, "is not a date; write it like 2026-03-14") from None
+        if time.tzinfo:
+            raise SettingError(key, "must be in the site's own time, without an offset")
+        try:
+            entries.append((time, parse_constant(role, value)))
+        except ValueError as error:
+            raise SettingError(key, str(error)) from None
+    if not entries:
+        raise ValueError("has no dates")
+    return ByDate(tuple(sorted(entries)))
+
+
+def channel_or_constant(role: Role) -> PlainValidator:
+    return PlainValidator(partial(parse_input, role))
+
+
+def may_change_by_date(role: Role) -> PlainValidator:
+    return PlainValidator(partial(_parse_dated, role))

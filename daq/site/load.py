@@ -1,0 +1,154 @@
+"""From a site file to a Site, or to one message that lists what is wrong."""
+
+import re
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field, PlainValidator, ValidationError, field_validator
+from pydantic_core import ErrorDetails
+
+from daq.errors import UserError
+from daq.site.barns import Barn
+from daq.site.crosscheck import crosscheck
+from daq.site.cycles import Cycle
+from daq.site.model import FORMULAS, FormulaChannel, Site
+from drivers.catalogue import DRIVERS
+from drivers.device import DeviceSettings
+from drivers.files.text import evident_encoding
+from drivers.settings import SettingError, Settings, Zone, suggest
+
+_MAX_BYTES = 1 << 22
+_DEVICE_NAME = re.compile(r"[^\W\d][\w-]*")
+_TYPES = {
+    "model_type": "must be a table",
+    "dict_type": "must be a table",
+    "list_type": "must be a list in [ ]",
+    "string_type": "must be text in quotes",
+    "missing": "is missing",
+    "too_short": "must not be empty",
+}
+
+
+def _parse_device(table: Any) -> DeviceSettings:
+    if not isinstance(table, dict):
+        raise ValueError(_TYPES["dict_type"])
+    driver = table.get("driver")
+    if not isinstance(driver, str) or driver not in DRIVERS:
+        cause = "is missing" if driver is None else f'there is no driver "{driver}"'
+        raise SettingError("driver", f"{cause}; {suggest(str(driver or ''), DRIVERS)}")
+    return DRIVERS[driver].model_validate(table)
+
+
+class _SiteTable(Settings):
+    name: str = Field(min_length=1)
+    timezone: Zone
+    database: str = Field("barndaq.db", min_length=1)
+    simulated: bool = False
+
+    @field_validator("database")
+    @classmethod
+    def _check_database(cls, database: str) -> str:
+        if "://" in database or "\0" in database:
+            raise ValueError("must be the path of an SQLite file")
+        return database
+
+
+class _SiteFile(Settings):
+    site: _SiteTable
+    devices: dict[str, Annotated[DeviceSettings, PlainValidator(_parse_device)]] = Field({})
+    formulas: dict[str, FormulaChannel] = Field({})
+    cycles: dict[str, Cycle] = Field({})
+    barns: dict[str, Barn] = Field({})
+
+    @field_validator("devices")
+    @classmethod
+    def _check_names(cls, devices: dict[str, DeviceSettings]) -> dict[str, DeviceSettings]:
+        for name in devices:
+            if name == FORMULAS or not _DEVICE_NAME.fullmatch(name):
+                raise SettingError(
+                    name,
+                    f'a name starts with a letter, has no dot or space, and is not "{FORMULAS}"',
+                )
+        return devices
+
+
+def load_site(path: Path) -> Site:
+    document = _read_toml(path)
+    try:
+        file = _SiteFile.model_validate(document)
+    except ValidationError as error:
+        raise _refusal(path, map(_explain, error.errors())) from None
+    site = Site(
+        path=path,
+        document=document,
+        name=file.site.name,
+        zone=file.site.timezone,
+        database=path.parent / file.site.database,
+        simulated=file.site.simulated,
+        devices=file.devices,
+        formulas=file.formulas,
+        cycles=file.cycles,
+        barns=file.barns,
+    )
+    if problems := list(crosscheck(site)):
+        raise _refusal(path, problems)
+    return site
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MAX_BYTES + 1)
+    except FileNotFoundError:
+        raise UserError(
+            f"there is no {path}; name a site file with --site, or make one with `barndaq init`"
+        ) from None
+    except OSError as error:
+        raise UserError(f"cannot read {path}: {error.strerror}") from None
+    if len(data) > _MAX_BYTES:
+        raise UserError(f"{path} is too large to be a site file")
+    text = re.sub(r"\r\n?", "\n", data.decode(evident_encoding(data) or "utf-8", "replace"))
+    try:
+        document = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise UserError(f"{path} is not valid TOML: {error}{_hint(text, str(error))}") from None
+    # A code page cannot be told from the bytes, but in a comment it does no harm.
+    if "\ufffd" in repr(document):
+        raise UserError(f"{path} is not in UTF-8, so some names are unreadable; save it as UTF-8")
+    return document
+
+
+def _hint(text: str, message: str) -> str:
+    place = re.search(r"at line (\d+)", message)
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    if "\ufffd" in line.partition("#")[0]:
+        return "; the file is not in UTF-8, so save it as UTF-8"
+    if "\\" in line:
+        return "; write a Windows path with / or in 'single quotes'"
+    if re.search("[\u2018-\u201f\u3000\u00a0\uff01-\uff5e]", line.partition("#")[0]):
+        return "; that line has curly quotes or wide characters where TOML needs plain ones"
+    if re.search(r"=\s*[\d.]+\s*[^\W\d]", line):
+        return '; a number with a unit goes in quotes, like "5 min"'
+    return ""
+
+
+def _explain(error: ErrorDetails) -> tuple[str, str]:
+    key = [str(part) for part in error["loc"] if not isinstance(part, int) and part != "[key]"]
+    context = error.get("ctx", {})
+    cause = context.get("error")
+    if isinstance(cause, SettingError):
+        key.append(cause.key)
+    if error["type"] == "literal_error":
+        choices = re.findall(r"[^', ][^',]*", context["expected"].replace(" or ", ", "))
+        cause = f'"{error["input"]}" is not possible; {suggest(str(error["input"]), choices)}'
+    plain = error["msg"].replace("Input should", "must").replace("String should", "must")
+    return ".".join(key), str(cause or _TYPES.get(error["type"], plain))
+
+
+def _refusal(path: Path, problems: Iterable[tuple[str, str]]) -> UserError:
+    lines = [f"{key}: {message}" for key, message in dict.fromkeys(problems)]
+    if len(lines) == 1:
+        return UserError(f"{path}: {lines[0]}")
+    return UserError("\n  ".join([f"{path} has {len(lines)} problems:", *lines]))

@@ -1,0 +1,1 @@
+"""The database: plain tables, written in whole transactions."""

@@ -1,0 +1,83 @@
+"""The first schema. Once released, a migration is never edited."""
+
+from typing import Any
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0001"
+down_revision = None
+
+_FLAGS = (
+    "missing not_measured not_calculated saturated mixed conflict clock device_error "
+    "device_warning air_flow filter_alignment power_lost operating_fault event_mark"
+)
+_VIEW = """
+CREATE VIEW readings AS
+SELECT sites.name AS site,
+       strftime('%Y-%m-%dT%H:%M:%fZ', samples.time_ms / 1000.0, 'unixepoch') AS time,
+       samples.time_ms AS time_ms,
+       channels.name AS channel,
+       samples.value AS value,
+       channels.unit AS unit,
+       coalesce((SELECT group_concat(name, ';') FROM flags WHERE samples.flags & bit), '') AS flags
+FROM sites
+JOIN channels ON channels.site_id = sites.id
+JOIN samples ON samples.site_id = channels.site_id AND samples.channel_id = channels.id
+"""
+
+
+def _key(name: str, kind: Any) -> sa.Column[Any]:
+    return sa.Column(name, kind, primary_key=True, autoincrement=False)
+
+
+def _required(**kinds: Any) -> list[sa.Column[Any]]:
+    return [sa.Column(name, kind, nullable=False) for name, kind in kinds.items()]
+
+
+def _site_table(name: str, *parts: Any, **options: Any) -> None:
+    op.create_table(name, _key("site_id", sa.Integer), *parts, **options)
+
+
+def upgrade() -> None:
+    op.create_table(
+        "sites",
+        sa.Column("id", sa.Integer, primary_key=True),
+        *_required(name=sa.Text, simulated=sa.Boolean),
+        sa.UniqueConstraint("name"),
+    )
+    _site_table(
+        "channels",
+        _key("id", sa.Integer),
+        *_required(name=sa.Text, unit=sa.Text, average_ms=sa.BigInteger),
+        sa.UniqueConstraint("site_id", "name", "unit", "average_ms"),
+    )
+    for name, kind in (("samples", sa.Double), ("texts", sa.Text)):
+        _site_table(
+            name,
+            _key("channel_id", sa.Integer),
+            _key("time_ms", sa.BigInteger),
+            _key("variant", sa.SmallInteger),
+            sa.Column("value", kind),
+            *_required(flags=sa.BigInteger),
+            sqlite_with_rowid=False,
+        )
+    _site_table(
+        "visits",
+        _key("cycle", sa.Text),
+        _key("start_ms", sa.BigInteger),
+        *_required(end_ms=sa.BigInteger, line=sa.Text, valve=sa.Integer),
+        *_required(state=sa.Text, cause=sa.Text),
+    )
+    _site_table(
+        "events",
+        _key("id", sa.BigInteger),
+        *_required(time_ms=sa.BigInteger, source=sa.Text, kind=sa.Text),
+        *_required(message=sa.Text, data=sa.LargeBinary),
+    )
+    _site_table(
+        "positions", _key("device", sa.Text), _key("name", sa.Text), *_required(position=sa.JSON)
+    )
+    flags = op.create_table("flags", _key("bit", sa.BigInteger), *_required(name=sa.Text))
+    op.bulk_insert(flags, [{"bit": 1 << n, "name": name} for n, name in enumerate(_FLAGS.split())])
+    op.get_bind().exec_driver_sql(_VIEW)

@@ -1,0 +1,176 @@
+"""Questions to the database."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from sqlalchemy import ColumnElement, Connection, Select, Table, func, null, select, union_all
+
+from calc.arrays import Floats, Ints
+from daq.acquire.records import Event, ValveVisit, VisitState
+from daq.store import schema
+from daq.store.database import Database
+from daq.store.schema import to_ms
+from drivers.readings import Channel, EventKind, Flag, Position, Sample
+
+_ALL_TIME_S = (-1e14, 1e14)
+
+
+class Period(NamedTuple):
+    """From `start_s`, up to but not including `end_s`."""
+
+    start_s: float = _ALL_TIME_S[0]
+    end_s: float = _ALL_TIME_S[1]
+
+
+ALWAYS = Period()
+
+
+@dataclass(frozen=True)
+class Samples:
+    """One channel's samples, in time order. NaN stands for no value."""
+
+    channel: Channel
+    time_s: Floats
+    value: Floats
+    flags: Ints
+
+
+@contextmanager
+def snapshot(database: Database) -> Iterator["Snapshot"]:
+    with database.reading() as connection:
+        yield Snapshot(connection, database.site_id)
+
+
+class Snapshot:
+    """A site's data at one moment. Channels go by their full names."""
+
+    def __init__(self, connection: Connection, site_id: int) -> None:
+        self._connection = connection
+        self._site_id = site_id
+        rows = connection.execute(self._select(schema.channels).order_by(schema.channels.c.id))
+        self._channels = {r.id: Channel(r.name, r.unit, r.average_ms / 1000) for r in rows}
+
+    @property
+    def channel_names(self) -> list[str]:
+        return list(dict.fromkeys(channel.name for channel in self._channels.values()))
+
+    def samples(self, name: str, period: Period) -> list[Samples]:
+        """The samples in or covering part of `period`, for each unit and interval it has had."""
+        table = schema.samples
+        found = []
+        for channel_id, channel in self._variants([name]).items():
+            reach = Period(period.start_s, period.end_s + channel.average_s)
+            query = self._of_channel(table, channel_id, reach).order_by(table.c.time_ms)
+            query = query.with_only_columns(table.c.time_ms, table.c.value, table.c.flags)
+            rows = self._connection.execute(query).all()
+            times_ms, values, flags = zip(*rows, strict=True) if rows else ((), (), ())
+            time_s = np.array(times_ms, np.float64) / 1000
+            found.append(
+                Samples(channel, time_s, np.array(values, np.float64), np.array(flags, np.int64))
+            )
+        return found
+
+    def extent(self, names: Collection[str], period: Period = ALWAYS) -> tuple[float, float] | None:
+        """The first and last moment that the channels' samples stamped within `period` cover."""
+        moments_s = []
+        time_ms = schema.samples.c.time_ms
+        for channel_id, channel in self._variants(names).items():
+            query = self._of_channel(schema.samples, channel_id, period)
+            # Asked one at a time, each is a single step in the index.
+            first_ms = self._connection.scalar(query.with_only_columns(func.min(time_ms)))
+            if first_ms is not None:
+                last_ms = self._connection.scalar(query.with_only_columns(func.max(time_ms)))
+                moments_s += [first_ms / 1000 - channel.average_s, last_ms / 1000]
+        return (min(moments_s), max(moments_s)) if moments_s else None
+
+    def all_samples(self, names: Collection[str], period: Period) -> Iterator[Sample]:
+        """Numbers and texts, in time order."""
+        ids = list(self._variants(names))
+        parts = [
+            select(c.time_ms, c.channel_id, c.variant, number, text, c.flags).where(
+                c.site_id == self._site_id, c.channel_id.in_(ids), *_within(c.time_ms, period)
+            )
+            for c, number, text in (
+                (schema.samples.c, schema.samples.c.value, null()),
+                (schema.texts.c, null(), schema.texts.c.value),
+            )
+        ]
+        query = union_all(*parts).order_by("time_ms", "channel_id", "variant")
+        for time_ms, channel_id, _, number, text, flags in self._connection.execute(query):
+            value = number if text is None else text
+            yield Sample(self._channels[channel_id], time_ms / 1000, value, Flag(flags))
+
+    def last_samples(self) -> list[Sample]:
+        """The newest sample of each channel."""
+        newest: dict[str, Sample] = {}
+        for channel_id, channel in self._channels.items():
+            for table in (schema.samples, schema.texts):
+                query = self._of_channel(table, channel_id, ALWAYS).order_by(table.c.time_ms.desc())
+                for row in self._connection.execute(query.limit(1)):
+                    sample = Sample(channel, row.time_ms / 1000, row.value, Flag(row.flags))
+                    if sample.time_s >= newest.get(channel.name, sample).time_s:
+                        newest[channel.name] = sample
+        return list(newest.values())
+
+    def visits(self, period: Period, cycle: str | None = None) -> list[ValveVisit]:
+        column = schema.visits.c
+        query = self._select(schema.visits).where(*_within(column.start_ms, period))
+        if cycle is not None:
+            query = query.where(column.cycle == cycle)
+        return [
+            ValveVisit(
+                r.cycle,
+                r.line,
+                r.valve,
+                r.start_ms / 1000,
+                r.end_ms / 1000,
+                VisitState(r.state),
+                r.cause,
+            )
+            for r in self._connection.execute(query.order_by(column.start_ms))
+        ]
+
+    def events(self, period: Period) -> Iterator[Event]:
+        column = schema.events.c
+        query = self._select(schema.events).where(*_within(column.time_ms, period))
+        return self._events(query.order_by(column.id))
+
+    def last_events(
+        self, count: int, source: str | None = None, kinds: Iterable[EventKind] = EventKind
+    ) -> list[Event]:
+        """The newest first."""
+        column = schema.events.c
+        query = self._select(schema.events).where(column.kind.in_([kind.value for kind in kinds]))
+        if source is not None:
+            query = query.where(column.source == source)
+        return list(self._events(query.order_by(column.id.desc()).limit(count)))
+
+    def positions(self) -> dict[str, dict[str, Position]]:
+        """By device, and then by the name that its driver gave."""
+        found: dict[str, dict[str, Position]] = defaultdict(dict)
+        for row in self._connection.execute(self._select(schema.positions)):
+            found[row.device][row.name] = row.position
+        return dict(found)
+
+    def _events(self, query: Select[Any]) -> Iterator[Event]:
+        for row in self._connection.execute(query):
+            yield Event(row.time_ms / 1000, row.source, EventKind(row.kind), row.message, row.data)
+
+    def _variants(self, names: Collection[str]) -> dict[int, Channel]:
+        return {number: each for number, each in self._channels.items() if each.name in names}
+
+    def _select(self, table: Table) -> Select[Any]:
+        return select(table).where(table.c.site_id == self._site_id)
+
+    def _of_channel(self, table: Table, channel_id: int, period: Period) -> Select[Any]:
+        return self._select(table).where(
+            table.c.channel_id == channel_id, *_within(table.c.time_ms, period)
+        )
+
+
+def _within(time_ms: ColumnElement[int], period: Period) -> tuple[ColumnElement[bool], ...]:
+    return time_ms >= to_ms(period.start_s), time_ms < to_ms(period.end_s)

@@ -1,0 +1,112 @@
+"""The tables, as the newest migration leaves them.
+
+Every table's key starts with the site, so that a shared database can be sharded by it. Times are
+milliseconds since 1970 in UTC. A sample's key holds its time, so that it can be partitioned by it.
+"""
+
+from typing import Any
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    Integer,
+    LargeBinary,
+    MetaData,
+    SmallInteger,
+    Table,
+    Text,
+    UniqueConstraint,
+)
+
+REVISION = "0001"
+metadata = MetaData()
+
+
+def _key(name: str, kind: Any) -> Column[Any]:
+    return Column(name, kind, primary_key=True, autoincrement=False)
+
+
+def _readings(name: str, kind: Any) -> Table:
+    return Table(
+        name,
+        metadata,
+        _key("site_id", Integer),
+        _key("channel_id", Integer),
+        _key("time_ms", BigInteger),
+        _key("variant", SmallInteger),  # 0, and then 1, 2, ... for other values at the same time
+        Column("value", kind),
+        Column("flags", BigInteger, nullable=False),
+        sqlite_with_rowid=False,
+    )
+
+
+sites = Table(
+    "sites",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("name", Text, nullable=False, unique=True),
+    Column("simulated", Boolean, nullable=False),
+)
+
+# A channel whose unit or interval changes gets another row, so the past keeps its meaning.
+channels = Table(
+    "channels",
+    metadata,
+    _key("site_id", Integer),
+    _key("id", Integer),
+    Column("name", Text, nullable=False),
+    Column("unit", Text, nullable=False),
+    Column("average_ms", BigInteger, nullable=False),
+    UniqueConstraint("site_id", "name", "unit", "average_ms"),
+)
+
+samples = _readings("samples", Double)
+texts = _readings("texts", Text)
+
+flags = Table(
+    "flags",
+    metadata,
+    _key("bit", BigInteger),
+    Column("name", Text, nullable=False),
+)
+
+visits = Table(
+    "visits",
+    metadata,
+    _key("site_id", Integer),
+    _key("cycle", Text),
+    _key("start_ms", BigInteger),
+    Column("end_ms", BigInteger, nullable=False),
+    Column("line", Text, nullable=False),
+    Column("valve", Integer, nullable=False),
+    Column("state", Text, nullable=False),
+    Column("cause", Text, nullable=False),
+)
+
+events = Table(
+    "events",
+    metadata,
+    _key("site_id", Integer),
+    _key("id", BigInteger),  # the order of writing, which a wrong clock cannot disturb
+    Column("time_ms", BigInteger, nullable=False),
+    Column("source", Text, nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("message", Text, nullable=False),
+    Column("data", LargeBinary, nullable=False),
+)
+
+positions = Table(
+    "positions",
+    metadata,
+    _key("site_id", Integer),
+    _key("device", Text),
+    _key("name", Text),
+    Column("position", JSON, nullable=False),
+)
+
+
+def to_ms(time_s: float) -> int:
+    return round(time_s * 1000)

@@ -1,0 +1,91 @@
+"""Measures the figures in docs/accuracy.md. Run it with `make benchmark`."""
+
+import asyncio
+import os
+import sqlite3
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import closing
+from pathlib import Path
+
+from daq.rehearsal.rehearse import simulate_hours
+from daq.rehearsal.scenarios import scenario_text
+from simulators.modbus import ModbusLine, ModbusUnit, Point
+from simulators.serving import serve_tcp
+from tests import pig_barn
+from tests.support import START_S, make_site, write_site
+from tests.truth import hourly_rms, keyed
+
+METER = """
+[devices.meter]
+driver = "modbus"
+port = "{address}"
+every = "0.1 s"
+channels.x = {{ address = 0, type = "float32" }}
+"""
+
+
+def simulated_days(new_folder):
+    for scenario in ("barn", "pit"):
+        site = make_site(new_folder(), scenario_text(scenario), head="")
+        started_s = time.perf_counter()
+        truth = keyed(simulate_hours(site, 24, START_S))
+        took_s = time.perf_counter() - started_s
+        errors = (f"{g} {hourly_rms(site.path, truth, g):.1%}" for g in ("CH4", "CO2", "NH3"))
+        yield f"{scenario}: a day in {took_s:.0f} s; hourly RMS error {', '.join(errors)}"
+        if scenario == "barn":
+            text = site.path.read_text("utf-8").replace("keep = 1", "keep = 1\ntrim = 2")
+            site.path.write_text(text, "utf-8")
+            yield f"barn, first reading kept: CH4 {hourly_rms(site.path, truth, 'CH4'):.1%}"
+            with closing(sqlite3.connect(site.database)) as connection:
+                (count,) = connection.execute("SELECT count(*) FROM samples").fetchone()
+            yield f"barn, whole database: {site.database.stat().st_size / count:.1f} bytes a sample"
+
+
+def real_record(new_folder):
+    data = Path(os.environ.get("BARNDAQ_REFERENCE_DATA", "../shared/data"))
+    if not data.is_dir():
+        yield "pig barn: the reference data are absent"
+        return
+    errors = pig_barn.rate_errors(data, pig_barn.import_record(data, new_folder()))
+    found = [abs(error) for error in errors if error is not None]
+    yield f"pig barn: {len(found)} of {len(errors)} CH4 rates, the worst {max(found):.3%} off"
+    for trim in ("7 s", "0 s"):
+        worst = max(abs(e) for e, _ in pig_barn.visit_mean_errors(data, new_folder(), trim))
+        yield f"pig barn, raw files, trim {trim}: the worst visit mean is {worst:.2%} off"
+
+
+async def worst_age_on_disk_s(folder):
+    """How old the newest stored reading gets, seen from another process for ten seconds."""
+    unit = ModbusUnit([Point(0, lambda: 1.0)])
+    async with serve_tcp(ModbusLine({1: unit}, is_rtu=False)) as address:
+        site = write_site(folder, METER.format(address=address))
+        command = [Path(sys.executable).with_name("barndaq"), "run", "--site", site]
+        service = await asyncio.create_subprocess_exec(*command, stdout=subprocess.DEVNULL)
+        await asyncio.sleep(5)
+        ages_s = []
+        with closing(sqlite3.connect(folder / "barndaq.db")) as connection:
+            for _ in range(500):
+                (newest_ms,) = connection.execute("SELECT max(time_ms) FROM samples").fetchone()
+                ages_s.append(time.time() - newest_ms / 1000)
+                await asyncio.sleep(0.02)
+        service.terminate()
+        await service.wait()
+    return max(ages_s)
+
+
+def main():
+    with tempfile.TemporaryDirectory() as parent:
+
+        def new_folder():
+            return Path(tempfile.mkdtemp(dir=parent))
+
+        lines = [*simulated_days(new_folder), *real_record(new_folder)]
+        lines.append(f"on disk within {asyncio.run(worst_age_on_disk_s(new_folder())):.2f} s")
+    sys.stdout.write("\n".join([*lines, ""]))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,54 @@
+"""The manual's examples load, and it names everything that users can write or read."""
+
+import re
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+
+from calc.notes import Note
+from daq.results.rows import Row
+from daq.site.barns import Barn, Fan
+from daq.site.cycles import Cycle
+from drivers.catalogue import DRIVERS
+from drivers.readings import EventKind, Flag
+from tests.support import SITE_HEAD, make_site
+
+ROOT = Path(__file__).parents[1]
+PAGES = {
+    path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+}
+
+
+def unnamed(names, *pages):
+    return [name for name in names if not any(f"`{name}`" in PAGES[page] for page in pages)]
+
+
+def keys(model):
+    return [field.alias or name for name, field in model.model_fields.items()]
+
+
+@pytest.mark.parametrize("page", [page for page, text in PAGES.items() if "```toml" in text])
+def test_example_settings_load(tmp_path, page):
+    for text in re.findall(r"```toml\n(.*?)```", PAGES[page], re.S):
+        assert make_site(tmp_path, text, "" if "[site]" in text else SITE_HEAD).devices
+
+
+@pytest.mark.parametrize("driver", DRIVERS)
+def test_each_driver_has_a_page_that_names_its_keys(driver):
+    assert unnamed(keys(DRIVERS[driver]), f"docs/drivers/{driver}.md", "docs/site-file.md") == []
+
+
+def test_every_key_column_flag_and_event_is_named():
+    assert unnamed([*keys(Cycle), *keys(Barn), *keys(Fan)], "docs/site-file.md") == []
+    assert unnamed([field.name for field in fields(Row)], "docs/commands.md") == []
+    assert unnamed([note.name.lower() for note in Note], "docs/methods.md") == []
+    assert unnamed([flag.name.lower() for flag in Flag], "docs/database.md") == []
+    assert unnamed(EventKind, "docs/running.md") == []
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#]+)", PAGES[page])
+    assert [target for target in targets if not ((ROOT / page).parent / target).exists()] == []
