@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calc.arrays import Floats
+from calc.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -14,6 +14,15 @@ class Spread:
 
     relative: float = 0.0
     absolute: float = 0.0
+
+
+@dataclass(frozen=True)
+class Noise:
+    """One sensor's noise in a run of values."""
+
+    size: Floats
+    reading: Ints
+    """Which reading each value comes from. Values from one reading share its noise."""
 
 
 @dataclass(frozen=True)
@@ -27,9 +36,11 @@ class Accuracy:
     noise: Spread | None = None
     """The standard deviation of one reading."""
 
-    def noise_of(self, value: Floats) -> Floats:
-        noise = self.noise or Spread()
-        return np.abs(value) * noise.relative + noise.absolute
+    def noises_of(self, value: Floats, reading: Ints) -> dict[str, Noise]:
+        if self.noise is None:
+            return {}
+        size = np.abs(value) * self.noise.relative + self.noise.absolute
+        return {f"{self.sensor} noise": Noise(size, reading)}
 
     def biases_of(self, value: Floats) -> dict[str, Floats]:
         """How far one standard uncertainty of each independent bias shifts `value`."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from calc.accuracy import Noise
 from calc.arrays import Bools, Floats, Ints
 from calc.signal import Points, Signal, Trace, edges_of
 
@@ -74,12 +75,13 @@ class Average:
         bias_variance = noise_variance.copy()
         shifts: dict[str, Floats] = {}
         for signal, trace in traces.items():
-            if not (signal.biases or signal.noise.any()):
+            if not (signal.biases or signal.noises):
                 continue
             step = 1e-6 * max(np.abs(signal.value).max(), 1e-9)
             nudged = function({**values, signal: values[signal] + step})
             slope = np.nan_to_num((nudged - centre) / step)
-            noise_variance += self._noise_variance(slope, trace)
+            for noise in signal.noises.values():
+                noise_variance += self._noise_variance(slope, trace, noise)
             for name, shift in signal.biases.items():
                 effect = self.of(np.nan_to_num(slope * trace.interpolate(shift)))
                 shifts[name] = shifts.get(name, 0) + effect
@@ -87,15 +89,14 @@ class Average:
             bias_variance += effect**2
         return np.sqrt(noise_variance), np.sqrt(bias_variance)
 
-    def _noise_variance(self, slope: Floats, trace: Trace) -> Floats:
+    def _noise_variance(self, slope: Floats, trace: Trace, noise: Noise) -> Floats:
         """Each reading's whole effect on a row is added up before it is squared."""
-        signal = trace.signal
         node = np.concatenate([trace.left, trace.right])
         share = np.concatenate([1 - trace.share, trace.share])
-        effect = np.nan_to_num(np.tile(self._weight * slope, 2) * share) * signal.noise[node]
-        readings = signal.reading.max() + 1
+        effect = np.nan_to_num(np.tile(self._weight * slope, 2) * share) * noise.size[node]
+        readings = noise.reading.max() + 1
         pairs, pair = np.unique(
-            np.tile(self._grid.row, 2) * readings + signal.reading[node], return_inverse=True
+            np.tile(self._grid.row, 2) * readings + noise.reading[node], return_inverse=True
         )
         squares = np.bincount(pair, effect) ** 2
         return np.bincount(pairs // readings, squares, self._grid.rows).astype(np.float64)

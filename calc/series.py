@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from calc.accuracy import EXACT, Accuracy
+from calc.accuracy import EXACT, Accuracy, Noise
 from calc.arrays import Bools, Floats, Ints
 from calc.notes import Note
 from calc.signal import Signal
@@ -127,8 +127,12 @@ def join(
         joined[-2] = True
 
     value = series.value[reading]
-    noise = accuracy.noise_of(value) / np.sqrt(series.count[reading])
-    return Signal(time_s, value, joined, reading, noise, accuracy.biases_of(value), notes, left_out)
+    noises = {
+        name: Noise(noise.size / np.sqrt(series.count[reading]), reading)
+        for name, noise in accuracy.noises_of(value, reading).items()
+    }
+    biases = accuracy.biases_of(value)
+    return Signal(time_s, value, joined, reading, noises, biases, notes, left_out)
 
 
 def _hold_s(time_s: Floats) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calc.accuracy import EXACT, Accuracy
+from calc.accuracy import EXACT, Accuracy, Noise
 from calc.arrays import Bools, Floats, Ints
 from calc.notes import Note
 
@@ -41,9 +41,9 @@ class Signal:
     """Whether a line runs from each node to the next."""
 
     reading: Ints
-    """Which reading each node shows. Nodes of one reading share its noise."""
+    """Which reading each node shows."""
 
-    noise: Floats
+    noises: Mapping[str, Noise]
     biases: Mapping[str, Floats]
     notes: Ints
     left_out: Ints
@@ -56,7 +56,7 @@ class Signal:
             value=np.full(2, float(value)),
             joined=np.array([True, False]),
             reading=np.zeros(2, np.int64),
-            noise=np.zeros(2),
+            noises={},
             biases={},
             notes=np.full(2, int(notes)),
             left_out=np.zeros(2, np.int64),
@@ -67,7 +67,7 @@ class Signal:
         return replace(
             self,
             value=self.value * scale + offset,
-            noise=self.noise * scale,
+            noises={name: Noise(n.size * scale, n.reading) for name, n in self.noises.items()},
             biases={name: shift * scale for name, shift in self.biases.items()},
         )
 
@@ -78,7 +78,7 @@ class Signal:
         """The same signal with one more source of noise and bias."""
         return replace(
             self,
-            noise=np.hypot(self.noise, accuracy.noise_of(self.value)),
+            noises={**self.noises, **accuracy.noises_of(self.value, self.reading)},
             biases={**self.biases, **accuracy.biases_of(self.value)},
         )
 
@@ -169,14 +169,20 @@ def combine(
         )
         for name in sorted({name for signal in signals for name in signal.biases})
     }
-    variance = nothing.copy()
+    noises = {}
+    for name, source in {name: each for each in traces for name in each.signal.noises}.items():
+        size = response(
+            each.interpolate(each.signal.noises[name].size)
+            if name in each.signal.noises
+            else nothing
+            for each in traces
+        )
+        nearest = np.where(source.share > 0.5, source.right, source.left)
+        noises[name] = Noise(size, source.signal.noises[name].reading[nearest])
     notes = np.zeros(len(value), np.int64)
     left_out = notes.copy()
     progress = nothing.copy()
     for trace in traces:
-        if trace.signal.noise.any():
-            noise = trace.interpolate(trace.signal.noise)
-            variance += response(noise if each is trace else nothing for each in traces) ** 2
         notes |= trace.notes
         left_out[1::3] |= trace.left_out[1::3]
         progress += trace.interpolate(trace.signal.reading)
@@ -194,7 +200,7 @@ def combine(
         value=value[kept],
         joined=np.diff(stretch, append=-1) == 0,
         reading=np.cumsum(fresh)[kept],
-        noise=np.sqrt(variance[kept]),
+        noises={name: Noise(n.size[kept], n.reading[kept]) for name, n in noises.items()},
         biases={name: shift[kept] for name, shift in biases.items()},
         notes=notes[kept],
         left_out=np.bitwise_or.reduceat(left_out, kept),

@@ -10,6 +10,8 @@ from calc.notes import Note
 from calc.series import Series, gap_limit_s
 
 _NEARLY_WHOLE = 0.9
+_PASSING_SHARE = 0.1
+_PASSING_ROWS = 5
 _SPIKE_MIN_READINGS = 10
 _SPIKE_DEVIATIONS = 10
 _SPIKE_EFFECT = 0.005
@@ -98,7 +100,30 @@ def find_visits(time_s: Floats, valve: Floats) -> list[Visit]:
         elif first > 0 and not broken_off[first - 1]:
             length_s[visit.valve] = length_s[None] = lasted_s
         visits.append(visit)
-    return visits
+    return _without_passing(visits, time_s)
+
+
+def _without_passing(visits: list[Visit], time_s: Floats) -> list[Visit]:
+    """A valve on its way from 1 to 3 may show 2 for a few rows."""
+    usual_s = np.median([visit.end_s - visit.start_s for visit in visits] or [0])
+    return [
+        visit
+        for visit in visits
+        if visit.end_s - visit.start_s >= _PASSING_SHARE * usual_s
+        or np.ptp(np.searchsorted(time_s, [visit.start_s, visit.end_s])) >= _PASSING_ROWS
+    ]
+
+
+def spoil_overlapping(visits: Sequence[Visit]) -> list[Visit]:
+    """Visits overlap when the clock was set back, and each then holds the other's readings.
+
+    They must be in the order of their starts.
+    """
+    start_s = np.array([visit.start_s for visit in visits])
+    end_s = np.array([visit.end_s for visit in visits])
+    overlaps = start_s < np.append(-np.inf, np.maximum.accumulate(end_s))[:-1]
+    overlaps |= end_s > np.append(start_s, np.inf)[1:]
+    return [replace(v, spoiled=True) if o else v for v, o in zip(visits, overlaps, strict=True)]
 
 
 def visit_means(readings: Series, visits: Sequence[Visit], selection: Selection) -> Series:

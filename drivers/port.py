@@ -87,6 +87,12 @@ class Port:
         self.openings = 0
         """Rises each time the port opens, since another device may then be on it."""
 
+        self.unanswered: set[int] = set()
+        """The units on a bus that may yet send a late reply."""
+
+        self.transaction = 0
+        """The last number given to a request, by whichever device on the port."""
+
         self._line = line
         self._tap = tap
         self._lock = asyncio.Lock()

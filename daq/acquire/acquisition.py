@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 
 from daq.acquire.cycle import CycleRunner, Rig
-from daq.acquire.records import Readings, Sink
+from daq.acquire.records import SERVICE, Event, Readings, Sink
 from daq.acquire.supervision import Supervisor
 from daq.acquire.wiring import Wired, wire
 from daq.site.model import Site
@@ -15,6 +15,8 @@ from drivers.errors import DeviceError
 from drivers.readings import Batch, EventKind, Position
 
 _RELEASE_TIMEOUT_S = 5.0
+_CLOCK_CHECK_S = 10.0
+_CLOCK_STEP_S = 2.0
 
 
 async def acquire(
@@ -48,6 +50,7 @@ async def acquire(
                 for name, each in supervisors.items()
                 if isinstance(each.device, Source)
             ]
+            tasks.append(group.create_task(_watch_clock(clock, sink)))
             await stop.wait()
             for task in tasks:
                 task.cancel()
@@ -81,6 +84,17 @@ async def _keep_polling(
         due_s = now_s + supervisor.backoff_s if supervisor.backoff_s else due_s + source.every_s
         due_s = max(due_s, now_s)
         await asyncio.sleep(due_s - now_s)
+
+
+async def _watch_clock(clock: Clock, sink: Sink) -> None:
+    offset_s = clock.now_s() - clock.monotonic_s()
+    while True:
+        await asyncio.sleep(_CLOCK_CHECK_S)
+        step_s = clock.now_s() - clock.monotonic_s() - offset_s
+        offset_s += step_s
+        if abs(step_s) > _CLOCK_STEP_S:
+            message = f"this computer's clock stepped by {step_s:+.0f} s"
+            sink(Event(clock.now_s(), SERVICE, EventKind.CLOCK, message))
 
 
 async def _release(wired: Wired) -> None:

@@ -1,5 +1,7 @@
 """From stored samples to the signals that calculations take."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 
@@ -10,13 +12,13 @@ from calc.notes import Note
 from calc.series import NEVER_BRIDGED_S, Series, join, merge
 from calc.signal import FOREVER_S, Signal, combine
 from calc.units import Unit, find_unit
-from calc.visits import Visit, find_visits, visit_means
+from calc.visits import Visit, find_visits, spoil_overlapping, visit_means
 from daq.acquire.records import TIME_STEP_S, VisitState
 from daq.errors import UserError
 from daq.site.channels import CONCENTRATION, Meaning, Role, interpret
 from daq.site.inputs import ByDate, Constant, Input
 from daq.site.model import FormulaChannel, Place, Site, channel_key
-from daq.store.reading import ALWAYS, Period, Samples, Snapshot
+from daq.store.reading import Period, Samples, Snapshot
 from drivers.files.settings import VALVE_CHANNEL
 from drivers.readings import Flag
 from drivers.settings import ChannelSettings, SettingError
@@ -28,6 +30,7 @@ _NOTES = {
     Flag.CLOCK: Note.CLOCK,
     Flag.CONFLICT: Note.CONFLICT,
 }
+_STRAY_S = 31 * 86_400  # a reading further off than this is no part of the same record
 
 
 @dataclass(frozen=True)
@@ -119,6 +122,10 @@ class Signals:
         return self._signals[key]
 
     def _formula(self, channel: str, settings: FormulaChannel, role: Role | None) -> Signal:
+        for name in settings.expression.channels:
+            if len(self._units_given(name)) > 1 and not (self._site.channel(name) or settings).unit:
+                cause = f"it has had several units; give the one that {channel} expects"
+                raise self._refusal(name, SettingError("unit", cause))
         inputs = [self._channel(name, None) for name in settings.expression.channels]
         limits = self._limits(channel, role)
         return combine(settings.expression, inputs, self.meaning(channel).accuracy, limits)
@@ -127,12 +134,13 @@ class Signals:
         def is_all_of_it(outside: Period) -> bool:
             return self._hold and self._data.extent([channel], outside) is None
 
+        start_s, end_s = self._window
         return join(
             series,
             self.meaning(channel).accuracy,
             self._max_gap_s,
-            hold_first=is_all_of_it(Period(ALWAYS.start_s, self._window.start_s)),
-            hold_last=is_all_of_it(Period(self._window.end_s, ALWAYS.end_s)),
+            hold_first=is_all_of_it(Period(start_s - _STRAY_S, start_s)),
+            hold_last=is_all_of_it(Period(end_s, end_s + _STRAY_S)),
         )
 
     def _series(self, channel: str, role: Role | None) -> Series:
@@ -153,14 +161,18 @@ class Signals:
         channel, label = stored.channel.name, stored.channel.unit
         present = self.meaning(channel).unit
         settings = self._site.channel(channel) or ChannelSettings()
+        was, now = find_unit(label), find_unit(present)
         is_relabelled = settings.unit is not None and self._site.is_labelled_by_device(channel)
+        is_relabelled &= was is None or len(self._units_given(channel)) == 1
         if label in ("", present) or is_relabelled or not len(value):
             return value
-        was, now = find_unit(label), find_unit(present)
         if was is None or now is None or was.kind != now.kind:
             cause = f'stored samples are in "{label}", which cannot be converted to "{present}"'
             raise self._refusal(channel, SettingError("unit", f"{cause}; give it another name"))
         return now.from_si(was.to_si(value))
+
+    def _units_given(self, channel: str) -> set[Unit]:
+        return set(filter(None, (find_unit(each.channel.unit) for each in self._samples(channel))))
 
     def _limits(self, channel: str, role: Role | None) -> tuple[float, float]:
         """In the channel's own unit."""
@@ -189,22 +201,32 @@ class Signals:
         """By line: as the service recorded them, or as a file's valve column shows them."""
         if name not in self._visits:
             cycle = self._site.cycles[name]
-            by_line: dict[str, list[Visit]] = {line: [] for line in cycle.lines}
-            if cycle.multiplexer:
-                for each in self._data.visits(self._window, name):
-                    # An open visit is still going on, or a kill cut it short.
-                    if each.state is not VisitState.OPEN and each.end_s < self._window.end_s:
-                        start_s = round(each.start_s + TIME_STEP_S, 3)  # it holds what follows
-                        is_spoiled = each.state is VisitState.SPOILED
-                        visit = Visit(each.valve, start_s, max(each.end_s, start_s), is_spoiled)
-                        by_line.setdefault(each.line, []).append(visit)
-            else:
-                valves = self._series(f"{cycle.analyser}.{VALVE_CHANNEL}", None)
-                found = find_visits(valves.time_s, valves.value)
-                for line, valve in cycle.lines.items():
-                    by_line[line] = [visit for visit in found if visit.valve == valve]
-            self._visits[name] = by_line
+            found = self._recorded_visits(name) if cycle.multiplexer else self._file_visits(name)
+            line_on = {valve: line for line, valve in cycle.lines.items()}
+            by_line: dict[str | None, list[Visit]] = defaultdict(list)
+            for line, visit in found:
+                # A line keeps its past when it moves to another valve, or else when it is renamed.
+                by_line[line if line in cycle.lines else line_on.get(visit.valve)].append(visit)
+            self._visits[name] = {line: by_line[line] for line in cycle.lines}
         return self._visits[name]
+
+    def _recorded_visits(self, cycle: str) -> Iterator[tuple[str | None, Visit]]:
+        stored = self._data.visits(self._window, cycle)
+        visits = []
+        for each in stored:
+            start_s = round(each.start_s + TIME_STEP_S, 3)  # it holds what comes after its start
+            is_spoiled = each.state is VisitState.SPOILED
+            visits.append(Visit(each.valve, start_s, max(each.end_s, start_s), is_spoiled))
+        for each, visit in zip(stored, spoil_overlapping(visits), strict=True):
+            # An open visit is still going on, or a kill cut it short.
+            if each.state is not VisitState.OPEN and each.end_s < self._window.end_s:
+                yield each.line, visit
+
+    def _file_visits(self, cycle: str) -> Iterator[tuple[str | None, Visit]]:
+        valves = self._series(f"{self._site.cycles[cycle].analyser}.{VALVE_CHANNEL}", None)
+        # Two valve numbers for one instant are a switch, and their mean is no third valve.
+        numbers = np.where(valves.notes & Note.CONFLICT, 0.5, valves.value)
+        return ((None, visit) for visit in find_visits(valves.time_s, numbers))
 
     def _refusal(self, channel: str, error: SettingError) -> UserError:
         return UserError(f"{self._site.path}: {channel_key(channel)}.{error.key}: {error}")

@@ -13,13 +13,13 @@ from drivers.campbell.link import Link, Route
 from drivers.campbell.messages import TABLE_CHANGED, Mode, ResponseError
 from drivers.campbell.tables import Record, Table
 from drivers.device import Context, Source, SourceSettings
-from drivers.errors import RefusedError
+from drivers.errors import BadReplyError, RefusedError
 from drivers.readings import NO_FLAGS, Batch, Channel, EventKind, Flag, Sample
 from drivers.settings import ChannelSettings, Duration, Offset, Zone, suggest
 
 # These hold one record, the present, so their record numbers mean nothing.
 _SNAPSHOT_TABLES = ("Public", "Status", "DataTableInfo")
-_PROGRAM = ".program"  # a position's name that no table can have
+_PROGRAM, _OWNERS = ".program", ".owners"  # names of positions that no table can have
 _CLOCK_CHECK_S = 600.0
 _EARLIEST_CREDIBLE_YEAR = 2000
 
@@ -66,6 +66,7 @@ class Logger(Source):
             for name in settings.tables
         }
         self._program = saved.get(_PROGRAM)
+        self._owners = dict(saved.get(_OWNERS, {}))
         self._tables: list[tuple[Table, list[Channel]]] = []
         self._absent_tables: list[str] = []
         self._checked_s = -math.inf
@@ -86,20 +87,23 @@ class Logger(Source):
     async def poll(self) -> AsyncIterator[Batch]:
         if self._clock.monotonic_s() - self._checked_s > _CLOCK_CHECK_S:
             await self._check_clock()
-            if batch := await self._check_program():
-                yield batch
+            await self._check_program()
             if self._absent_tables:
                 await self._read_definitions()
+            yield Batch([], {_PROGRAM: self._program or {}, _OWNERS: dict(self._owners)})
             self._checked_s = self._clock.monotonic_s()
-        try:
-            for table, channels in self._tables:
+        failure = None
+        for table, channels in self._tables:
+            try:
                 async for batch in self._collect(table, channels):
                     yield batch
-        except ResponseError as error:
-            if error.code != TABLE_CHANGED:
-                raise
+            except (BadReplyError, RefusedError) as error:
+                failure = error  # one table's trouble must not hold up the others
+        if isinstance(failure, ResponseError) and failure.code == TABLE_CHANGED:
             await self._read_definitions()
             self._checked_s = -math.inf
+        elif failure:
+            raise failure
 
     async def _collect(self, table: Table, channels: list[Channel]) -> AsyncIterator[Batch]:
         if table.name in _SNAPSHOT_TABLES:
@@ -113,6 +117,12 @@ class Logger(Source):
             samples = []
             for record in records:
                 time_s = self._unix_s(record.logger_s)
+                if record.logger_s < previous_s:
+                    self._report(
+                        EventKind.CLOCK,
+                        f"record {record.number} of {table.name} is stamped before the one "
+                        "ahead of it; the rows on one side have wrong times",
+                    )
                 doubtful = (
                     self._clock_is_wrong
                     or record.logger_s <= previous_s
@@ -130,7 +140,8 @@ class Logger(Source):
         problems = [f'there is no table "{name}"; {suggest(name, found)}' for name in absent]
         if absent and absent == self._settings.tables:
             raise RefusedError(problems[0])
-        self._tables = _name_channels([found[n] for n in self._settings.tables if n in found])
+        present = [found[name] for name in self._settings.tables if name in found]
+        self._tables = [(table, _name_channels(table, self._owners)) for table in present]
         problems += [
             f"{table.name}.{field.name} is of the old type {LEGACY_TYPES[field.type][0]}, "
             "which cannot be read"
@@ -143,16 +154,13 @@ class Logger(Source):
                 self._report(EventKind.DEVICE_STATUS, problem)
         self._absent_tables = absent
 
-    async def _check_program(self) -> Batch | None:
+    async def _check_program(self) -> None:
         program = await self.client.program()
         seen = {"description": str(program), "compiled_s": program.compiled_s}
-        if seen == self._program:
-            return None
-        if self._program:
+        if self._program and seen != self._program:
             compiled = wall_time(program.compiled_s).isoformat(" ", "seconds")
             self._report(EventKind.PROGRAM_CHANGED, f"{program}, compiled at {compiled}")
         self._program = seen
-        return Batch([], {_PROGRAM: seen})
 
     async def _check_clock(self) -> None:
         ahead_s = await self._clock_ahead_s()
@@ -186,22 +194,16 @@ class Logger(Source):
                 yield f"Channel {channel.name}: {shown} {channel.unit}"
 
 
-def _name_channels(tables: list[Table]) -> list[tuple[Table, list[Channel]]]:
-    """A name that an earlier table has taken gets its own table's name in front."""
-    taken: set[str] = set()
-    named = []
-    for table in tables:
-        channels = [
-            Channel(
-                f"{table.name}.{name}" if name in taken else name,
-                field.units,
-                table.interval_s if field.covers_interval else 0.0,
-            )
-            for name, field in table.columns
-        ]
-        taken.update(channel.name for channel in channels)
-        named.append((table, channels))
-    return named
+def _name_channels(table: Table, owners: dict[str, str]) -> list[Channel]:
+    """A name belongs for good to the first table seen with it. Others put their own in front."""
+    return [
+        Channel(
+            name if owners.setdefault(name, table.name) == table.name else f"{table.name}.{name}",
+            field.units,
+            table.interval_s if field.covers_interval else 0.0,
+        )
+        for name, field in table.columns
+    ]
 
 
 def _samples(channels: list[Channel], record: Record, time_s: float, flags: Flag) -> list[Sample]:

@@ -63,6 +63,9 @@ class TextTable:
             numbered = enumerate(_lines(file), 1)
             for number, line in islice(numbered, self.header_line, None):
                 cells = _split(line, self.separator)
+                # A last line that stops short is unfinished, and may end in half a number.
+                if not line.endswith("\n") and any(self.header[len(cells) :]):
+                    cells[-1] += "..." * bool(cells[-1])
                 if any(cells) and cells != self.header:
                     yield number, cells
 

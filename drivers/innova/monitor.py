@@ -21,6 +21,7 @@ _TERMINATORS = {"LF": b"\n", "CR": b"\r", "CRLF": b"\r\n"}
 _STATE_CHECK_S = 30.0
 _MAX_UNWATCHED_S = 60.0
 _START_CHECKS = 10
+_UNREADABLE = "a sample line has an unreadable concentration"
 
 Command = Annotated[str, AfterValidator(protocol.check_command)]
 
@@ -103,6 +104,7 @@ class Monitor(Source):
         self._state_checked_s = -math.inf
         self._we_synchronised = False
         self._may_be_mid_sample = False
+        self._is_sample_owed = False
 
     async def connect(self) -> str:
         if not self._settings.waits_for_start:
@@ -129,7 +131,8 @@ class Monitor(Source):
     async def start_sample(self) -> None:
         if not await self._is_synchronised():
             raise RefusedError("the monitor has left synchronised mode; it may have been reset")
-        self._next_drawn_after_s = self._clock.now_s()
+        self._may_be_mid_sample |= self._is_sample_owed
+        self._is_sample_owed, self._next_drawn_after_s = True, self._clock.now_s()
         # Sent once: nothing acknowledges it, and a repeat could start a second sample.
         await self.send(self._commands.unlock, self._commands.draw)
 
@@ -144,15 +147,19 @@ class Monitor(Source):
         sample = protocol.parse_sample(line)
         if self._last and sample.stamp == self._last.stamp:
             self._unchanged_at_s = asked_s
+            if sample.is_damaged and sample != self._last:
+                raise BadReplyError(_UNREADABLE, line)
             return
         # There is no checksum, and a line read as it changes may be half old: two must agree.
         if (again := await self.query(self._commands.sample)) != line:
             raise BadReplyError("two reads of one sample differ", line + b"\n" + again)
+        if sample.is_damaged and not (self._last and self._last.is_damaged):
+            self._context.report(EventKind.BAD_BYTES, _UNREADABLE, line)
         if batch := self._accept(sample, line, asked_s):
             yield batch
 
     def _accept(self, sample: SampleLine, line: bytes, time_s: float) -> Batch | None:
-        last, self._last = self._last, sample
+        last, self._last, self._is_sample_owed = self._last, sample, False
         appeared_after_s, self._unchanged_at_s = self._unchanged_at_s, time_s
         drawn_after_s = self._next_drawn_after_s
         if not self._settings.waits_for_start:

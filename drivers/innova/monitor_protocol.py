@@ -53,6 +53,10 @@ class SampleLine:
     stamp: str
     """The day of the month and the time on the monitor's clock."""
 
+    @property
+    def is_damaged(self) -> bool:
+        return (None, Flag.DEVICE_ERROR) in self.values_mg_per_m3.values()
+
 
 @lru_cache(maxsize=8)  # a monitor repeats its line at every poll until it has a new one
 def parse_sample(line: bytes) -> SampleLine:
@@ -68,17 +72,18 @@ def parse_sample(line: bytes) -> SampleLine:
     if event and not event.isdigit():
         raise BadReplyError("a sample line has an unreadable event number", line)
     return SampleLine(
-        {name: _parse_value(field, line) for name, field in zip(FILTERS, fields, strict=False)},
+        {name: _parse_value(field) for name, field in zip(FILTERS, fields, strict=False)},
         flags | Flag.EVENT_MARK if event else flags,
         int(event) if event else None,
         status[7].decode(),
     )
 
 
-def _parse_value(field: bytes, line: bytes) -> tuple[float | None, Flag]:
+def _parse_value(field: bytes) -> tuple[float | None, Flag]:
     match = _VALUE.fullmatch(field)
     if match is None or (match[4] and not math.isfinite(float(match[4]))):
-        raise BadReplyError("a sample line has an unreadable concentration", line)
+        # How it shows an over-range is unknown, and that must not cost the other gases.
+        return None, Flag.DEVICE_ERROR
     misaligned, dots, underscores, number = match.groups()
     flags = Flag.FILTER_ALIGNMENT if misaligned else NO_FLAGS
     if dots:

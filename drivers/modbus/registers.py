@@ -28,6 +28,7 @@ _FORMATS: dict[ValueType, str] = {
     "bool": ">H",
 }
 _MAX_PER_READ = 120
+_FLOAT32_PRECISION = 2**-23
 
 
 class RegisterChannel(ChannelSettings):
@@ -61,7 +62,10 @@ class RegisterChannel(ChannelSettings):
         data = struct.pack(f"{'<' if self.order in ('BADC', 'DCBA') else '>'}{len(words)}H", *words)
         (raw,) = struct.unpack(_FORMATS[self.type], data)
         value = float(bool(raw) if self.type == "bool" else raw) * self.scale + self.offset
-        return value if math.isfinite(value) and raw != self.missing else None
+        # A marker such as -999.9 has no exact float32.
+        slack = _FLOAT32_PRECISION if self.type == "float32" else 0
+        is_missing = self.missing is not None and math.isclose(raw, self.missing, rel_tol=slack)
+        return value if math.isfinite(value) and not is_missing else None
 
 
 @dataclass(frozen=True)

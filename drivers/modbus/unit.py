@@ -61,8 +61,6 @@ class Unit:
         self._settings = settings
         self._port = port
         self._framer = (FramerRTU if settings.is_rtu else FramerSocket)(DecodePDU(is_server=False))
-        self._transaction = 0
-        self._reply_outstanding = False
 
     async def read(self, table: Table, address: int, count: int) -> Sequence[int]:
         """Exactly `count` registers or bits."""
@@ -80,12 +78,12 @@ class Unit:
         async with self._port.turn():
             # An RTU reply does not name its request. After a time-out, the next reply may be
             # the late one, so it is spent on finding out that the unit is back.
-            if self._reply_outstanding and self._settings.is_rtu:
+            if request.dev_id in self._port.unanswered and self._settings.is_rtu:
                 await self._round_trip(request)
                 await self._port.drain(self._settings.timeout_s)
-            self._reply_outstanding = True
+            self._port.unanswered.add(request.dev_id)
             reply, raw = await self._round_trip(request)
-            self._reply_outstanding = False
+            self._port.unanswered.remove(request.dev_id)
         if reply.function_code & 0x7F != request.function_code:
             raise BadReplyError("a reply answers another function", raw)
         if reply.isError():
@@ -98,8 +96,8 @@ class Unit:
         return reply, raw
 
     async def _round_trip(self, request: ModbusPDU) -> tuple[ModbusPDU, bytes]:
-        self._transaction = self._framer.next_transaction_id(self._transaction)
-        request.transaction_id = self._transaction
+        request.transaction_id = self._framer.next_transaction_id(self._port.transaction)
+        self._port.transaction = request.transaction_id
         self._port.discard_input()
         self._port.send(self._framer.buildFrame(request))
         deadline_s = self._port.clock.monotonic_s() + self._settings.timeout_s

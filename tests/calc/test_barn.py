@@ -11,7 +11,7 @@ from calc.fans import FanCurve, fan_flow
 from calc.gases import GASES
 from calc.notes import Note
 from calc.series import Series, join
-from calc.signal import Points, Signal
+from calc.signal import Points, Signal, combine
 
 constant = Signal.constant
 HOUR_S = 3600.0
@@ -157,3 +157,10 @@ def test_fan_flow_follows_the_curve_and_the_fan_laws(pressure_pa, running, speed
     signal = fan_flow(CURVE, measured(pressure_pa), constant(running), constant(speed))
     found = signal.read(Points.at(np.array([900.0])))
     assert (found.value, found.notes) == (approx(flow), notes)
+
+
+def test_a_fast_input_to_a_formula_does_not_average_down_a_slow_ones_noise():
+    slow = measured(1, Accuracy("meter", noise=Spread(relative=0.1)))
+    fast = measured(0, time_s=np.arange(0, 3601.0, 10))
+    direct, summed = (over(barn(f, constant(1e-4))) for f in (slow, combine(np.add, [slow, fast])))
+    assert summed.u_noise_g_per_h == approx(direct.u_noise_g_per_h, rel=0.01)

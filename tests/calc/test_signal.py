@@ -93,7 +93,7 @@ def test_errors_pass_through_a_function():
     accuracy = Accuracy("mV", tolerance=Spread(relative=0.03), noise=Spread(absolute=0.5))
     flow = combine(lambda mv: 34.634 * mv, [join(series([0, 60], [10, 10]), accuracy)])
     assert_allclose(flow.biases["mV span"], 346.34 * 0.03 / 3**0.5)
-    assert_allclose(flow.noise, 34.634 * 0.5)
+    assert_allclose(flow.noises["mV noise"].size, 34.634 * 0.5)
 
 
 def test_a_function_of_nothing_is_a_constant_and_of_an_empty_signal_is_empty():

@@ -3,7 +3,7 @@ import pytest
 
 from calc.notes import Note
 from calc.series import Series
-from calc.visits import Selection, Stretch, Visit, find_visits, visit_means
+from calc.visits import Selection, Stretch, Visit, find_visits, spoil_overlapping, visit_means
 
 MINUTES = Series.of_instants(np.arange(1.0, 11) * 60, np.arange(1.0, 11))
 WHOLE = Visit(1, 0, 600)
@@ -74,3 +74,13 @@ def test_a_gap_ends_a_visit_and_one_broken_off_early_is_spoiled():
 @pytest.mark.parametrize("valve", [[], [np.nan], [1.5]])
 def test_a_record_without_valve_numbers_has_no_visits(valve):
     assert find_visits(np.arange(float(len(valve))), np.array(valve)) == []
+
+
+def test_a_valve_that_is_only_passed_is_not_visited():
+    valve = np.repeat([1.0, 2, 3, 2], [50, 2, 50, 50])
+    assert [visit.start_s for visit in find_visits(np.arange(152.0), valve)] == [0, 52, 102]
+
+
+def test_visits_that_overlap_after_the_clock_was_set_back_are_spoiled():
+    visits = [Visit(1, start_s, start_s + 50) for start_s in (0, 60, 70, 125)]
+    assert [visit.spoiled for visit in spoil_overlapping(visits)] == [False, True, True, False]

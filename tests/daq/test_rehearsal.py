@@ -76,6 +76,9 @@ def test_the_pit_recovers_the_truth_by_either_route_to_the_sampler(tmp_path, rou
     truth = keyed(simulate_hours(site, 3, START_S))
     assert hourly_rms(site.path, truth, "NH3") < 0.03
     assert hourly_rms(site.path, truth, "CH4") < 0.02
+    renamed = site.path.read_text("utf-8").replace("inlet = 1", "in = 1").replace('"inlet"', '"in"')
+    site.path.write_text(renamed, "utf-8")
+    assert hourly_rms(site.path, truth, "CH4") < 0.02
 
 
 def test_a_users_own_site_file_can_be_rehearsed(tmp_path):

@@ -146,6 +146,7 @@ async def test_a_clock_that_jumps_and_returns_loses_no_row(lapse_ends_reply):
         await logger.collect(after_minutes=3)
     assert logger.counted() == list(range(1, 8))
     assert [s.value for s in logger.samples if s.flags == Flag.CLOCK] == [3, 4, 5]
+    assert EventKind.CLOCK in logger.rig.kinds()
     assert logger.samples[2].time_s - START_S == 3600 + 180
 
 
@@ -182,6 +183,16 @@ async def test_an_event_table_stamps_each_record_and_public_is_a_snapshot():
         await logger.collect()
     stamps = [(s.channel.name, round(s.time_s - START_S)) for s in logger.samples]
     assert stamps == [("N", -44), ("N", -2), ("Public.N", 1)]
+
+
+async def test_a_field_never_takes_over_the_channel_of_a_table_that_is_gone():
+    async with station(tables=["Min1", "Other"]) as logger:
+        other = LoggedTable("Other", 60, [LoggedField("N", lambda: -5)])
+        await logger.collect(after_minutes=1)
+        logger.memory.send_program([other])
+        await logger.restart()
+        await logger.collect(after_minutes=1)
+    assert [(s.channel.name, s.value) for s in logger.samples] == [("N", 1), ("Other.N", -5)]
 
 
 async def test_please_wait_extends_the_time_out():

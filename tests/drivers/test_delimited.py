@@ -126,6 +126,11 @@ def test_a_refusal_names_its_cause(read, data, cause):
         read(data)
 
 
+def test_half_a_number_at_the_end_of_an_unfinished_file_is_not_a_value(read):
+    _, values, problems = read("time,CH4,T\n2026-03-14,102,20\n2026-03-15,1")
+    assert (values, len(problems)) == ([102, None], 1)
+
+
 def test_one_day_past_the_twelfth_settles_the_order_for_the_whole_file(read):
     times_s = read("time,CH4\n01/03/2026,1\n14/03/2026,1\n")[0]
     assert times_s[0] == unix_s("2026-03-01T00:00Z")

@@ -16,7 +16,7 @@ from simulators.air import OUTDOORS
 from simulators.innova1309 import GpibAdapter, Innova1309
 from simulators.innova1312 import Innova1312
 from simulators.sampling import Manifold
-from tests.support import Script, bench, new_clock, polled
+from tests.support import START_S, Script, bench, new_clock, polled
 
 MONITOR = {"reference": "20 degC", "filters": {"A": "CH4", "B": "CO2"}}
 ASK = b"O_SP_C? SA_DA,AL\n"
@@ -153,6 +153,37 @@ async def test_a_sample_that_appeared_during_an_outage_is_not_given_a_wrong_time
         await asyncio.sleep(600)
         assert await polled(monitor) == []
     assert rig.kinds() == [EventKind.RECORDS_LOST]
+
+
+async def test_one_unreadable_filter_costs_no_other_gas():
+    clock = new_clock()
+    simulator = simulated_monitor(clock)
+    simulator.replaced_values["A"] = "**********"
+    async with bench(simulator, clock) as rig:
+        monitor = rig.build("innova1312", **MONITOR)
+        await polled(monitor)
+        await asyncio.sleep(61)
+        samples = await polled(monitor) + await polled(monitor)
+    assert [(s.value is None, s.flags) for s in samples[:2]] == [
+        (True, Flag.DEVICE_ERROR),
+        (False, 0),
+    ]
+    assert rig.kinds() == [EventKind.BAD_BYTES]
+
+
+async def test_a_sample_started_while_the_last_is_owed_is_not_trusted_to_be_its_own():
+    clock = new_clock()
+    simulator = simulated_monitor(clock)
+    simulator.reset()
+    async with bench(simulator, clock) as rig:
+        monitor = rig.build("innova1312", **MONITOR, mode="synchronised")
+        await monitor.connect()
+        for _ in range(2):
+            await polled(monitor)
+            await monitor.start_sample()
+            await asyncio.sleep(35)
+        (batch,) = [batch async for batch in monitor.poll()]
+    assert batch.drawn_after_s < START_S
 
 
 async def test_the_probe_sends_only_queries():

@@ -34,6 +34,7 @@ TWO_BLOCKS = {"a": {"address": 0, "type": "uint16"}, "b": {"address": 10, "type"
         ([0xFFFE, 0xFFFF, 0xFFFF, 0xFFFF], {"type": "int64", "order": "CDAB"}, -2),
         ([0x4009, 0x21FB, 0x5444, 0x2D18], {"type": "float64"}, 3.14159265),
         ([0x7FC0, 0], {"type": "float32"}, None),
+        ([0xC479, 0xF99A], {"type": "float32", "missing": -999.9}, None),
         ([0x8000], {"type": "int16", "missing": -32768}, None),
     ],
 )
@@ -101,6 +102,19 @@ async def test_a_late_reply_is_never_taken_for_another_register(is_rtu, late_by_
                 samples += await polled(meter)
             await asyncio.sleep(0.1)
     assert {(sample.channel.name, sample.value) for sample in samples} == {("a", 111), ("b", 222)}
+
+
+@pytest.mark.parametrize("framing", ["rtu", "tcp"])
+async def test_a_late_reply_is_not_taken_by_another_device_on_the_same_unit(framing):
+    unit = ModbusUnit([Point(0, lambda: 111, "uint16"), Point(10, lambda: 222, "uint16")])
+    async with bench(ModbusLine({1: unit}, framing == "rtu")) as rig:
+        a, b = (
+            rig.build("modbus", framing=framing, channels={n: c}) for n, c in TWO_BLOCKS.items()
+        )
+        rig.faults.late, rig.faults.late_by_s = 1, 0.55
+        with pytest.raises(NoReplyError):
+            await polled(a)
+        assert (await polled(b))[0].value == 222
 
 
 async def test_one_refused_address_costs_only_its_own_channel_and_is_reported_once():
