@@ -20,11 +20,12 @@ class Grid:
     weight: Floats
     row: Ints
     rows: int
+    is_of_periods: bool = True
 
     @classmethod
     def of_instants(cls, time_s: Floats) -> "Grid":
         size = len(time_s)
-        return cls(Points.at(time_s), np.ones(size), np.arange(size), size)
+        return cls(Points.at(time_s), np.ones(size), np.arange(size), size, is_of_periods=False)
 
     @classmethod
     def of_periods(cls, bounds_s: Floats, signals: Iterable[Signal], also_s: Floats) -> "Grid":

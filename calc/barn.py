@@ -87,7 +87,7 @@ class Barn:
             notes |= trace.notes
         notes *= covered
         for trace in traces.values():
-            notes |= trace.left_out
+            notes |= trace.left_out * (grid.is_of_periods | ~covered)
         for signal, absence in self._required():
             notes |= np.isnan(values[signal]) * int(absence)
         row_notes = grid.any_of(notes)

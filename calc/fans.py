@@ -53,4 +53,5 @@ def fan_flow(
         static_pressure_pa.read(nodes).value, speed.read(nodes).value
     )
     off_curve = (pressure_pa < curve.pressure_pa[0]) | (pressure_pa > curve.pressure_pa[-1])
-    return flow.noted((off_curve & (flow.value > 0)) * int(Note.OFF_CURVE))
+    is_turning = (running.read(nodes).value != 0) & (speed.read(nodes).value > 0)
+    return flow.noted((off_curve & is_turning) * int(Note.OFF_CURVE))

@@ -17,6 +17,7 @@ class Note(IntFlag):
 
     # Doubts about the value
     PROVISIONAL = auto()
+    FILLED = auto()
     NEGATIVE = auto()
     IMPLAUSIBLE = auto()
     NEEDS_TRIM = auto()

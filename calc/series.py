@@ -114,6 +114,8 @@ def join(
     notes = series.notes[reading]
     left_out = np.zeros_like(notes)
     left_out[1::2] = np.bitwise_or.reduceat(series.notes * np.isnan(series.value), used)
+    is_skipped_interval = (start_s[1:] > end_s[:-1] + 1) & (series.average_s[used[1:]] > 0)
+    left_out[1:-1:2] |= (is_skipped_interval & joined[1:-1:2]) * int(Note.FILLED)
 
     # A held value is a copy of the node at that end, moved outwards.
     before, after = int(hold_first), int(hold_last)

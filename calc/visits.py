@@ -143,7 +143,7 @@ def visit_means(readings: Series, visits: Sequence[Visit], selection: Selection)
         chosen = inside.take(selection.choose(inside.time_s, visit))
         kept = chosen.take(np.isfinite(chosen.value))
         notes = int(np.bitwise_or.reduce(chosen.notes))
-        if selection.falls_short(len(chosen.value), visit):
+        if not len(chosen.value) or selection.falls_short(len(chosen.value), visit):
             notes |= Note.SHORT_VISIT
         if len(kept.value):
             means.time_s[index] = np.mean(kept.time_s - kept.average_s / 2)

@@ -51,7 +51,7 @@ def parse_zone(name: Any) -> tzinfo:
     except (LookupError, ValueError, OSError):
         raise ValueError(
             f'"{text}" is neither a time zone nor an offset like "+08:00"; '
-            + suggest(text, sorted(available_timezones()))
+            + suggest(re.sub("(?i)beijing|china", "Shanghai", text), sorted(available_timezones()))
         ) from None
 
 

@@ -71,7 +71,8 @@ class ConsoleView:
 
 
 def describe_event(event: Event) -> str:
-    data = f": {show_bytes(event.data[:_MAX_BYTES_SHOWN])}" if event.data else ""
+    is_telling = event.data and event.kind is not EventKind.DEVICE_STATUS
+    data = f": {show_bytes(event.data[:_MAX_BYTES_SHOWN])}" if is_telling else ""
     return f"{event.kind.replace('_', ' ')}: {event.message}{data}"
 
 

@@ -1,6 +1,7 @@
 """`import`, `results` and `export`."""
 
 import sys
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
@@ -14,7 +15,7 @@ from daq.cli.options import Format
 from daq.cli.tables import Cell, for_people, print_rows
 from daq.errors import UserError
 from daq.results import query
-from daq.results.assumptions import absent_channels
+from daq.results.assumptions import doubts
 from daq.results.rows import Per, Row
 from daq.service.importing import import_files
 from daq.site.load import load_site
@@ -28,7 +29,7 @@ _COLUMNS = [field.name for field in fields(Row)]
 _TABLE_COLUMNS = _COLUMNS[: _COLUMNS.index("flags") + 1]
 _ADVICE = {
     Note.NEEDS_TRIM: 'some visits end in the next line\'s air; give the cycle a trim, like "7 s"',
-    Note.IMPLAUSIBLE: "some concentrations are implausible; check the channels' units",
+    Note.IMPLAUSIBLE: "a concentration is implausible; check the channels' units and `missing`",
 }
 
 
@@ -59,6 +60,12 @@ def import_(path: Path, device: str, files: list[Path], replace: bool) -> None:
             f"{imported.path}: {len(contents.time_s)} rows from {first} to {last}; "
             f"{imported.new_samples} new samples"
         )
+        if imported.clashes:
+            echo(
+                f"Warning: {imported.clashes} samples there differ from others of the same time. "
+                "All are kept and flagged; --replace would keep only this file's",
+                err=True,
+            )
 
 
 def results(
@@ -72,20 +79,28 @@ def results(
     output: Format,
 ) -> None:
     columns = _TABLE_COLUMNS if output is Format.TABLE else _COLUMNS
-    count, seen = 0, Note(0)
+    seen = Note(0)
+    has_rate: dict[str, bool] = defaultdict(bool)
 
     def cells(rows: Iterable[Row]) -> Iterator[Sequence[Cell]]:
-        nonlocal count, seen
+        nonlocal seen
         for row in rows:
-            count, seen = count + 1, seen | row.flags
+            seen |= row.flags
+            has_rate[row.source] |= row.g_per_h is not None
             yield [_rounded(getattr(row, column)) for column in columns]
 
     with stored(path, simulated) as (site, data):
         rows = query.results(site, data, Per(per), _period(site, start, end), sources, gases)
         print_rows(columns, cells(rows), output, sys.stdout)
-        warnings = list(absent_channels(site, data.channel_names))
+        warnings = list(doubts(site, data))
     warnings += [advice for note, advice in _ADVICE.items() if note in seen]
-    warnings += [] if count else ["no exhaust has a reading in this period"]
+    warnings += [] if has_rate else ["no exhaust has a reading in this period"]
+    warnings += [
+        f"{source} has no rate at all; its flags say what is absent. Check valve numbers, skip and "
+        "keep, and that every device's readings are stored"
+        for source, found in has_rate.items()
+        if not found
+    ]
     for warning in warnings:
         echo(f"Warning: {warning}", err=True)
 

@@ -125,7 +125,7 @@ def import_(
     device: Annotated[str, Argument(help='A device with driver = "file".')],
     files: Annotated[list[Path], Argument(help="Delimited text files.")],
     replace: Annotated[
-        bool, Option("--replace", help="Withdraw what earlier settings made of these files.")
+        bool, Option("--replace", help="Withdraw what was stored from these files before.")
     ] = False,
     site: SitePath = DEFAULT_SITE,
 ) -> None:

@@ -7,9 +7,8 @@ from typer import echo
 
 from daq.errors import UserError
 from daq.rehearsal.scenarios import scenario_text
-from daq.results.assumptions import absent_channels, describe_barn, describe_cycle
+from daq.results.assumptions import describe_barn, describe_cycle, doubts
 from daq.site.load import load_site
-from daq.site.model import Site
 from daq.store.database import Database
 from daq.store.reading import snapshot
 
@@ -32,16 +31,12 @@ def check(path: Path) -> None:
         echo(f"\n{title}")
         for line in lines:
             echo(f"  {line}")
-    stored = _stored_channels(site)
+    stored, warnings = [], []
+    with suppress(UserError), Database(site) as database, snapshot(database) as data:
+        stored, warnings = data.channel_names, list(doubts(site, data))
     read = {name.partition(".")[0] for name in stored}
     for name, device in site.devices.items():
         if device.names_its_own_channels and name not in read:
             echo(f"\nThe channels of {name} cannot be checked until it is read: `barndaq probe`.")
-    for warning in absent_channels(site, stored):
+    for warning in warnings:
         echo(f"\nWarning: {warning}")
-
-
-def _stored_channels(site: Site) -> list[str]:
-    with suppress(UserError), Database(site) as database, snapshot(database) as data:
-        return data.channel_names
-    return []

@@ -4,12 +4,14 @@ from collections.abc import Iterator
 
 from calc.gases import WATER
 from calc.series import ALWAYS_BRIDGED_S, NEVER_BRIDGED_S, STEPS_BRIDGED
+from calc.units import find_unit
 from calc.visits import Selection, Stretch
 from daq.results.barns import without_accuracy, without_basis
 from daq.site.barns import ASSUMED_PRESSURE, ASSUMED_TEMPERATURE, Barn, Fan
 from daq.site.channels import gas_of
 from daq.site.cycles import Cycle
 from daq.site.model import Site
+from daq.store.reading import Snapshot
 from drivers.settings import ChannelSettings, suggest
 
 
@@ -45,6 +47,9 @@ def describe_barn(site: Site, barn: Barn) -> Iterator[str]:
     if barn.pressure is None:
         yield f"Assumes {ASSUMED_PRESSURE}, since it has no pressure."
     places = site.places
+    measured = (site.gas_channels(places[name].device) for name in (barn.inlet, *barn.exhausts))
+    if partly := {gas for each in measured for gas in each} - {*gases, WATER.name}:
+        yield f"No result for {', '.join(sorted(partly))}: the inlet or an exhaust lacks it."
     if barn.humidity is None and any(
         WATER.name not in site.gas_channels(places[name].device) for name in barn.exhausts
     ):
@@ -69,6 +74,20 @@ def _describe_stream(site: Site, flow: object, exhausts: list[str]) -> str:
     channel = (site.channel(flow) if isinstance(flow, str) else None) or ChannelSettings()
     volume = f"a volume at {channel.reference}" if channel.reference else "the actual volume"
     return f"{flow if isinstance(flow, str) else 'A constant flow'} carries {air}, as {volume}."
+
+
+def doubts(site: Site, data: Snapshot) -> Iterator[str]:
+    """Warnings about where the site file and what is stored disagree."""
+    yield from absent_channels(site, data.channel_names)
+    for name, channel in site.declared_channels():
+        stored = data.units(name)
+        said = {find_unit(label) or label for label in stored}
+        unit = None if site.is_labelled_by_device(name) else channel.unit
+        if stored and unit and said.isdisjoint([find_unit(unit) or unit, ""]):
+            yield (
+                f'{name} is stored in "{stored[-1]}", and stays so; the site file\'s '
+                f'"{channel.unit}" holds for new readings, and for `import --replace`'
+            )
 
 
 def absent_channels(site: Site, stored: list[str]) -> Iterator[str]:

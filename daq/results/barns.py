@@ -130,7 +130,7 @@ class BarnDay:
         measured = self._site.gas_channels(place.device)
         water = None
         if WATER.name in measured:
-            water = self._signals.of_gas(place, WATER.name)
+            water = self._signals.of_gas(place, WATER.name, alongside=gas)
         return balance.Air(
             gas=self._signals.of_gas(place, gas),
             is_dry=self._signals.meaning(measured[gas]).basis == "dry",

@@ -12,7 +12,7 @@ from calc.notes import Note
 from calc.series import NEVER_BRIDGED_S, Series, join, merge
 from calc.signal import FOREVER_S, Signal, combine
 from calc.units import Unit, find_unit
-from calc.visits import Visit, find_visits, spoil_overlapping, visit_means
+from calc.visits import Selection, Visit, find_visits, spoil_overlapping, visit_means
 from daq.acquire.records import TIME_STEP_S, VisitState
 from daq.errors import UserError
 from daq.site.channels import CONCENTRATION, Meaning, Role, interpret
@@ -60,8 +60,8 @@ class Signals:
         self._hold = hold
         self._stored: dict[str, list[Samples]] = {}
         self._visits: dict[str, dict[str, list[Visit]]] = {}
-        self._sightings: dict[tuple[Place, str], Sightings] = {}
-        self._signals: dict[tuple[str, Role | None, Place | None], Signal] = {}
+        self._sightings: dict[tuple[Place, str, Selection], Sightings] = {}
+        self._signals: dict[tuple[str, Role | None], Signal] = {}
 
     def meaning(self, channel: str) -> Meaning:
         settings = self._site.channel(channel) or ChannelSettings()
@@ -81,36 +81,33 @@ class Signals:
             return _by_date(given, self._site.zone, stepwise)
         return self._channel(given, role)
 
-    def of_gas(self, place: Place, gas: str) -> Signal:
-        """As a mole fraction."""
+    def of_gas(self, place: Place, gas: str, alongside: str | None = None) -> Signal:
+        """As a mole fraction; from the same readings of each visit as the gas `alongside`."""
         channel = self._site.gas_channels(place.device)[gas]
-        key = channel, CONCENTRATION, place
-        if key not in self._signals:
-            unit = self._unit(channel, CONCENTRATION)
-            self._signals[key] = self._join(channel, self.sightings(place, gas).series).scaled(
-                unit.scale
-            )
-        return self._signals[key]
+        series = self.sightings(place, gas, alongside).series
+        return self._join(channel, series).scaled(self._unit(channel, CONCENTRATION).scale)
 
-    def sightings(self, place: Place, gas: str) -> Sightings:
-        if (place, gas) not in self._sightings:
+    def sightings(self, place: Place, gas: str, alongside: str | None = None) -> Sightings:
+        cycle = self._site.cycles.get(place.cycle or "")
+        selection = cycle.selection(alongside or gas) if cycle else Selection()
+        key = place, gas, selection
+        if key not in self._sightings:
             readings = self._series(self._site.gas_channels(place.device)[gas], CONCENTRATION)
             found = Sightings(readings.time_s - readings.average_s, readings.time_s, readings)
-            if place.cycle:
-                cycle = self._site.cycles[place.cycle]
-                visits = self._cycle_visits(place.cycle).get(place.name, [])
-                means = visit_means(readings, visits, cycle.selection(gas))
+            if cycle and place.cycle:
+                visits = self._cycle_visits(place.cycle)[place.name]
+                means = visit_means(readings, visits, selection)
                 found = Sightings(
                     np.array([visit.start_s for visit in visits]),
                     np.array([visit.end_s for visit in visits]),
                     replace(means, time_s=means.time_s - cycle.delay_of_s(place.name)),
                 )
-            self._sightings[place, gas] = found
-        return self._sightings[place, gas]
+            self._sightings[key] = found
+        return self._sightings[key]
 
     def _channel(self, channel: str, role: Role | None) -> Signal:
         """In SI for a role; without one, in the channel's own unit."""
-        key = channel, role, None
+        key = channel, role
         if key not in self._signals:
             settings = self._site.channel(channel)
             if isinstance(settings, FormulaChannel):

@@ -6,16 +6,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from daq.acquire.records import Event, Readings
+from daq.acquire.records import TIME_STEP_S, Event, Readings
 from daq.errors import UserError
 from daq.site.model import Site
 from daq.store.database import Database
-from daq.store.reading import snapshot
+from daq.store.reading import Period, snapshot
 from daq.store.writing import withdraw, write
 from drivers.files.delimited import Contents, read_delimited
 from drivers.files.errors import FileError
 from drivers.files.settings import FileSettings
-from drivers.readings import Batch, EventKind, Position
+from drivers.readings import Batch, EventKind, Flag, Position
 from drivers.settings import parse_zone, suggest
 
 
@@ -24,6 +24,8 @@ class Imported:
     path: Path
     contents: Contents
     new_samples: int
+    clashes: int
+    """How many stored samples in its period share their channel and time with another value."""
 
 
 def import_files(
@@ -32,7 +34,8 @@ def import_files(
     """Reads every file before storing any, so that a refusal changes nothing.
 
     A file that was imported before is refused if the settings now give it other times, units or
-    values, since both versions would count. With `replace`, the earlier one is withdrawn.
+    values, since both versions would count. With `replace`, the earlier one is withdrawn, and
+    so is any other value that is stored for the file's times.
     """
     files = {name: each for name, each in site.devices.items() if isinstance(each, FileSettings)}
     if device not in files:
@@ -63,14 +66,23 @@ def import_files(
         for earlier in filter(None, stale.values()):
             for batch in earlier.batches():
                 withdraw(database, Readings(device, batch))
+        for read in contents.values() if replace else ():
+            for batch in read.batches():
+                withdraw(database, Readings(device, batch), any_value=True)
         for path, read in contents.items():
             # Small transactions leave a running service its turns at the database.
             write(database, [Readings(device, Batch([], dict.fromkeys(names[path], used)))])
             added = sum(write(database, [Readings(device, batch)]) for batch in read.batches())
-            if added or stale[path]:
-                message = f"{path.name}: {added} samples{', replacing' if stale[path] else ''}"
+            if added:
+                message = f"{path.name}: {added} samples{', replacing' if replace else ''}"
                 write(database, [Event(time.time(), device, EventKind.IMPORTED, message)])
-            yield Imported(path, read, added)
+            yield Imported(path, read, added, _count_clashes(database, device, read))
+
+
+def _count_clashes(database: Database, device: str, read: Contents) -> int:
+    period = Period(min(read.time_s), max(read.time_s) + TIME_STEP_S)
+    with snapshot(database) as data:
+        return data.count([f"{device}.{each.name}" for each in read.columns], period, Flag.CONFLICT)
 
 
 def _names(path: Path) -> list[str]:

@@ -39,13 +39,13 @@ class Role:
 TEMPERATURE = Role((Kind.TEMPERATURE,), (233.15, 333.15))
 PRESSURE = Role((Kind.PRESSURE,), (50e3, 110e3))
 HUMIDITY = Role((Kind.FRACTION,), (0, 1.05))
-FLOW = Role((Kind.VOLUME_FLOW,))
+FLOW = Role((Kind.VOLUME_FLOW,), (-0.01, 3000))
 STATIC_PRESSURE = Role((Kind.PRESSURE,), (-2e3, 2e3))
 RUNNING = Role((Kind.FRACTION,), (-1.05, 1.05), is_number=True)
 SPEED = Role((Kind.FRACTION,), (-0.05, 1.5), is_number=True)
 HEADS = Role((Kind.FRACTION,), (0, math.inf), is_number=True)
 MASS = Role((Kind.MASS,), (0, 5000))
-CONCENTRATION = Role((Kind.FRACTION, Kind.MASS_CONCENTRATION))
+CONCENTRATION = Role((Kind.FRACTION, Kind.MASS_CONCENTRATION), (-1e-4, 1.05))
 
 _PLAIN_NUMBER = Unit("", Kind.FRACTION, 1.0)
 

@@ -93,6 +93,9 @@ def _check_use(site: Site, channel: str, role: Role | None) -> str | None:
         names = [name for name, _ in site.declared_channels()]
         names += [f"{n}.{own_name}" for n in site.devices if site.channel(f"{n}.{own_name}")]
         return f'there is no channel "{channel}"; {suggest(channel, names)}'
+    for name, _ in site.declared_channels():
+        if site.is_labelled_by_device(name) and name != channel and name.lower() == channel.lower():
+            return f'"{channel}" is spelt "{name}" where it is described; the two must agree'
     if role is None or (settings.unit is None and site.is_labelled_by_device(channel)):
         return None
     try:

@@ -129,6 +129,8 @@ def _hint(text: str, message: str) -> str:
         return "; write a Windows path with / or in 'single quotes'"
     if re.search("[\u2018-\u201f\u3000\u00a0\uff01-\uff5e]", line.partition("#")[0]):
         return "; that line has curly quotes or wide characters where TOML needs plain ones"
+    if not line.partition("=")[0].partition("#")[0].isascii():
+        return '; a name that is not in plain letters goes in quotes, like [barns."猪舍"]'
     if re.search(r"=\s*[\d.]+\s*[^\W\d]", line):
         return '; a number with a unit goes in quotes, like "5 min"'
     return ""

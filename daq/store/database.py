@@ -26,9 +26,8 @@ class Database:
     def __init__(self, site: Site, *, create: bool = False) -> None:
         self.path = site.database
         if not (create or self.path.exists()):
-            raise UserError(
-                f"there is no database {self.path} yet; `barndaq run` or `import` starts it"
-            )
+            how = "`barndaq run --simulate`" if site.simulated else "`barndaq run` or `import`"
+            raise UserError(f"there is no database {self.path} yet; {how} starts it")
         if not self.path.parent.is_dir():
             raise UserError(f"site.database: there is no folder {self.path.parent}")
         self._engine = create_engine(

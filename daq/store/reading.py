@@ -58,6 +58,9 @@ class Snapshot:
     def channel_names(self) -> list[str]:
         return list(dict.fromkeys(channel.name for channel in self._channels.values()))
 
+    def units(self, name: str) -> list[str]:
+        return [channel.unit for channel in self._variants([name]).values()]
+
     def samples(self, name: str, period: Period) -> list[Samples]:
         """The samples in or covering part of `period`, for each unit and interval it has had."""
         table = schema.samples
@@ -86,6 +89,15 @@ class Snapshot:
                 last_ms = self._connection.scalar(query.with_only_columns(func.max(time_ms)))
                 moments_s += [first_ms / 1000 - channel.average_s, last_ms / 1000]
         return (min(moments_s), max(moments_s)) if moments_s else None
+
+    def count(self, names: Collection[str], period: Period, flag: Flag) -> int:
+        column = schema.samples.c
+        query = self._select(schema.samples).where(
+            column.channel_id.in_(self._variants(names)),
+            column.flags.bitwise_and(int(flag)) != 0,
+            *_within(column.time_ms, period),
+        )
+        return int(self._connection.scalar(query.with_only_columns(func.count())) or 0)
 
     def all_samples(self, names: Collection[str], period: Period) -> Iterator[Sample]:
         """Numbers and texts, in time order."""

@@ -34,11 +34,11 @@ def write(database: Database, records: Iterable[Record]) -> int:
         return sum(transaction.add_samples(table, each) for table, each in rows.items())
 
 
-def withdraw(database: Database, readings: Readings) -> None:
-    """Removes samples that were stored under mistaken settings. Nothing else ever deletes."""
+def withdraw(database: Database, readings: Readings, *, any_value: bool = False) -> None:
+    """Removes these samples or, with `any_value`, all at their times. Nothing else ever deletes."""
     with database.writing() as connection:
         transaction = _Transaction(connection, database.site_id)
-        transaction.remove_samples([row for _, row in transaction.sample_rows(readings)])
+        transaction.remove_samples([row for _, row in transaction.sample_rows(readings)], any_value)
 
 
 class _Transaction:
@@ -83,13 +83,14 @@ class _Transaction:
                 added += 1
         return added
 
-    def remove_samples(self, rows: list[_Row]) -> None:
+    def remove_samples(self, rows: list[_Row], any_value: bool) -> None:
         table, column = schema.samples, schema.samples.c
         before = self._stored(table, rows)
         statement = delete(table).where(
             *(column[key] == bindparam(key) for key in ("site_id", "channel_id", "time_ms")),
-            column.value.is_not_distinct_from(bindparam("value")),
         )
+        if not any_value:
+            statement = statement.where(column.value.is_not_distinct_from(bindparam("value")))
         self._connection.execute(statement, rows)
         clashed = [row for row in rows if len(before[row["channel_id"], row["time_ms"]]) > 1]
         for (channel_id, time_ms), variants in self._stored(table, clashed).items():

@@ -107,7 +107,7 @@ def _explain_absence(columns: Iterable[str], header: list[str]) -> str:
     absent = [column for column in columns if _fold(column) not in names]
     if len(absent) == len(list(columns)):
         listed = ", ".join(f'"{column}"' for column in absent)
-        return f"it has none of the columns {listed}; is it a file of this device?"
+        return f"it has none of the columns {listed}, so it may be another device's file"
     close = difflib.get_close_matches(_fold(absent[0]), names, 1, 0)
     return f'there is no column "{absent[0]}"; the nearest is "{names[close[0]]}"'
 

@@ -116,3 +116,22 @@ def test_a_failure_is_one_message_and_leaves_no_file(tmp_path, arguments, cause)
     assert (outcome.code, outcome.out) == (1, "")
     assert cause in outcome.err
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.csv", "site.toml"]
+
+
+def test_a_mended_cell_is_a_clash_until_it_is_replaced(tmp_path):
+    write_site(tmp_path, FILE_DEVICE)
+    succeed("import", "old", "a.csv")
+    (tmp_path / "a.csv").write_text(DATA.replace("20.5", "2.5"))
+    assert "2 samples there differ" in succeed("import", "old", "a.csv").err
+    succeed("import", "old", "a.csv", "--replace")
+    assert [(row["value"], row["flags"]) for row in table("export")] == [
+        ("2.5", ""),
+        ("", "missing"),
+    ]
+
+
+def test_check_warns_of_a_unit_changed_after_importing(tmp_path):
+    write_site(tmp_path, FILE_DEVICE)
+    succeed("import", "old", "a.csv")
+    write_site(tmp_path, FILE_DEVICE.replace("degC", "degF"))
+    assert 'is stored in "degC"' in succeed("check").out

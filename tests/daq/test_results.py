@@ -187,3 +187,18 @@ def test_a_wrong_filter_names_the_nearest(tmp_path):
     assert 'did you mean "CH4"' in barndaq("results", "--gas", "ch4").err
     assert 'did you mean "barn"' in barndaq("results", "--source", "bran").err
     assert "--from" in barndaq("results", "--from", "14/3").err
+
+
+def test_a_loggers_marker_for_no_value_is_left_out_even_if_undeclared(tmp_path):
+    load(
+        tmp_path, flow=lambda m: -9999 if m == 30 else 1000, CH4=lambda m: -9999 if m == 90 else 102
+    )
+    hours = table("results")[:2]
+    assert figures(hours) == approx([G_PER_H] * 2, rel=1e-4)
+    assert all("out_of_range" in row["flags"] for row in hours)
+
+
+def test_a_missing_average_is_filled_and_flagged(tmp_path):
+    averaged = SITE.replace('time = "time"', 'time = "time"\naverage = "1 h"')
+    load(tmp_path, averaged, range(60, 601, 60), flow=lambda m: "" if m == 180 else 1000)
+    assert ["filled" in row["flags"] for row in table("results")[1:4]] == [False, True, False]

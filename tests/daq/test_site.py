@@ -31,6 +31,8 @@ MISTAKES = [
     (PIT, 'inlet = "inlet"', 'inlet = "inlt"', 'barns.pit.inlet: no line, or device with gas'),
     (PIT, '"formulas.vent"', '"formula.vent"', 'pit.flow: there is no channel "formula.vent"; did'),
     (PIT, '"logger.Air_Avg"', '"loger.Air_Avg"', 'did you mean "logger.Air_Avg"?'),
+    (PIT, '"logger.Air_Avg"', '"logger.Air_avg"', 'is spelt "logger.Air_Avg"'),
+    (PIT, "[barns.pit]", "[barns.猪舍]", "goes in quotes"),
     (PIT, '"101.3 kPa"', '"101.3 degC"', 'pit.pressure: "degC" is a unit of temperature; use a'),
     (PIT, '"101.3 kPa"', '"101.3 Pa"', 'barns.pit.pressure: "101.3 Pa" is not credible'),
     (PIT, '"101.3 kPa"', "101.3", "barns.pit.pressure: it has no unit"),
