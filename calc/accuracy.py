@@ -7,6 +7,9 @@ import numpy as np
 
 from calc.arrays import Floats, Ints
 
+NOISE = " noise"
+"""How the name of a source of noise ends."""
+
 
 @dataclass(frozen=True)
 class Spread:
@@ -40,7 +43,7 @@ class Accuracy:
         if self.noise is None:
             return {}
         size = np.abs(value) * self.noise.relative + self.noise.absolute
-        return {f"{self.sensor} noise": Noise(size, reading)}
+        return {f"{self.sensor}{NOISE}": Noise(size, reading)}
 
     def biases_of(self, value: Floats) -> dict[str, Floats]:
         """How far one standard uncertainty of each independent bias shifts `value`."""

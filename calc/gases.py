@@ -21,6 +21,7 @@ class Gas:
 
 
 WATER = Gas("H2O", 18.015, (0, 2e5))
+OXYGEN = Gas("O2", 31.999, (1e5, 2.5e5))
 GASES = {
     gas.name: gas
     for gas in (
@@ -31,7 +32,7 @@ GASES = {
         Gas("H2S", 34.08, (-5, 500)),
         Gas("H2", 2.016, (-5, 5_000)),
         Gas("SF6", 146.06, (-5, 1_000)),
-        Gas("O2", 31.999, (1e5, 2.5e5)),
+        OXYGEN,
         WATER,
     )
 }

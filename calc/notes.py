@@ -14,6 +14,10 @@ class Note(IntFlag):
     NO_TEMPERATURE = auto()
     NO_PRESSURE = auto()
     SPOILED_VISIT = auto()
+    DOOR = auto()
+    RECOVERY_TEST = auto()
+    EXCLUDED = auto()
+    PART_DAY = auto()
 
     # Doubts about the value
     PROVISIONAL = auto()
@@ -36,3 +40,19 @@ class Note(IntFlag):
     TEMPERATURE_ASSUMED = auto()
     PRESSURE_ASSUMED = auto()
     ACCURACY_UNSTATED = auto()
+    DOOR_ASSUMED_SHUT = auto()
+    GROSS_ENERGY_ASSUMED = auto()
+    DRY_MATTER_ASSUMED = auto()
+    NO_URINARY_NITROGEN = auto()
+
+    # Corrections that were made, or not
+    RECOVERY_APPLIED = auto()
+    RECOVERY_FAILED = auto()
+    TEMPERATURE_OFF = auto()
+    PRESSURE_OFF = auto()
+    HUMIDITY_OFF = auto()
+    INTERPOLATION_OFF = auto()
+    STORAGE_OFF = auto()
+    NITROGEN_OFF = auto()
+    DOORS_OFF = auto()
+    RECOVERY_OFF = auto()

@@ -1,5 +1,6 @@
 """From separate readings to a signal: which spans are bridged, and which are gaps."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from calc.accuracy import EXACT, Accuracy, Noise
 from calc.arrays import Bools, Floats, Ints
 from calc.notes import Note
-from calc.signal import Signal
+from calc.signal import FOREVER_S, Signal, Span
 
 STEPS_BRIDGED = 3
 ALWAYS_BRIDGED_S = 5 * 60.0
@@ -50,6 +51,38 @@ class Series:
             value=np.where(outside, np.nan, self.value),
             notes=self.notes | outside * int(Note.OUT_OF_RANGE),
         )
+
+    def without(self, spans: Iterable[Span], delay_s: float = 0.0) -> "Series":
+        """The same readings, with those whose air is from any of `spans` made unusable."""
+        value, notes = self.value.copy(), self.notes.copy()
+        for start_s, end_s, note in spans:
+            inside = (self.time_s - delay_s > start_s) & (
+                self.time_s - self.average_s - delay_s < end_s
+            )
+            value[inside] = np.nan
+            notes[inside] |= note
+        return replace(self, value=value, notes=notes)
+
+    def at_middles(self) -> "Series":
+        """Averages as instants, so that they have a slope."""
+        return replace(self, time_s=self.time_s - self.average_s / 2, average_s=0 * self.average_s)
+
+    def continued_both_ways(self) -> "Series":
+        """The usable readings, with the first and the last standing for all time beyond them."""
+        usable = self.at_middles().take(np.isfinite(self.value))
+        if not len(usable.value):
+            return usable
+        padded = usable.take(np.pad(np.arange(len(usable.value)), 1, "edge"))
+        padded.time_s[[0, -1]] = -FOREVER_S, FOREVER_S
+        return padded
+
+    def each_held_until_the_next(self) -> "Series":
+        usable = self.at_middles().take(np.isfinite(self.value))
+        if len(usable.value) < 2:
+            return usable
+        limit_s = gap_limit_s(usable.time_s)
+        until_s = usable.time_s + np.append(np.minimum(np.diff(usable.time_s), limit_s), 0)
+        return replace(usable, time_s=until_s, average_s=until_s - usable.time_s)
 
 
 def merge(*parts: Series) -> Series:

@@ -2,14 +2,25 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from calc.accuracy import EXACT, Accuracy, Noise
 from calc.arrays import Bools, Floats, Ints
+from calc.estimate import Estimate
 from calc.notes import Note
 
 FOREVER_S = 1e12
+
+
+class Span(NamedTuple):
+    """A time whose readings are left out, and why."""
+
+    start_s: float
+    end_s: float
+    note: Note
 
 
 @dataclass(frozen=True)
@@ -49,17 +60,35 @@ class Signal:
     left_out: Ints
     """The notes of the readings that were left out between each node and the next."""
 
+    is_slope: bool = False
+
+    @cached_property
+    def slope(self) -> "Signal":
+        """Reads as the change per second along each line."""
+        return replace(self, is_slope=True)
+
     @classmethod
     def constant(cls, value: float, notes: int = 0) -> "Signal":
+        return cls.of_steps([], [Estimate(float(value))], int(notes))
+
+    @classmethod
+    def of_steps(
+        cls, changes_s: Sequence[float], levels: Sequence[Estimate], notes: Sequence[int] | int = 0
+    ) -> "Signal":
+        """There is a level before the first change, and one after each."""
+        level = np.repeat(np.arange(len(levels)), 2)
+        sources = {name for each in levels for name in each.shifts}
         return cls(
-            time_s=np.array([-FOREVER_S, FOREVER_S]),
-            value=np.full(2, float(value)),
-            joined=np.array([True, False]),
-            reading=np.zeros(2, np.int64),
+            time_s=np.array([-FOREVER_S, *np.repeat(changes_s, 2), FOREVER_S]),
+            value=np.array([each.value for each in levels])[level],
+            joined=np.arange(len(level)) < len(level) - 1,
+            reading=level,
             noises={},
-            biases={},
-            notes=np.full(2, int(notes)),
-            left_out=np.zeros(2, np.int64),
+            biases={
+                n: np.array([each.shifts.get(n, 0) for each in levels])[level] for n in sources
+            },
+            notes=(np.zeros(len(levels), np.int64) | notes)[level],
+            left_out=np.zeros_like(level),
         )
 
     def scaled(self, scale: float, offset: float = 0.0) -> "Signal":
@@ -74,6 +103,32 @@ class Signal:
     def noted(self, notes: int | Ints) -> "Signal":
         return replace(self, notes=self.notes | notes)
 
+    def broken_by(self, spans: Iterable[Span]) -> "Signal":
+        """The same signal, with no line running into or across any of `spans`."""
+        joined, left_out = self.joined.copy(), self.left_out.copy()
+        next_s = np.append(self.time_s[1:], np.inf)[: len(joined)]
+        for start_s, end_s, note in spans:
+            crosses = (self.time_s < end_s) & (next_s > start_s)
+            joined &= ~crosses
+            left_out |= crosses * int(note)
+        return replace(self, joined=joined, left_out=left_out)
+
+    def gaps_s(self, due_to: Note, but_not: Note) -> list[tuple[float, float]]:
+        causes = self.left_out[:-1]
+        gaps = np.flatnonzero(~self.joined[:-1] & (causes & due_to != 0) & (causes & but_not == 0))
+        return [(self.time_s[node], self.time_s[node + 1]) for node in gaps]
+
+    def spans_not_zero_s(self) -> list[tuple[float, float]]:
+        """Each from the last node at zero to the next, or to where the signal breaks off."""
+        is_on = self.value != 0
+        touches = is_on | (np.roll(is_on, -1) & self.joined) | np.roll(is_on & self.joined, 1)
+        goes_on = self.joined & (is_on | np.roll(is_on, -1))
+        starts, ends = touches & ~np.roll(goes_on, 1), touches & ~goes_on
+        return list(zip(self.time_s[starts].tolist(), self.time_s[ends].tolist(), strict=True))
+
+    def covered_s(self, start_s: float, end_s: float) -> float:
+        return float(np.diff(self.time_s.clip(start_s, end_s))[self.joined[:-1]].sum())
+
     def with_errors(self, accuracy: Accuracy) -> "Signal":
         """The same signal with one more source of noise and bias."""
         return replace(
@@ -85,19 +140,22 @@ class Signal:
     def read(self, points: Points) -> "Trace":
         if not len(self.time_s):
             return Signal.constant(np.nan).read(points)
-        right = np.searchsorted(self.time_s, points.anchor_s).clip(max=len(self.time_s) - 1)
+        after = np.searchsorted(self.time_s, points.anchor_s)
+        right = after.clip(max=len(self.time_s) - 1)
         on_node = self.time_s[right] == points.anchor_s
-        left = np.where(on_node, right, (right - 1).clip(min=0))
+        left = np.where(on_node, right, (after - 1).clip(min=0))
         on_line = self.joined[left] & (self.time_s[left] < points.anchor_s)
         on_line &= points.anchor_s < self.time_s[right]
         span_s = np.where(on_line, self.time_s[right] - self.time_s[left], np.inf)
         share = (points.time_s - self.time_s[left]) / span_s
+        span_s = np.where(on_line, span_s, np.nan)
         return Trace(
             self,
             left,
             right,
             np.where(on_node | on_line, share, np.nan),
-            self.left_out[left] * ~on_node,
+            self.left_out[left] * ~on_node * (self.time_s[left] < points.anchor_s),
+            span_s,
         )
 
 
@@ -112,9 +170,19 @@ class Trace:
     """NaN where the signal has a gap."""
 
     left_out: Ints
+    span_s: Floats
+    """From `left` to `right`; NaN off a line."""
+
+    @property
+    def weights(self) -> tuple[Floats, Floats]:
+        """Of the left and the right node."""
+        if self.signal.is_slope:
+            return -1 / self.span_s, 1 / self.span_s
+        return 1 - self.share, self.share
 
     def interpolate(self, per_node: Floats | Ints) -> Floats:
-        blend: Floats = per_node[self.left] * (1 - self.share) + per_node[self.right] * self.share
+        left, right = self.weights
+        blend: Floats = per_node[self.left] * left + per_node[self.right] * right
         return blend
 
     @property

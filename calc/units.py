@@ -5,6 +5,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from enum import Enum
+from functools import lru_cache
 from typing import TypeVar
 
 from calc.arrays import Floats
@@ -16,12 +17,14 @@ class Kind(Enum):
     """What a unit measures. The values are written into messages."""
 
     AREA = "area"
+    ENERGY_CONTENT = "energy content"
     FRACTION = "fraction"
     MASS = "mass"
     MASS_CONCENTRATION = "mass concentration"
     PRESSURE = "pressure"
     TEMPERATURE = "temperature"
     VOLTAGE = "voltage"
+    VOLUME = "volume"
     VOLUME_FLOW = "volume flow"
 
 
@@ -45,6 +48,7 @@ class Unit:
         return (amount - self.offset) / self.scale
 
 
+@lru_cache(maxsize=1024)
 def _key(label: str) -> str:
     # NFKC folds m³, ℃ and the micro sign into their plain spellings.
     return re.sub(r"[\s^_]", "", unicodedata.normalize("NFKC", label)).casefold().replace("μ", "u")
@@ -81,6 +85,12 @@ _SPELLINGS = {
     Unit("degF", Kind.TEMPERATURE, 5 / 9, 273.15 - 32 * 5 / 9): "°F Fahrenheit",
     Unit("V", Kind.VOLTAGE, 1): "volt volts",
     Unit("mV", Kind.VOLTAGE, 1e-3): "mVolts millivolts",
+    Unit("MJ/kg", Kind.ENERGY_CONTENT, 1e6): "kJ/g",
+    Unit("Mcal/kg", Kind.ENERGY_CONTENT, 4.184e6): "",
+    Unit("m3", Kind.VOLUME, 1): "",
+    Unit("L", Kind.VOLUME, 1e-3): "",
+    Unit("mL", Kind.VOLUME, 1e-6): "",
+    Unit("ft3", Kind.VOLUME, 0.3048**3): "",
     Unit("m3/h", Kind.VOLUME_FLOW, 1 / 3600): "m3/hr",
     Unit("m3/min", Kind.VOLUME_FLOW, 1 / 60): "",
     Unit("m3/s", Kind.VOLUME_FLOW, 1): "",
@@ -89,9 +99,13 @@ _SPELLINGS = {
     Unit("L/h", Kind.VOLUME_FLOW, 1e-3 / 3600): "",
     Unit("mL/min", Kind.VOLUME_FLOW, 1e-3 * _LITRE_PER_MINUTE): "ccm",
     Unit("cfm", Kind.VOLUME_FLOW, 0.3048**3 / 60): "ft3/min",
-    Unit("Nm3/h", Kind.VOLUME_FLOW, 1 / 3600, needs_reference=True): "Sm3/h",
-    Unit("slpm", Kind.VOLUME_FLOW, _LITRE_PER_MINUTE, needs_reference=True): "slm nlpm ln/min",
-    Unit("sccm", Kind.VOLUME_FLOW, 1e-3 * _LITRE_PER_MINUTE, needs_reference=True): "mln/min",
+    Unit("Nm3/h", Kind.VOLUME_FLOW, 1 / 3600, needs_reference=True): "Sm3/h m3n/h m3s/h",
+    Unit(
+        "slpm", Kind.VOLUME_FLOW, _LITRE_PER_MINUTE, needs_reference=True
+    ): "slm nlpm ln/min ls/min",
+    Unit(
+        "sccm", Kind.VOLUME_FLOW, 1e-3 * _LITRE_PER_MINUTE, needs_reference=True
+    ): "nccm mln/min mls/min",
 }
 _UNITS = {
     _key(spelling): unit

@@ -25,6 +25,14 @@ class Visit:
     start_s: float
     end_s: float
     spoiled: bool = False
+    settled: bool = False
+    """The valve was already there, so every reading counts."""
+
+    def among(self, time_s: Floats) -> slice:
+        return slice(
+            int(np.searchsorted(time_s, self.start_s)),
+            int(np.searchsorted(time_s, self.end_s, "right")),
+        )
 
 
 @dataclass(frozen=True)
@@ -51,6 +59,8 @@ class Selection:
 
     def choose(self, time_s: Floats, visit: Visit) -> slice:
         """With neither `keep` nor `skip`, the later half counts."""
+        if visit.settled:
+            return slice(0, len(time_s))
         stop = len(time_s) - self.trim.count(visit.end_s - time_s)
         first = self.skip.count(time_s - visit.start_s) if self.skip else 0
         if self.keep:
@@ -64,7 +74,7 @@ class Selection:
 
     def falls_short(self, kept: int, visit: Visit) -> bool:
         """Whether the visit had less to give than `keep` asks for."""
-        if self.keep is None:
+        if self.keep is None or visit.settled:
             return False
         if self.keep.readings is not None:
             return kept < self.keep.readings
@@ -138,8 +148,7 @@ def visit_means(readings: Series, visits: Sequence[Visit], selection: Selection)
         if visit.spoiled:
             means.notes[index] = Note.SPOILED_VISIT
             continue
-        first = np.searchsorted(readings.time_s, visit.start_s)
-        inside = readings.take(slice(first, np.searchsorted(readings.time_s, visit.end_s, "right")))
+        inside = readings.take(visit.among(readings.time_s))
         chosen = inside.take(selection.choose(inside.time_s, visit))
         kept = chosen.take(np.isfinite(chosen.value))
         notes = int(np.bitwise_or.reduce(chosen.notes))

@@ -142,15 +142,25 @@ class Port:
         self._connection.silences += 1
         raise NoReplyError(f"no {'complete ' if so_far else ''}reply on {self.address}", so_far)
 
-    async def drain(self, quiet_s: float) -> None:
-        """Discards input until there is a pause of `quiet_s`, or for a few times that long."""
+    async def drain(self, quiet_s: float) -> bytes:
+        """Takes input until there is a pause of `quiet_s`, or for a few times that long."""
         give_up_s = self.clock.monotonic_s() + _MAX_DRAINS * quiet_s
-        while await self._next_bytes(min(self.clock.monotonic_s() + quiet_s, give_up_s)):
-            if self.clock.monotonic_s() >= give_up_s:
-                return
+        taken = b""
+        while (now_s := self.clock.monotonic_s()) < give_up_s:
+            if not (data := await self._next_bytes(min(now_s + quiet_s, give_up_s))):
+                break
+            taken = (taken + data)[:_MAX_BUFFER_BYTES]
+        return taken
 
     async def query_line(self, request: bytes, timeout_s: float) -> bytes:
         """Sends `request`, and returns the first line of the reply that is not empty."""
+        return (await self._query(request, timeout_s))[1]
+
+    async def query_lines(self, request: bytes, timeout_s: float) -> bytes:
+        """Sends `request`, and returns a reply whose end shows only by the line going quiet."""
+        return (await self._query(request, timeout_s)).string + await self.drain(timeout_s / 2)
+
+    async def _query(self, request: bytes, timeout_s: float) -> re.Match[bytes]:
         # Text replies do not name their request, so a late one must pass before the next is sent.
         if self._reply_outstanding:
             await self.drain(timeout_s)
@@ -164,7 +174,7 @@ class Port:
                 raise BadReplyError("a reply has no end", reply[:_MAX_LINE_BYTES])
             reply += (await self.receive(deadline_s, reply)).translate(None, _XON_XOFF)
         self._reply_outstanding = False
-        return line[1]
+        return line
 
     async def _next_bytes(self, deadline_s: float, so_far: bytes = b"") -> bytes:
         """Empty if the deadline passes first."""

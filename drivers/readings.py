@@ -23,9 +23,22 @@ class Flag(IntFlag):
     POWER_LOST = 1 << 11
     OPERATING_FAULT = 1 << 12
     EVENT_MARK = 1 << 13
+    OVER_RANGE = 1 << 14
+    WRONG_GAS = 1 << 15
+    NOT_CONTROLLING = 1 << 16
+    PRESSURE_LIMIT = 1 << 17
 
 
 NO_FLAGS = Flag(0)
+UNUSABLE = (
+    Flag.SATURATED
+    | Flag.DEVICE_ERROR
+    | Flag.AIR_FLOW
+    | Flag.FILTER_ALIGNMENT
+    | Flag.OVER_RANGE
+    | Flag.WRONG_GAS
+)
+"""The flags by which a device says that a value is wrong."""
 
 
 class Channel(NamedTuple):
@@ -77,3 +90,5 @@ class EventKind(StrEnum):
     VISIT_SPOILED = "visit_spoiled"
     CYCLE_OVERRUN = "cycle_overrun"
     IMPORTED = "imported"
+    RECOVERY = "recovery"
+    GAS = "gas"

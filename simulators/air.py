@@ -2,13 +2,44 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 Air = Mapping[str, float]
 
 WATER = "H2O"
-MOLAR_MASS_G = {"CH4": 16.0425, "CO2": 44.0095, "N2O": 44.0128, "NH3": 17.0305, WATER: 18.0153}
-OUTDOORS: Air = {"CH4": 2.0e-6, "CO2": 420e-6, "N2O": 0.335e-6, "NH3": 0.03e-6, WATER: 0.010}
+MOLAR_MASS_G = {
+    "CH4": 16.0425,
+    "CO2": 44.0095,
+    "N2O": 44.0128,
+    "NH3": 17.0305,
+    "O2": 31.9988,
+    WATER: 18.0153,
+}
+OUTDOORS: Air = {
+    "CH4": 2.0e-6,
+    "CO2": 420e-6,
+    "N2O": 0.335e-6,
+    "NH3": 0.03e-6,
+    "O2": 0.2095,
+    WATER: 0.010,
+}
+_TEMPERATURE_SWING_K = 2.0
 _MOLAR_VOLUME_AT_STP_M3 = 0.022413969
+
+
+def warmth_at(hour: float) -> float:
+    """From -1 in the small hours to 1 in the afternoon."""
+    return math.cos((hour - 15) / 24 * math.tau)
+
+
+@dataclass(frozen=True)
+class Climate:
+    temperature_k: float = 297.15
+    temperature_varies: bool = True
+    pressure_pa: float = 100_800.0
+
+    def temperature_at(self, hour: float) -> float:
+        return self.temperature_k + _TEMPERATURE_SWING_K * warmth_at(hour) * self.temperature_varies
 
 
 def moles_per_m3(temperature_k: float, pressure_pa: float = 101_325.0) -> float:

@@ -2,18 +2,24 @@
 
 import math
 from bisect import bisect_right
-from collections import defaultdict, deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime, tzinfo
+from datetime import tzinfo
 from typing import Protocol
 
-from simulators.air import MOLAR_MASS_G, OUTDOORS, WATER, Air, moles_per_m3, relative_humidity
+from simulators.air import (
+    MOLAR_MASS_G,
+    OUTDOORS,
+    WATER,
+    Air,
+    Climate,
+    moles_per_m3,
+    relative_humidity,
+    warmth_at,
+)
+from simulators.zone import STEP_S, Zone
 
-STEP_S = 5.0
-_HISTORY_STEPS = 240
 _AIR_CHANGE_S = 90.0
-_TEMPERATURE_SWING_K = 2.0
 _EMISSION_SWING = 0.2
 _EXHAUST_SPREAD = 0.1
 
@@ -91,13 +97,6 @@ class StagedFans:
 
 
 @dataclass(frozen=True)
-class Climate:
-    temperature_k: float = 297.15
-    temperature_varies: bool = True
-    pressure_pa: float = 100_800.0
-
-
-@dataclass(frozen=True)
 class State:
     airflow: Airflow
     temperature_k: float
@@ -124,9 +123,7 @@ class State:
         return {gas: self.inlet[gas] + self.excess[gas] * factor for gas in self.inlet}
 
 
-class Barn:
-    """Stepped on demand up to the time that is asked about. It remembers the last 20 minutes."""
-
+class Barn(Zone[State]):
     def __init__(
         self,
         mean_g_per_h: Mapping[str, float],
@@ -135,52 +132,29 @@ class Barn:
         start_s: float,
         zone: tzinfo,
     ) -> None:
+        super().__init__(start_s, zone)
         self._mean_g_per_h = mean_g_per_h
         self._ventilation = ventilation
         self._climate = climate
-        self._zone = zone
         self._volume_m3 = max(_AIR_CHANGE_S * ventilation.at(0).total_m3_per_s, 1.0)
-        self._time_s = start_s - start_s % STEP_S
-        self._history: deque[State] = deque(maxlen=_HISTORY_STEPS)
-        self._emitted_g: dict[float, dict[str, float]] = defaultdict(lambda: defaultdict(float))
 
-    def at(self, time_s: float) -> State:
-        while self._time_s < time_s or not self._history:
-            self._step()
-        steps_back = int((self._time_s - time_s) // STEP_S)
-        return self._history[max(len(self._history) - 1 - steps_back, 0)]
-
-    def true_g_per_h(self, start_s: float, end_s: float) -> dict[str, float]:
-        """What the source gave off, by gas, between two whole quarter hours."""
-        self.at(end_s)
-        quarters = [grams for at_s, grams in self._emitted_g.items() if start_s <= at_s < end_s]
-        hours = (end_s - start_s) / 3600
-        return {gas: sum(grams[gas] for grams in quarters) / hours for gas in MOLAR_MASS_G}
-
-    def _step(self) -> None:
-        middle_s = self._time_s + STEP_S / 2
-        local = datetime.fromtimestamp(middle_s, self._zone)
-        hour = local.hour + local.minute / 60 + local.second / 3600
-        warmth = math.cos((hour - 15) / 24 * math.tau)
+    def _step(
+        self, before: State | None, middle_s: float, hour: float
+    ) -> tuple[State, Mapping[str, float]]:
+        warmth = warmth_at(hour)
         activity = 1 + _EMISSION_SWING * math.cos((hour - 13) / 24 * math.tau)
-        climate = self._climate
-        temperature_k = climate.temperature_k
-        temperature_k += _TEMPERATURE_SWING_K * warmth * climate.temperature_varies
+        temperature_k, pressure_pa = self._climate.temperature_at(hour), self._climate.pressure_pa
         airflow = self._ventilation.at(warmth)
         # Still nights let gases gather outdoors.
-        inlet = {gas: x * (1 - 0.04 * warmth) for gas, x in OUTDOORS.items()}
+        inlet = {gas: x * (1 - 0.04 * warmth * (gas != "O2")) for gas, x in OUTDOORS.items()}
 
-        before = self._history[-1] if self._history else None
         water = before.room[WATER] if before else inlet[WATER]
-        dry_mol_per_m3 = moles_per_m3(temperature_k, climate.pressure_pa) / (1 + water)
+        dry_mol_per_m3 = moles_per_m3(temperature_k, pressure_pa) / (1 + water)
         flow_m3_per_s = max(airflow.total_m3_per_s, 1e-9)
         remaining = math.exp(-flow_m3_per_s * STEP_S / self._volume_m3)
-        emitted_g = self._emitted_g[middle_s - middle_s % 900]
+        g_per_s = {gas: self._mean_g_per_h.get(gas, 0) * activity / 3600 for gas in inlet}
         excess = {}
-        for gas, mean_g_per_h in self._mean_g_per_h.items():
-            g_per_s = mean_g_per_h * activity / 3600
-            emitted_g[gas] += g_per_s * STEP_S
-            steady = g_per_s / MOLAR_MASS_G[gas] / (flow_m3_per_s * dry_mol_per_m3)
+        for gas, rate in g_per_s.items():
+            steady = rate / MOLAR_MASS_G[gas] / (flow_m3_per_s * dry_mol_per_m3)
             excess[gas] = steady + ((before.excess[gas] if before else steady) - steady) * remaining
-        self._history.append(State(airflow, temperature_k, climate.pressure_pa, excess, inlet))
-        self._time_s += STEP_S
+        return State(airflow, temperature_k, pressure_pa, excess, inlet), g_per_s

@@ -10,7 +10,7 @@ from simulators.air import OUTDOORS, Air, blend, mg_per_m3, wet_fraction
 from simulators.innova1309 import Innova1309
 from simulators.serving import Receive, Send, answer_lines
 
-SAMPLE_S = 60.0
+_SAMPLE_S, _SAMPLE_OF_TWO_GASES_S = 60.0, 40.0
 CARRY_OVER = 0.1
 _INTAKE_S = 10.0
 _NOISE = 0.01
@@ -42,6 +42,7 @@ class Innova1312:
         """Other spellings that this unit understands."""
 
         self._filters = {**filters, "W": "H2O"}
+        self._sample_s = _SAMPLE_S if len(self._filters) > 3 else _SAMPLE_OF_TWO_GASES_S
         self._reference_k = reference_k
         self._draw = draw
         self._now_s = now_s
@@ -100,7 +101,7 @@ class Innova1312:
 
     def _seal(self) -> None:
         self._cell = blend(self._draw(), self._cell, CARRY_OVER)
-        self._busy = asyncio.get_running_loop().call_later(SAMPLE_S - _INTAKE_S, self._finish)
+        self._busy = asyncio.get_running_loop().call_later(self._sample_s - _INTAKE_S, self._finish)
 
     def _finish(self) -> None:
         values = [self.replaced_values.get(name) or self._measure(name) for name in "ABCDEW"]

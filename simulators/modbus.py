@@ -1,5 +1,6 @@
 """Modbus units on one line, written from the specification and without pymodbus."""
 
+import asyncio
 import math
 import struct
 from collections.abc import Callable, Mapping
@@ -8,8 +9,9 @@ from dataclasses import dataclass, field
 from simulators.serving import Receive, Send
 
 _READ_TABLES = {1: "coil", 2: "discrete", 3: "holding", 4: "input"}
-_WRITE_COILS = 15
+_WRITE_COIL, _WRITE_REGISTER, _WRITE_COILS, _WRITE_REGISTERS = 5, 6, 15, 16
 _NO_SUCH_FUNCTION, _NO_SUCH_ADDRESS = 1, 2
+_TIMED_ON = 0x0200  # as on Waveshare's boards
 _FORMATS = {"int16": "h", "int32": "i", "int64": "q", "float32": "f", "float64": "d", "bool": "H"}
 
 
@@ -22,16 +24,25 @@ class Point:
     type: str = "float32"
     table: str = "holding"
     order: str = "ABCD"
+    write: Callable[[float], None] | None = None
+
+    @property
+    def code(self) -> str:
+        """For `struct`."""
+        code = _FORMATS[self.type.removeprefix("u")]
+        return code.upper() if self.type.startswith("u") else code
+
+    @property
+    def size(self) -> int:
+        return struct.calcsize(f">{self.code}")
 
     def words(self) -> dict[int, int]:
-        code = _FORMATS[self.type.removeprefix("u")]
-        code = code.upper() if self.type.startswith("u") else code
         number = self.read()
-        if code not in "fd":
-            span = 256 ** struct.calcsize(f">{code}")
-            low = -span // 2 if code.islower() else 0
+        if self.code not in "fd":
+            span = 256**self.size
+            low = -span // 2 if self.code.islower() else 0
             number = min(max(math.floor(number + 0.5), low), low + span - 1)
-        data = struct.pack(f">{code}", number)
+        data = struct.pack(f">{self.code}", number)
         pairs = [data[index : index + 2] for index in range(0, len(data), 2)]
         if self.order[0] in "CD":
             pairs.reverse()
@@ -48,39 +59,67 @@ class ModbusUnit:
 
     on_switch: list[Callable[[], None]] = field(default_factory=list)
     dead: bool = False
+    _timers: dict[int, asyncio.TimerHandle] = field(default_factory=dict)
 
     def reset(self) -> None:
         """A power cut, which drops every relay."""
         self._switch(dict.fromkeys(self.relays, False))
 
-    def _switch(self, states: Mapping[int, bool]) -> None:
+    def answer(self, request: bytes) -> bytes:
+        function = request[0]
+        address, number = int.from_bytes(request[1:3]), int.from_bytes(request[3:5])
+        if function in _READ_TABLES:
+            data = self._read(_READ_TABLES[function], range(address, address + number))
+            reply = None if data is None else bytes([function, len(data)]) + data
+        elif function == _WRITE_COIL:
+            reply = request[:5] if self._write_coil(address, number) else None
+        elif function == _WRITE_COILS:
+            bits = int.from_bytes(request[6:], "little")
+            states = {address + index: bool(bits >> index & 1) for index in range(number)}
+            reply = request[:5] if self._switch(states) else None
+        elif function in (_WRITE_REGISTER, _WRITE_REGISTERS):
+            data = request[3:5] if function == _WRITE_REGISTER else request[6:]
+            reply = request[:5] if self._write_point(address, data) else None
+        else:
+            return bytes([function | 0x80, _NO_SUCH_FUNCTION])
+        return reply or bytes([function | 0x80, _NO_SUCH_ADDRESS])
+
+    def _read(self, table: str, addresses: range) -> bytes | None:
+        known: dict[int, int] = dict(self.relays) if table == "coil" else {}
+        for point in self.points:
+            if point.table == table and addresses.start - 4 < point.address < addresses.stop:
+                known |= point.words()
+        if any(address not in known for address in addresses):
+            return None
+        if table in ("coil", "discrete"):
+            bits = sum(bool(known[address]) << index for index, address in enumerate(addresses))
+            return bits.to_bytes(-(-len(addresses) // 8), "little")
+        return b"".join(known[address].to_bytes(2) for address in addresses)
+
+    def _write_point(self, address: int, data: bytes) -> bool:
+        for point in self.points:
+            if point.write and (point.address, point.size) == (address, len(data)):
+                point.write(*struct.unpack(f">{point.code}", data))
+                return True
+        return False
+
+    def _write_coil(self, address: int, value: int) -> bool:
+        if (coil := address - _TIMED_ON) not in self.relays:
+            return self._switch({address: bool(value)})
+        self._switch({coil: True})
+        loop = asyncio.get_running_loop()
+        self._timers[coil] = loop.call_later(value / 10, self._switch, {coil: False})
+        return True
+
+    def _switch(self, states: Mapping[int, bool]) -> bool:
+        if not states.keys() <= self.relays.keys():
+            return False
+        for coil in states.keys() & self._timers.keys():
+            self._timers.pop(coil).cancel()
         self.relays.update(states)
         for react in self.on_switch:
             react()
-
-    def answer(self, request: bytes) -> bytes:
-        function = request[0]
-        if function not in (*_READ_TABLES, _WRITE_COILS):
-            return bytes([function | 0x80, _NO_SUCH_FUNCTION])
-        start, count = struct.unpack_from(">HH", request, 1)
-        addresses = range(start, start + count)
-        table = _READ_TABLES.get(function)
-        known: dict[int, int] = dict(self.relays) if table in (None, "coil") else {}
-        for point in self.points:
-            if point.table == table and start - 4 < point.address < start + count:
-                known |= point.words()
-        if any(address not in known for address in addresses):
-            return bytes([function | 0x80, _NO_SUCH_ADDRESS])
-        if function == _WRITE_COILS:
-            bits = int.from_bytes(request[6:], "little")
-            self._switch({address: bool(bits >> address - start & 1) for address in addresses})
-            return request[:5]
-        if table in ("coil", "discrete"):
-            bits = sum(bool(known[address]) << address - start for address in addresses)
-            data = bits.to_bytes(-(-count // 8), "little")
-        else:
-            data = b"".join(known[address].to_bytes(2) for address in addresses)
-        return bytes([function, len(data)]) + data
+        return True
 
 
 @dataclass

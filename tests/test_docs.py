@@ -7,8 +7,11 @@ from pathlib import Path
 import pytest
 
 from calc.notes import Note
+from daq.results.animals import AnimalFigure
+from daq.results.recovery_rows import OutcomeRow
 from daq.results.rows import Row
 from daq.site.barns import Barn, Fan
+from daq.site.chambers import Chamber, RecoveryPolicy, SimulatedChamber
 from daq.site.cycles import Cycle
 from drivers.catalogue import DRIVERS
 from drivers.readings import EventKind, Flag
@@ -37,12 +40,19 @@ def test_example_settings_load(tmp_path, page):
 
 @pytest.mark.parametrize("driver", DRIVERS)
 def test_each_driver_has_a_page_that_names_its_keys(driver):
-    assert unnamed(keys(DRIVERS[driver]), f"docs/drivers/{driver}.md", "docs/site-file.md") == []
+    page = f"docs/drivers/{driver.replace('alicat_modbus', 'alicat')}.md"
+    assert unnamed(keys(DRIVERS[driver]), page, "docs/site-file.md", "docs/drivers/modbus.md") == []
 
 
 def test_every_key_column_flag_and_event_is_named():
     assert unnamed([*keys(Cycle), *keys(Barn), *keys(Fan)], "docs/site-file.md") == []
-    assert unnamed([field.name for field in fields(Row)], "docs/commands.md") == []
+    assert (
+        unnamed([*keys(Chamber), *keys(SimulatedChamber)], "docs/chambers.md", "docs/site-file.md")
+        == []
+    )
+    assert unnamed(keys(RecoveryPolicy), "docs/recovery.md") == []
+    for row, page in ((Row, "commands"), (AnimalFigure, "chambers"), (OutcomeRow, "recovery")):
+        assert unnamed([field.name for field in fields(row)], f"docs/{page}.md") == []
     assert unnamed([note.name.lower() for note in Note], "docs/methods.md") == []
     assert unnamed([flag.name.lower() for flag in Flag], "docs/database.md") == []
     assert unnamed(EventKind, "docs/running.md") == []

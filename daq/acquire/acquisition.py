@@ -3,8 +3,10 @@
 import asyncio
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 
 from daq.acquire.cycle import CycleRunner, Rig
+from daq.acquire.present import Present
 from daq.acquire.records import SERVICE, Event, Readings, Sink
 from daq.acquire.supervision import Supervisor
 from daq.acquire.wiring import Wired, wire
@@ -19,44 +21,69 @@ _CLOCK_CHECK_S = 10.0
 _CLOCK_STEP_S = 2.0
 
 
-async def acquire(
-    site: Site,
-    clock: Clock,
-    sink: Sink,
-    positions: Mapping[str, Mapping[str, Position]],
-    stop: asyncio.Event,
-) -> None:
-    """Runs until `stop` is set. Tasks that share a port take turns on it."""
-    wired = wire(site, clock, sink, positions)
-    supervisors = {
-        name: Supervisor(each.device, each.context.port, each.context.report)
-        for name, each in wired.items()
-    }
-    runners = {}
-    for name, cycle in site.cycles.items():
-        if cycle.multiplexer:
-            rig = _rig(site, supervisors, cycle.analyser, cycle.multiplexer)
-            runners[cycle.analyser] = CycleRunner(name, cycle, rig, site.zone, clock, sink)
+class Acquisition:
+    """Tasks that share a port take turns on it."""
 
-    def handler(device: str) -> Callable[[Batch], None]:
-        runner = runners.get(device)
-        return lambda batch: sink(Readings(device, runner.observe(batch) if runner else batch))
+    def __init__(
+        self, site: Site, clock: Clock, sink: Sink, positions: Mapping[str, Mapping[str, Position]]
+    ) -> None:
+        self.clock = clock
+        self.present = Present(site, clock)
+        self._site = site
+        self._sink = sink
+        self._wired = wire(site, clock, sink, positions)
+        self.supervisors = {
+            name: Supervisor(each.device, each.context.port, each.context.report)
+            for name, each in self._wired.items()
+        }
+        self.cycles = {}
+        for name, cycle in site.cycles.items():
+            if cycle.multiplexer:
+                rig = _rig(site, self.supervisors, cycle.analyser, cycle.multiplexer)
+                self.cycles[name] = CycleRunner(name, cycle, rig, site.zone, clock, sink)
 
-    try:
-        async with asyncio.TaskGroup() as group:
-            tasks = [group.create_task(runner.run()) for runner in runners.values()]
-            tasks += [
-                group.create_task(_keep_polling(each.device, each, clock, handler(name)))
-                for name, each in supervisors.items()
-                if isinstance(each.device, Source)
-            ]
-            tasks.append(group.create_task(_watch_clock(clock, sink)))
-            await stop.wait()
-            for task in tasks:
-                task.cancel()
-    finally:
-        await asyncio.gather(*map(_release, wired.values()))
-        await asyncio.gather(*(each.context.port.close() for each in wired.values()))
+    async def run(self, stop: asyncio.Event) -> None:
+        try:
+            async with asyncio.TaskGroup() as group:
+                work = [self._watch_clock(), *(runner.run() for runner in self.cycles.values())]
+                work += [
+                    _keep_polling(each.device, each, self.clock, partial(self._take, name))
+                    for name, each in self.supervisors.items()
+                    if isinstance(each.device, Source)
+                ]
+                tasks = [group.create_task(each) for each in work]
+                await stop.wait()
+                for task in tasks:
+                    task.cancel()
+        finally:
+            await asyncio.gather(*map(_release, self._wired.values()))
+            await self.close()
+
+    async def close(self) -> None:
+        await asyncio.gather(*(each.context.port.close() for each in self._wired.values()))
+
+    def report(self, source: str, kind: EventKind, message: str) -> None:
+        self._sink(Event(self.clock.now_s(), source, kind, message))
+
+    def _take(self, device: str, batch: Batch) -> None:
+        for name, runner in self.cycles.items():
+            if self._site.cycles[name].analyser == device:
+                batch = runner.observe(batch)
+        readings = Readings(device, batch)
+        self.present.note(readings)
+        self._sink(readings)
+
+    async def _watch_clock(self) -> None:
+        clock = self.clock
+        offset_s = clock.now_s() - clock.monotonic_s()
+        while True:
+            await asyncio.sleep(_CLOCK_CHECK_S)
+            step_s = clock.now_s() - clock.monotonic_s() - offset_s
+            offset_s += step_s
+            if abs(step_s) > _CLOCK_STEP_S:
+                self.report(
+                    SERVICE, EventKind.CLOCK, f"this computer's clock stepped {step_s:+.0f} s"
+                )
 
 
 def _rig(site: Site, supervisors: Mapping[str, Supervisor], analyser: str, multiplexer: str) -> Rig:
@@ -84,17 +111,6 @@ async def _keep_polling(
         due_s = now_s + supervisor.backoff_s if supervisor.backoff_s else due_s + source.every_s
         due_s = max(due_s, now_s)
         await asyncio.sleep(due_s - now_s)
-
-
-async def _watch_clock(clock: Clock, sink: Sink) -> None:
-    offset_s = clock.now_s() - clock.monotonic_s()
-    while True:
-        await asyncio.sleep(_CLOCK_CHECK_S)
-        step_s = clock.now_s() - clock.monotonic_s() - offset_s
-        offset_s += step_s
-        if abs(step_s) > _CLOCK_STEP_S:
-            message = f"this computer's clock stepped by {step_s:+.0f} s"
-            sink(Event(clock.now_s(), SERVICE, EventKind.CLOCK, message))
 
 
 async def _release(wired: Wired) -> None:

@@ -2,7 +2,8 @@
 
 import asyncio
 import math
-from collections.abc import AsyncIterator
+from collections.abc import AsyncGenerator, Iterator
+from contextlib import aclosing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, tzinfo
 from functools import partial
@@ -13,7 +14,7 @@ from daq.site.cycles import Cycle
 from drivers.clock import Clock
 from drivers.device import Multiplexer, Source
 from drivers.errors import DeviceError, NoReplyError
-from drivers.readings import Batch, EventKind, Flag
+from drivers.readings import Batch, EventKind, Flag, Sample
 
 _PAUSE_AFTER_FAILURE_S = 1.0
 
@@ -38,6 +39,9 @@ class CycleRunner:
         self._zone = zone
         self._clock = clock
         self._sink = sink
+        self._held_line: str | None = None
+        self._interrupted = asyncio.Event()
+        self._last_complete: ValveVisit | None = None
         self._switched_s = math.inf
         self._reading_times_s: asyncio.Queue[float] | None = None
 
@@ -51,18 +55,56 @@ class CycleRunner:
         samples = [sample._replace(flags=sample.flags | Flag.MIXED) for sample in batch.samples]
         return replace(batch, samples=samples)
 
-    async def run(self) -> None:
-        async for line in self._lines():
-            await self._rig.analyser_supervisor.healthy.wait()
-            try:
-                await self._switch(self._cycle.lines[line])
-                await self._visit(line)
-            except DeviceError:
-                # On to the next line: one bad valve must not cost the others their data.
-                backoff_s = self._rig.multiplexer_supervisor.backoff_s
-                await asyncio.sleep(max(backoff_s, _PAUSE_AFTER_FAILURE_S))
+    @contextmanager
+    def holding(self, line: str) -> Iterator[None]:
+        """Stays on `line`, once the visit in progress is over, and afterwards resumes the round."""
+        self._held_line = line
+        self._interrupted.set()
+        try:
+            yield
+        finally:
+            self._held_line = None
+            self._interrupted.set()
 
-    async def _lines(self) -> AsyncIterator[str]:
+    def has_settled_reading(self, line: str, sample: Sample) -> bool:
+        """Whether `sample` ends a complete visit to `line`, or comes later on that line."""
+        visit = self._last_complete
+        return visit is not None and visit.line == line and sample.time_s >= visit.end_s
+
+    async def run(self) -> None:
+        while True:
+            self._interrupted.clear()
+            if self._held_line:
+                await self._take_turn(self._held_line)
+                continue
+            async with aclosing(self._lines()) as lines:
+                async for line in lines:
+                    if self._interrupted.is_set():
+                        break
+                    await self._take_turn(line)
+
+    async def _take_turn(self, line: str) -> None:
+        await self._rig.analyser_supervisor.healthy.wait()
+        is_there = self._last_complete is not None and self._last_complete.line == line
+        try:
+            if is_there and self._held_line == line:
+                await self._visit(line, 1, VisitState.HELD)
+            else:
+                self._last_complete = None
+                await self._switch(self._cycle.lines[line])
+                await self._visit(line, self._cycle.readings or 1, VisitState.COMPLETE)
+        except DeviceError:
+            # On to the next line: one bad valve must not cost the others their data.
+            self._last_complete = None
+            backoff_s = self._rig.multiplexer_supervisor.backoff_s
+            await asyncio.sleep(max(backoff_s, _PAUSE_AFTER_FAILURE_S))
+
+    async def _pause(self, duration_s: float) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(duration_s):
+                await self._interrupted.wait()
+
+    async def _lines(self) -> AsyncGenerator[str]:
         """Each line as its turn comes. With a period, the turns are spread evenly over it."""
         lines, period_s = self._cycle.round, self._cycle.period_s
         while period_s is None:
@@ -75,14 +117,14 @@ class CycleRunner:
             # Worked out afresh for each round, so that a step of the clock costs one at most.
             started_s = self._clock.monotonic_s() - self._into_period_s(period_s)
             for slot in range(first, len(lines)):
-                await asyncio.sleep(started_s + slot * slot_s - self._clock.monotonic_s())
+                await self._pause(started_s + slot * slot_s - self._clock.monotonic_s())
                 yield lines[slot]
             late_s = self._clock.monotonic_s() - started_s - period_s
             if late_s > slot_s and not is_first_round:
                 message = f"a round ended {late_s:.0f} s late; waiting for the next period"
                 self._report(EventKind.CYCLE_OVERRUN, message)
             if not 0 <= late_s <= slot_s:
-                await asyncio.sleep(period_s - self._into_period_s(period_s) + TIME_STEP_S)
+                await self._pause(period_s - self._into_period_s(period_s) + TIME_STEP_S)
             first, is_first_round = 0, False
 
     def _into_period_s(self, period_s: float) -> float:
@@ -103,12 +145,12 @@ class CycleRunner:
         if not rig.is_synchronised:
             await asyncio.sleep(purge_s)
 
-    async def _visit(self, line: str) -> None:
+    async def _visit(self, line: str, readings: int, outcome: VisitState) -> None:
         rig, valve, start_s = self._rig, self._cycle.lines[line], self._clock.now_s()
         visit = ValveVisit(self._name, line, valve, start_s, start_s)
         self._reading_times_s = times_s = asyncio.Queue[float]()
         try:
-            for _ in range(self._cycle.readings or 1):
+            for _ in range(readings):
                 self._sink(visit)
                 if rig.is_synchronised:
                     await rig.analyser_supervisor.insist(rig.analyser.start_sample)
@@ -123,7 +165,8 @@ class CycleRunner:
             raise
         finally:
             self._reading_times_s = None
-        self._sink(replace(visit, state=VisitState.COMPLETE))
+        self._last_complete = replace(visit, state=outcome)
+        self._sink(self._last_complete)
 
     async def _next_reading_s(self, times_s: asyncio.Queue[float], after_s: float) -> float:
         try:

@@ -32,6 +32,8 @@ class VisitState(StrEnum):
     OPEN = "open"
     COMPLETE = "complete"
     SPOILED = "spoiled"
+    HELD = "held"
+    """Complete, and straight after another visit to the same line."""
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
@@ -33,6 +34,12 @@ class Supervisor:
         self._description = ""
         self._fault: str | None = None
         self._bad_replies = 0
+        self._unwell_since_s = -math.inf
+
+    def unwell_for_s(self) -> float:
+        return (
+            0.0 if self.healthy.is_set() else self._port.clock.monotonic_s() - self._unwell_since_s
+        )
 
     async def attempt(self, action: Callable[[], Awaitable[_T]]) -> _T:
         """Connects if need be, and does `action`. Any failure is recorded as a DeviceError."""
@@ -88,6 +95,8 @@ class Supervisor:
             if self._bad_replies <= _BAD_REPLIES_BEFORE_FAULT:
                 self._report(EventKind.BAD_BYTES, str(error), error.data)
                 return
+        if self.healthy.is_set():
+            self._unwell_since_s = self._port.clock.monotonic_s()
         self.healthy.clear()
         self._connected_on = None
         self.backoff_s = min(2 * self.backoff_s or _FIRST_BACKOFF_S, _MAX_BACKOFF_S)

@@ -18,6 +18,7 @@ _OTHERS_EVERY_S = 300.0
 _MAX_CHANNELS_SHOWN = 8
 _MAX_BYTES_SHOWN = 80
 _CALM_EVENTS = (EventKind.STARTED, EventKind.STOPPED, EventKind.CONNECTED, EventKind.IMPORTED)
+_STYLES = {EventKind.RECOVERY: "bold magenta", EventKind.GAS: "bold red"}
 
 
 class ConsoleView:
@@ -27,13 +28,15 @@ class ConsoleView:
         self._site = site
         self._console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
         self._shown_s: dict[str, float] = {}
+        self._lines: dict[str, str] = {}
 
     def record(self, record: Record) -> None:
         if isinstance(record, Event):
-            style = "dim" if record.kind in _CALM_EVENTS else "yellow"
+            style = "dim" if record.kind in _CALM_EVENTS else _STYLES.get(record.kind, "yellow")
             self._print(record.time_s, record.source, describe_event(record), style)
         elif isinstance(record, ValveVisit):
-            if record.state is VisitState.OPEN and record.end_s == record.start_s:
+            if record.state is VisitState.OPEN and self._lines.get(record.cycle) != record.line:
+                self._lines[record.cycle] = record.line
                 text = f"valve {record.valve}: {record.line}"
                 self._print(record.start_s, record.cycle, text, "cyan")
         elif record.batch.samples:

@@ -3,25 +3,27 @@
 import sys
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import fields
+from dataclasses import dataclass, fields
 from datetime import datetime
 from pathlib import Path
 
 from typer import echo
 
 from calc.notes import Note
+from daq.cli.common import local, period_of, print_records, stored, with_days_from
+from daq.cli.explain import print_explanation
 from daq.cli.options import Format
 from daq.cli.tables import Cell, for_people, print_rows
 from daq.errors import UserError
-from daq.results import query
+from daq.results import explanation, query
 from daq.results.assumptions import doubts
 from daq.results.rows import Per, Row
 from daq.service.importing import import_files
+from daq.site.enclosure import Correction
 from daq.site.load import load_site
 from daq.site.model import Site
-from daq.store.database import Database
-from daq.store.reading import ALWAYS, Period, Snapshot, snapshot
+from daq.store.journal import Acceptance
+from daq.store.reading import Snapshot
 from drivers.settings import suggest
 
 _MAX_PROBLEMS_SHOWN = 20
@@ -33,15 +35,15 @@ _ADVICE = {
 }
 
 
-@contextmanager
-def stored(path: Path, simulated: bool) -> Iterator[tuple[Site, Snapshot]]:
-    site = load_site(path)
-    if simulated:
-        site = site.as_simulated()
-    elif not site.database.exists() and site.as_simulated().database.exists():
-        raise UserError("there are no real data yet; add --simulated to see those of the rehearsal")
-    with Database(site) as database, snapshot(database) as data:
-        yield site, data
+@dataclass(frozen=True)
+class Question:
+    per: str
+    sources: list[str]
+    gases: list[str]
+    start: str | None
+    end: str | None
+    day_starts: str | None
+    without: list[str]
 
 
 def import_(path: Path, device: str, files: list[Path], replace: bool) -> None:
@@ -68,30 +70,33 @@ def import_(path: Path, device: str, files: list[Path], replace: bool) -> None:
             )
 
 
-def results(
-    path: Path,
-    simulated: bool,
-    per: str,
-    sources: list[str],
-    gases: list[str],
-    start: str | None,
-    end: str | None,
-    output: Format,
-) -> None:
-    columns = _TABLE_COLUMNS if output is Format.TABLE else _COLUMNS
+def results(path: Path, simulated: bool, question: Question, explain: bool, output: Format) -> None:
     seen = Note(0)
     has_rate: dict[str, bool] = defaultdict(bool)
 
-    def cells(rows: Iterable[Row]) -> Iterator[Sequence[Cell]]:
+    def noting(rows: Iterable[Row]) -> Iterator[Row]:
         nonlocal seen
         for row in rows:
             seen |= row.flags
             has_rate[row.source] |= row.g_per_h is not None
-            yield [_rounded(getattr(row, column)) for column in columns]
+            yield row
 
+    for name in set(question.without) - set(Correction):
+        raise UserError(f'--without: no correction is "{name}"; {suggest(name, Correction)}')
+    if explain and output is not Format.TABLE:
+        raise UserError("--explain prints text, and takes no --format")
     with stored(path, simulated) as (site, data):
-        rows = query.results(site, data, Per(per), _period(site, start, end), sources, gases)
-        print_rows(columns, cells(rows), output, sys.stdout)
+        site = with_days_from(site, question.day_starts).without(
+            [*map(Correction, question.without)]
+        )
+        per, period = Per(question.per), period_of(site, question.start, question.end)
+        rows = noting(query.results(site, data, per, period, question.sources, question.gases))
+        if explain:
+            _explain_last(site, data, per, list(rows))
+        else:
+            is_corrected = any(each.source in site.chambers for each in data.entries(Acceptance))
+            shown = [*_TABLE_COLUMNS[:-1], *["g_per_h_uncorrected"] * is_corrected, "flags"]
+            print_records(Row, rows, output, shown)
         warnings = list(doubts(site, data))
     warnings += [advice for note, advice in _ADVICE.items() if note in seen]
     warnings += [] if has_rate else ["no exhaust has a reading in this period"]
@@ -105,8 +110,11 @@ def results(
         echo(f"Warning: {warning}", err=True)
 
 
-def _rounded(cell: Cell) -> Cell:
-    return float(f"{cell:.9g}") if isinstance(cell, float) else cell
+def _explain_last(site: Site, data: Snapshot, per: Per, rows: list[Row]) -> None:
+    if rows:
+        print_explanation(site, explanation.explain(site, data, rows[-1], per))
+    if len(rows) > 1:
+        echo(f"That is the last of {len(rows)} rows; --source, --gas and --to choose another.")
 
 
 def export(
@@ -121,28 +129,32 @@ def export(
     if wanted and what != "readings":
         raise UserError("--channel works only for readings")
     with stored(path, simulated) as (site, data):
-
-        def local(time_s: float) -> datetime:
-            return datetime.fromtimestamp(time_s, site.zone)
-
-        period = _period(site, start, end)
+        period = period_of(site, start, end)
         rows: Iterable[Sequence[Cell]]
         if what == "visits":
             columns = "cycle,line,valve,start,end,state,cause"
             rows = (
-                (v.cycle, v.line, v.valve, local(v.start_s), local(v.end_s), v.state, v.cause)
+                (
+                    v.cycle,
+                    v.line,
+                    v.valve,
+                    local(site, v.start_s),
+                    local(site, v.end_s),
+                    v.state,
+                    v.cause,
+                )
                 for v in data.visits(period)
             )
         elif what == "events":
             columns = "time,source,kind,message,bytes"
             rows = (
-                (local(e.time_s), e.source, e.kind, e.message, e.data.hex(" "))
+                (local(site, e.time_s), e.source, e.kind, e.message, e.data.hex(" "))
                 for e in data.events(period)
             )
         else:
             columns = "time,channel,value,unit,flags"
             rows = (
-                (local(s.time_s), s.channel.name, s.value, s.channel.unit, s.flags)
+                (local(site, s.time_s), s.channel.name, s.value, s.channel.unit, s.flags)
                 for s in data.all_samples(_channels(data.channel_names, wanted), period)
             )
         print_rows(columns.split(","), rows, output, sys.stdout)
@@ -156,22 +168,3 @@ def _channels(stored_names: list[str], wanted: list[str]) -> list[str]:
             raise UserError(f'no channel "{name}" is stored; {suggest(name, stored_names)}')
         chosen += found
     return chosen or stored_names
-
-
-def _period(site: Site, start: str | None, end: str | None) -> Period:
-    def to_unix_s(option: str, text: str) -> float:
-        try:
-            time = datetime.fromisoformat(text.strip())
-            return time.replace(tzinfo=time.tzinfo or site.zone).timestamp()
-        except ValueError:
-            raise UserError(
-                f'{option}: "{text}" is not a time like 2026-03-14 or 2026-03-14T08:00'
-            ) from None
-
-    period = Period(
-        to_unix_s("--from", start) if start else ALWAYS.start_s,
-        to_unix_s("--to", end) if end else ALWAYS.end_s,
-    )
-    if period.start_s >= period.end_s:
-        raise UserError("--to must be later than --from; a date alone means the start of that day")
-    return period

@@ -7,19 +7,26 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit, Option, Typer, echo
+from typer import Argument, Exit, Option, echo
 
-from daq.cli.options import DEFAULT_SITE, Format, FormatOption, From, Simulated, SitePath, Speed, To
+from daq.cli.options import (
+    DEFAULT_SITE,
+    DayStarts,
+    Format,
+    FormatOption,
+    From,
+    Simulated,
+    SitePath,
+    Speed,
+    To,
+    command_group,
+)
+from daq.cli.recovery_commands import recovery
+from daq.cli.trial_commands import event, trial
 from daq.errors import UserError
 
-app = Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-Scenario = Annotated[str, Argument(help="barn (a broiler house) or pit (a slurry pit).")]
+app = command_group()
+Scenario = Annotated[str, Argument(help="chambers, recovery, barn (broilers) or pit (slurry).")]
 
 
 class PerChoice(StrEnum):
@@ -53,7 +60,7 @@ def barndaq(
 
 @app.command()
 def demo(
-    scenario: Scenario = "barn",
+    scenario: Scenario = "chambers",
     folder: Annotated[
         Path | None, Option("--dir", help="Where its files go.  [default: demo-SCENARIO]")
     ] = None,
@@ -138,10 +145,17 @@ def import_(
 @app.command()
 def results(
     per: Annotated[PerChoice, Option(help="What each row covers.")] = PerChoice.HOUR,
-    source: Annotated[list[str] | None, Option(help="Only this barn; can be repeated.")] = None,
+    source: Annotated[
+        list[str] | None, Option(help="Only this chamber or barn; can be repeated.")
+    ] = None,
     gas: Annotated[list[str] | None, Option(help="Only this gas; can be repeated.")] = None,
     start: From = None,
     end: To = None,
+    day_starts: DayStarts = None,
+    without: Annotated[
+        list[str] | None, Option(metavar="CORRECTION", help="Switch it off; can be repeated.")
+    ] = None,
+    explain: Annotated[bool, Option("--explain", help="Show how the last row came about.")] = False,
     output: FormatOption = Format.TABLE,
     simulated: Simulated = False,
     site: SitePath = DEFAULT_SITE,
@@ -149,7 +163,8 @@ def results(
     """Print emission rates."""
     from daq.cli import data
 
-    data.results(site, simulated, per, source or [], gas or [], start, end, output)
+    question = data.Question(per, source or [], gas or [], start, end, day_starts, without or [])
+    data.results(site, simulated, question, explain, output)
 
 
 @app.command()
@@ -168,6 +183,11 @@ def export(
     from daq.cli import data
 
     data.export(site, simulated, what, channel or [], start, end, output)
+
+
+app.add_typer(trial, name="trial")
+app.command()(event)
+app.add_typer(recovery, name="recovery")
 
 
 def main() -> None:

@@ -16,47 +16,59 @@ from daq.cli.tables import print_rows
 from daq.errors import UserError
 from daq.rehearsal.rehearse import Truth, rehearse, simulate_hours, with_simulators
 from daq.rehearsal.scenarios import scenario_text
+from daq.rehearsal.scripts import NO_SCRIPT, SCRIPTS, Script
 from daq.service.lock import sole_use
-from daq.service.running import serve, stop_signal
+from daq.service.running import serve, shut_gas, stop_signal
 from daq.site.load import load_site
 from daq.site.model import Site
 from daq.store.database import Database
+from daq.web.server import serve_http
 from drivers.clock import Clock
 from drivers.settings import suggest
 
 _DEMO_MARK = "simulated = true                       # a demo: `run` always uses simulators\n"
+_NEXT_COMMANDS = {
+    "chambers": ["results", "trial results", "recovery list"],
+    "recovery": ["recovery list"],
+}
 
 
-def run(path: Path, simulate: bool, speed: float) -> None:
+def run(path: Path, simulate: bool, speed: float, script: Script = NO_SCRIPT) -> None:
     site = _with_devices(path)
     if simulate or site.simulated:
         site = site.as_simulated()
         echo(f"Simulating, at {speed:g} times real time, into {site.database}. Ctrl-C stops it.")
-        rehearse(site, ConsoleView(site), speed)
+        rehearse(site, ConsoleView(site), speed, [serve_http], script)
         return
     if speed != 1:
         raise UserError("--speed works only with --simulate")
 
     async def work(database: Database) -> None:
         with stop_signal() as stop:
-            await serve(site, database, Clock(), stop, ConsoleView(site))
+            await serve(site, database, Clock(), stop, ConsoleView(site), [serve_http])
 
-    with sole_use(site), Database(site, create=True) as database:
-        echo(f"Recording into {site.database}. Ctrl-C stops it.")
-        asyncio.run(work(database))
+    with sole_use(site):
+        try:
+            with Database(site, create=True) as database:
+                echo(f"Recording into {site.database}. Ctrl-C stops it.")
+                asyncio.run(work(database))
+        except Exception:
+            asyncio.run(shut_gas(site))
+            raise
 
 
 def demo(scenario: str, folder: Path, hours: int | None, speed: float) -> None:
-    path = _fresh_demo(scenario, folder)
+    path, script = _fresh_demo(scenario, folder), SCRIPTS.get(scenario, NO_SCRIPT)
     if hours is None:
-        run(path, simulate=True, speed=speed)
+        run(path, simulate=True, speed=speed, script=script)
     else:
         echo(f"Simulating {hours} h...", err=True)
-        truth = simulate_hours(load_site(path), hours)
+        truth = simulate_hours(load_site(path), hours, script=script)
         with (folder / "truth.csv").open("w", encoding="utf-8", newline="") as file:
             print_rows([f.name for f in fields(Truth)], map(astuple, truth), Format.CSV, file)
         echo(f"What the simulated source really gave off is in {folder / 'truth.csv'}.")
-    echo(f"See the rates with: barndaq results --site {path}")
+    for command in _NEXT_COMMANDS.get(scenario, ["results"]):
+        echo(f"Next: barndaq {command} --site {path}")
 
 
 def _fresh_demo(scenario: str, folder: Path) -> Path:

@@ -4,7 +4,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Option, Typer
 
 DEFAULT_SITE = Path("site.toml")
 
@@ -28,3 +28,17 @@ To = Annotated[str | None, Option("--to", metavar="TIME", help="Up to, not inclu
 Speed = Annotated[
     float, Option(min=0.01, max=1e6, help="How many times faster than the clock simulators run.")
 ]
+DayStarts = Annotated[
+    str | None, Option(metavar="HH:MM", help="When a day starts, in place of the site file's.")
+]
+
+
+def command_group(summary: str | None = None) -> Typer:
+    return Typer(
+        help=summary,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )

@@ -7,7 +7,7 @@ from typer import echo
 
 from daq.errors import UserError
 from daq.rehearsal.scenarios import scenario_text
-from daq.results.assumptions import describe_barn, describe_cycle, doubts
+from daq.results.assumptions import describe_cycle, describe_source, doubts
 from daq.site.load import load_site
 from daq.store.database import Database
 from daq.store.reading import snapshot
@@ -26,7 +26,8 @@ def check(path: Path) -> None:
     site = load_site(path)
     echo(f'{path} is valid: the site "{site.name}", in the zone {site.zone}.')
     sections = {f"Cycle {name}": describe_cycle(site, each) for name, each in site.cycles.items()}
-    sections |= {f"Barn {name}": describe_barn(site, each) for name, each in site.barns.items()}
+    for name, source in site.sources.items():
+        sections[f"{type(source).__name__} {name}"] = describe_source(site, source)
     for title, lines in sections.items():
         echo(f"\n{title}")
         for line in lines:

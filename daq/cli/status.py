@@ -7,8 +7,8 @@ from pathlib import Path
 
 from typer import echo
 
+from daq.cli.common import stored
 from daq.cli.console import describe_event
-from daq.cli.data import stored
 from daq.cli.options import Format
 from daq.cli.tables import Cell, for_people, print_rows
 from daq.service.lock import is_running

@@ -50,7 +50,7 @@ def _print_aligned(
 ) -> None:
     measured = list(zip(columns, *first, strict=True))
     widths = [max(cell_len(for_people(cell)) for cell in column) for column in measured]
-    to_right = [any(isinstance(cell, float) for cell in column) for column in measured]
+    to_right = [any(_is_number(cell) for cell in column) for column in measured]
     for row in chain([columns], rows):
         cells = []
         for text, width, is_number in zip(map(for_people, row), widths, to_right, strict=True):
@@ -59,12 +59,18 @@ def _print_aligned(
         file.write("  ".join(cells).rstrip() + "\n")
 
 
+def _is_number(cell: Cell) -> bool:
+    return isinstance(cell, int | float) and not isinstance(cell, Flag | bool)
+
+
 def flag_names(flags: Flag) -> list[str]:
     return [str(flag.name).lower() for flag in flags]
 
 
 def for_people(cell: Cell) -> str:
     if isinstance(cell, float):
+        if math.isnan(cell):
+            return ""
         # Four figures, without an exponent for the sizes that are usual here.
         if cell and 1e-5 < abs(cell) < 1e9:
             return f"{cell:.{max(3 - math.floor(math.log10(abs(cell))), 0)}f}"
@@ -90,4 +96,6 @@ def _as_text(cell: Cell) -> str:
         return ";".join(flag_names(cell))
     if isinstance(cell, datetime):
         return cell.isoformat(timespec="milliseconds" if cell.microsecond else "seconds")
+    if isinstance(cell, bool):
+        return str(cell).lower()
     return "" if cell is None else str(cell)

@@ -3,18 +3,20 @@
 import asyncio
 import math
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
 from typing import TypeVar
 
 from daq.rehearsal.rig import Rig, SimulatedClock, run_in_simulated_time
+from daq.rehearsal.scripts import NO_SCRIPT, Script
 from daq.service.lock import sole_use
-from daq.service.running import serve, stop_signal
+from daq.service.running import Companion, Service, serve, stop_signal
 from daq.service.watching import View
 from daq.site.model import Site
 from daq.store.database import Database
+from daq.store.journal import Trial
 from daq.store.reading import snapshot
 from drivers.clock import Clock
 
@@ -23,6 +25,7 @@ _T = TypeVar("_T")
 _HOUR_S = 3600
 # The instruments are on for this long before we connect, so loggers have something to collect.
 _WARM_UP_S = 900.0
+_LONGEST_UNREAD_S = 600.0
 
 
 @dataclass(frozen=True)
@@ -36,35 +39,53 @@ class Truth:
     g_per_h: float
 
 
-def rehearse(site: Site, view: View, speed: float) -> None:
-    """Runs until it is stopped, `speed` times as fast as the clock."""
+def rehearse(
+    site: Site,
+    view: View,
+    speed: float,
+    companions: Sequence[Companion],
+    script: Script = NO_SCRIPT,
+) -> None:
+    """Runs until it is stopped: the script's prelude flat out, and then at `speed`."""
     with sole_use(site), Database(site, create=True) as database:
+        start_s = max(time.time(), _last_stored_s(database) + _WARM_UP_S + script.prelude_s)
 
-        async def work(served: Site, clock: Clock, _rig: Rig) -> None:
+        async def work(served: Site, clock: Clock, rig: Rig) -> None:
+            follow = partial(follow_journal, rig, min(speed, _LONGEST_UNREAD_S))
+            cast: list[Companion] = [*companions, follow, partial(script.play, start_s)]
             with stop_signal() as stop:
-                await serve(served, database, clock, stop, view)
+                await serve(served, database, clock, stop, view, cast)
 
-        start_s = max(time.time(), _last_stored_s(database) + _WARM_UP_S)
-        with_simulators(site, work, start_s, speed)
+        with_simulators(site, work, start_s - script.prelude_s, speed, script.prelude_s)
 
 
 def simulate_hours(
-    site: Site, hours: int, start_s: float | None = None, seed: int = 0
+    site: Site, hours: int, start_s: float | None = None, script: Script = NO_SCRIPT, seed: int = 0
 ) -> list[Truth]:
-    """Runs flat out: from `start_s`, or else for the whole hours that have just passed."""
-    if start_s is None:
-        this_hour = datetime.now(site.zone).replace(minute=0, second=0, microsecond=0)
-        start_s = this_hour.timestamp() - hours * _HOUR_S
+    """Runs flat out: from `start_s`, or else for the whole hours that have just passed.
+
+    A script's prelude comes before those hours, and the script is played to its end.
+    """
+    this_hour = datetime.now(site.zone).replace(minute=0, second=0, microsecond=0)
+    from_s = this_hour.timestamp() - hours * _HOUR_S if start_s is None else start_s
     with sole_use(site), Database(site, create=True) as database:
 
         async def work(served: Site, clock: Clock, rig: Rig) -> list[Truth]:
-            with stop_signal() as stop:
-                asyncio.get_running_loop().call_later(hours * _HOUR_S, stop.set)
-                await serve(served, database, clock, stop, None)
-            whole_hours = int((clock.now_s() + 1 - start_s) // _HOUR_S)
-            return _truth(site, rig, [start_s + hour * _HOUR_S for hour in range(whole_hours)])
+            follow = partial(follow_journal, rig, _LONGEST_UNREAD_S)
 
-        return with_simulators(site, work, start_s, seed=seed)
+            async def play(service: Service) -> None:
+                try:
+                    await script.play(from_s, service)
+                    await asyncio.sleep(from_s + hours * _HOUR_S - clock.now_s())
+                finally:
+                    stop.set()
+
+            with stop_signal() as stop:
+                await serve(served, database, clock, stop, None, [follow, play])
+            whole_hours = int((clock.now_s() + 1 - from_s) // _HOUR_S)
+            return _truth(site, rig, [from_s + hour * _HOUR_S for hour in range(whole_hours)])
+
+        return with_simulators(site, work, from_s - script.prelude_s, seed=seed)
 
 
 def with_simulators(
@@ -72,6 +93,7 @@ def with_simulators(
     work: Callable[[Site, Clock, Rig], Awaitable[_T]],
     start_s: float,
     speed: float = math.inf,
+    head_start_s: float = 0.0,
     seed: int = 0,
 ) -> _T:
     """Does `work` on the site with its ports moved to simulators, from the time `start_s`."""
@@ -83,7 +105,20 @@ def with_simulators(
         async with rig.serving() as served:
             return await work(served, clock, rig)
 
-    return run_in_simulated_time(run(), speed, _WARM_UP_S)
+    return run_in_simulated_time(run(), speed, _WARM_UP_S + head_start_s)
+
+
+async def follow_journal(rig: Rig, every_s: float, service: Service) -> None:
+    """A simulated chamber has an animal when a trial says so, and gas when it is under test."""
+
+    def read() -> list[Trial]:
+        with snapshot(service.database) as data:
+            return data.entries(Trial)
+
+    rig.test_in_hand = lambda: service.recovery.last_test
+    while service.site.chambers:
+        rig.house(await asyncio.to_thread(read))
+        await asyncio.sleep(every_s)
 
 
 def _last_stored_s(database: Database) -> float:
@@ -95,8 +130,8 @@ def _truth(site: Site, rig: Rig, starts_s: list[float]) -> list[Truth]:
     local = partial(datetime.fromtimestamp, tz=site.zone)
     return [
         Truth(name, gas, local(start_s), local(start_s + _HOUR_S), round(g_per_h, 6))
-        for name, barn in rig.world.barns.items()
+        for name, zone in rig.world.zones.items()
         for start_s in starts_s
-        for gas, g_per_h in barn.true_g_per_h(start_s, start_s + _HOUR_S).items()
-        if gas in site.gases(site.barns[name])
+        for gas, g_per_h in zone.true_g_per_h(start_s, start_s + _HOUR_S).items()
+        if gas in site.gases(site.sources[name])
     ]

@@ -14,36 +14,49 @@ from datetime import UTC, datetime
 from functools import partial, singledispatchmethod
 from typing import Any, TypeVar
 
-from calc.units import Kind, require_unit
+from calc.units import Kind, find_unit, require_unit
 from daq.rehearsal.sensors import Sensor, Sensors
 from daq.site import channels
 from daq.site.barns import Barn
+from daq.site.chambers import SimulatedChamber
 from daq.site.inputs import ByDate, Input
-from daq.site.model import Site
+from daq.site.model import Site, Source
+from daq.store.journal import RecoveryTest, Trial
 from drivers.campbell.logger import LoggerSettings
 from drivers.campbell.valves import LoggerValvesSettings
 from drivers.clock import Clock
 from drivers.device import LiveSettings
+from drivers.flow.alicat import AlicatSettings
+from drivers.flow.alicat_modbus import AlicatModbusSettings
+from drivers.flow.bronkhorst import BronkhorstSettings
+from drivers.flow.controller import FLOW, FlowSettings
 from drivers.innova.monitor import Commands, MonitorSettings
 from drivers.innova.sampler import SamplerSettings
 from drivers.modbus.meter import MeterSettings
 from drivers.modbus.registers import RegisterChannel
 from drivers.modbus.relays import RelaySettings
+from drivers.modbus.shutoff import ShutoffSettings
 from drivers.modbus.unit import UnitSettings
 from simulators import air
 from simulators import barn as world
+from simulators.alicat import Alicat, alicat_on_modbus
+from simulators.bronkhorst import Bronkhorst
+from simulators.chamber import Chamber, ChamberState, Stay
 from simulators.cr1000 import Cr1000, Manner
 from simulators.innova1309 import GpibAdapter, Innova1309
 from simulators.innova1312 import Innova1312
 from simulators.logger_memory import SCAN_S, LoggedField, LoggedTable, LoggerMemory
+from simulators.mass_flow import MassFlow
 from simulators.modbus import ModbusLine, ModbusUnit, Point
 from simulators.sampling import AirAt, Manifold
 from simulators.serving import Faults, Instrument, SharedLine, serve_tcp
 from simulators.virtual_time import VirtualLoop
+from simulators.zone import Zone
 
 _T = TypeVar("_T")
 
 _USUAL_HEADS, _USUAL_MASS_KG = 1000.0, 2.0
+_USUAL_CHAMBER_M3, _USUAL_RUMINANT_KG_PER_M3 = 6.0, 10.0
 _FLOW_M3_PER_S_PER_KG, _FLOW_M3_PER_S_PER_M2 = 3 / 3600, 50 / 3600
 _FLOW_SWING, _FLOW_NOISE = 0.3, 0.01
 _VARIABLE_FAN_SPEED = 0.9
@@ -71,7 +84,7 @@ def run_in_simulated_time(work: Coroutine[Any, Any, _T], speed: float, head_star
 
 
 class World:
-    """The site's barns, and what every place and channel in them shows."""
+    """The site's barns and chambers, and what every place and channel in them shows."""
 
     def __init__(self, site: Site, clock: Clock, seed: int) -> None:
         self.sensors = Sensors(site)
@@ -79,23 +92,19 @@ class World:
         self._site = site
         self._now_s = clock.now_s
         self._random = random.Random(seed)
-        self.barns = {name: self._build(barn) for name, barn in site.barns.items()}
+        self.chambers = {name: self._chamber(name) for name in site.chambers}
+        self.zones: dict[str, Zone[Any]] = {n: self._barn(barn) for n, barn in site.barns.items()}
+        self.zones |= self.chambers
         self.sensors.solve_formulas()
 
-    def _build(self, barn: Barn) -> world.Barn:
+    def _barn(self, barn: Barn) -> world.Barn:
         heads = self._stock(barn.animals, channels.HEADS, _USUAL_HEADS)
         size = heads * self._stock(barn.mass, channels.MASS, _USUAL_MASS_KG) or 1.0
         source, flow_m3_per_s = world.ANIMAL_G_PER_H_PER_KG, size * _FLOW_M3_PER_S_PER_KG
         if barn.animals is None and barn.area_m2:
             source, size = world.SLURRY_G_PER_H_PER_M2, barn.area_m2
             flow_m3_per_s = size * _FLOW_M3_PER_S_PER_M2
-        constant, usual = self.sensors.constant_si, world.Climate()
-        temperature_k = constant(barn.temperature, channels.TEMPERATURE)
-        climate = world.Climate(
-            temperature_k or usual.temperature_k,
-            temperature_varies=temperature_k is None,
-            pressure_pa=constant(barn.pressure, channels.PRESSURE) or usual.pressure_pa,
-        )
+        climate = self._climate(barn)
         ventilation = self._fans(barn) if barn.fans else self._flows(barn, flow_m3_per_s, climate)
         g_per_h = {gas: rate * size for gas, rate in source.items()}
         model = world.Barn(g_per_h, ventilation, climate, self._now_s(), self._site.zone)
@@ -104,6 +113,63 @@ class World:
             self.places[name] = partial(lambda n, time_s: model.at(time_s).exhaust(n), name)
         self._instrument(barn, lambda: model.at(self._now_s()))
         return model
+
+    def _chamber(self, name: str) -> Chamber:
+        site, show = self._site, self.sensors.show
+        settings, simulated = site.chambers[name], site.simulation.get(name, SimulatedChamber())
+        volume_m3, climate = settings.volume_m3 or _USUAL_CHAMBER_M3, self._climate(settings)
+        flow = self.sensors.constant_si(settings.flow, channels.FLOW)
+        flow = flow and flow * self._actual_per_stated(settings.flow, *_conditions(climate))
+        model = Chamber(
+            volume_m3,
+            flow or simulated.air_changes_per_h * volume_m3 / 3600,
+            climate,
+            self._now_s(),
+            site.zone,
+            simulated.recovery,
+            has_door=settings.door is not None,
+        )
+
+        def now() -> ChamberState:
+            return model.at(self._now_s())
+
+        def flow_m3_per_s() -> float:
+            state = now()
+            actual = state.inlet_m3_per_s if settings.meter == "inlet" else state.outlet_m3_per_s
+            return self._as_metered(settings.flow, actual, state)
+
+        def meter_humidity() -> float:
+            sampled = now().inlet if settings.meter == "inlet" else now().room
+            return air.relative_humidity(sampled, *_conditions(now()))
+
+        self.places.setdefault(settings.inlet, lambda time_s: model.at(time_s).inlet)
+        self.places[settings.outlet] = lambda time_s: model.at(time_s).room
+        self._show_climate(settings, now)
+        show(settings.flow, channels.FLOW, flow_m3_per_s)
+        show(settings.meter_temperature, channels.TEMPERATURE, lambda: now().temperature_k)
+        show(settings.meter_pressure, channels.PRESSURE, lambda: now().pressure_pa)
+        show(settings.meter_humidity, channels.HUMIDITY, meter_humidity)
+        show(settings.door, channels.SWITCH, lambda: float(now().is_door_open))
+        show(settings.scale, channels.TROUGH, lambda: self._random.gauss(now().trough_kg, 0.002))
+        return model
+
+    def _climate(self, source: Source) -> air.Climate:
+        constant, usual = self.sensors.constant_si, air.Climate()
+        temperature_k = constant(source.temperature, channels.TEMPERATURE)
+        return air.Climate(
+            temperature_k or usual.temperature_k,
+            temperature_varies=temperature_k is None,
+            pressure_pa=constant(source.pressure, channels.PRESSURE) or usual.pressure_pa,
+        )
+
+    def _show_climate(self, source: Source, now: Callable[[], world.State | ChamberState]) -> None:
+        self.sensors.show(source.temperature, channels.TEMPERATURE, lambda: now().temperature_k)
+        self.sensors.show(source.pressure, channels.PRESSURE, lambda: now().pressure_pa)
+        self.sensors.show(source.humidity, channels.HUMIDITY, lambda: now().relative_humidity)
+
+    def _as_metered(self, flow: Input, actual: float, state: world.State | ChamberState) -> float:
+        stated = actual / self._actual_per_stated(flow, *_conditions(state))
+        return stated * self._random.gauss(1, _FLOW_NOISE)
 
     def _stock(self, given: Input | None, role: channels.Role, usual: float) -> float:
         value = given.entries[-1][1] if isinstance(given, ByDate) else None
@@ -125,11 +191,11 @@ class World:
         pressure_pa = constant(barn.static_pressure, channels.STATIC_PRESSURE)
         return world.StagedFans(fans, barn.exhausts, pressure_pa)
 
-    def _flows(self, barn: Barn, usual: float, climate: world.Climate) -> world.Ventilation:
+    def _flows(self, barn: Barn, usual: float, climate: air.Climate) -> world.Ventilation:
         means, swings = {}, {}
         for flow, exhausts in barn.flows():
             fixed = self.sensors.constant_si(flow, channels.FLOW)
-            actual = self._actual_per_stated(flow, climate.temperature_k, climate.pressure_pa)
+            actual = self._actual_per_stated(flow, *_conditions(climate))
             for name in exhausts:
                 means[name] = (
                     fixed * actual / len(exhausts) if fixed else usual / len(barn.exhausts)
@@ -147,13 +213,10 @@ class World:
         def flow_m3_per_s(flow: Input, exhausts: list[str]) -> float:
             state = now()
             actual = sum(state.airflow.m3_per_s[name] for name in exhausts)
-            stated = actual / self._actual_per_stated(flow, state.temperature_k, state.pressure_pa)
-            return stated * self._random.gauss(1, _FLOW_NOISE)
+            return self._as_metered(flow, actual, state)
 
         show = self.sensors.show
-        show(barn.temperature, channels.TEMPERATURE, lambda: now().temperature_k)
-        show(barn.pressure, channels.PRESSURE, lambda: now().pressure_pa)
-        show(barn.humidity, channels.HUMIDITY, lambda: now().relative_humidity)
+        self._show_climate(barn, now)
         show(
             barn.static_pressure, channels.STATIC_PRESSURE, lambda: now().airflow.static_pressure_pa
         )
@@ -172,6 +235,9 @@ class Rig:
         self.faults: dict[str, Faults] = {}
         """By the name of each device that has a port. Those on one port share theirs."""
 
+        self.flows: dict[str, MassFlow] = {}
+        self.test_in_hand: Callable[[], RecoveryTest | None] = lambda: None
+        self._released_l = 0.0
         self._site = site
         self._seed = seed
         self._now_s = clock.now_s
@@ -183,6 +249,8 @@ class Rig:
             self._manifolds[cycle.multiplexer or ""] = Manifold(points, clock.now_s)
         for name, settings in sorted(site.live_devices.items(), key=lambda d: bool(d[1].host)):
             self.devices[name] = self._build(settings, name)
+        for name, chamber in self.world.chambers.items():
+            chamber.take_released_mol = partial(self._take_released_mol, name)
 
     @asynccontextmanager
     async def serving(self) -> AsyncIterator[Site]:
@@ -199,6 +267,24 @@ class Rig:
                         self.faults[name] = faults
                         devices[name] = _moved(settings, address)
             yield replace(self._site, devices=devices)
+
+    def house(self, trials: list[Trial]) -> None:
+        for name, chamber in self.world.chambers.items():
+            volume_m3 = self._site.chambers[name].volume_m3 or _USUAL_CHAMBER_M3
+            chamber.stays = [
+                Stay(t.start_s, t.until_s, t.mass_kg or _USUAL_RUMINANT_KG_PER_M3 * volume_m3)
+                for t in trials
+                if t.source == name
+            ]
+
+    def _take_released_mol(self, chamber: str) -> dict[str, float]:
+        controller, test = self._site.recovery.controller, self.test_in_hand()
+        if not (controller and test and test.source == chamber):
+            return {}
+        total_l = self.flows[controller].delivered_l
+        litres, self._released_l = total_l - self._released_l, total_l
+        reference_k = self.world.sensors.meaning(f"{controller}.{FLOW}").reference_k or 0
+        return {test.gas: litres / 1000 * air.moles_per_m3(reference_k) * test.purity}
 
     def _draw(self, analyser: str) -> air.Air:
         """The air that reaches an analyser."""
@@ -253,8 +339,6 @@ class Rig:
     @_build.register
     def _logger(self, settings: LoggerSettings, name: str) -> Cr1000:
         site, prefix = self._site, f"{name}."
-        named = [channel for barn in site.barns.values() for channel in site.channels_used(barn)]
-        named += [channel for channel, _ in site.declared_channels()]
         fields = [
             LoggedField(
                 channel.removeprefix(prefix),
@@ -262,7 +346,7 @@ class Rig:
                 self.world.sensors.meaning(channel).unit,
                 "Avg" if "_Avg" in channel else "Smp",
             )
-            for channel in dict.fromkeys(named)
+            for channel in site.channels_named()
             if channel.startswith(prefix)
         ]
         battery = [LoggedField("BattV", lambda: 13.2, "Volts")]
@@ -319,6 +403,43 @@ class Rig:
         )
         return unit
 
+    @_build.register
+    def _alicat(self, settings: AlicatSettings, name: str) -> Alicat:
+        model = self._mass_flow(settings, name)
+        alicat = Alicat(model, settings.unit, settings.unit_id, settings.reference_celsius)
+        alicat.has_totalizer = "total" in (settings.columns or ["total"])
+        self._lines[str(settings.port)].append(alicat)
+        return alicat
+
+    @_build.register
+    def _alicat_modbus(self, settings: AlicatModbusSettings, name: str) -> ModbusUnit:
+        alicat_on_modbus(self._mass_flow(settings, name), self._unit(settings))
+        return self._unit(settings)
+
+    @_build.register
+    def _bronkhorst(self, settings: BronkhorstSettings, name: str) -> Bronkhorst:
+        return Bronkhorst(self._mass_flow(settings, name), self._unit(settings), settings.unit)
+
+    @_build.register
+    def _shutoff(self, settings: ShutoffSettings, name: str) -> ModbusUnit:
+        def switch() -> None:
+            policy = self._site.recovery
+            if name == policy.shutoff and policy.controller:
+                self.flows[policy.controller].supply(unit.relays[settings.coil])
+
+        unit = self._unit(settings)
+        unit.relays[settings.coil] = False
+        unit.on_switch.append(switch)
+        return unit
+
+    def _mass_flow(self, settings: FlowSettings, name: str) -> MassFlow:
+        unit = find_unit(settings.unit)
+        litres_per_unit_s = 1000 * unit.scale if unit else 1.0
+        model = MassFlow(settings.gas, settings.full_scale or 1e4, litres_per_unit_s, self._now_s)
+        if name != self._site.recovery.controller:
+            model.metered = self.world.sensors[f"{name}.{FLOW}"]
+        return self.flows.setdefault(name, model)
+
     def _unit(self, settings: UnitSettings) -> ModbusUnit:
         key = settings.port, settings.unit_id
         if key not in self._units:
@@ -326,6 +447,10 @@ class Rig:
             line = ModbusLine({settings.unit_id: self._units[key]}, settings.is_rtu)
             self._lines[str(settings.port)].append(line)
         return self._units[key]
+
+
+def _conditions(of: air.Climate | world.State | ChamberState) -> tuple[float, float]:
+    return of.temperature_k, of.pressure_pa
 
 
 def _moved(settings: LiveSettings, address: str) -> LiveSettings:

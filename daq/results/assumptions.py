@@ -6,11 +6,13 @@ from calc.gases import WATER
 from calc.series import ALWAYS_BRIDGED_S, NEVER_BRIDGED_S, STEPS_BRIDGED
 from calc.units import find_unit
 from calc.visits import Selection, Stretch
-from daq.results.barns import without_accuracy, without_basis
-from daq.site.barns import ASSUMED_PRESSURE, ASSUMED_TEMPERATURE, Barn, Fan
+from daq.results.models import has_nitrogen_balance, without_accuracy, without_basis
+from daq.site.barns import Fan
+from daq.site.chambers import Chamber
 from daq.site.channels import gas_of
 from daq.site.cycles import Cycle
-from daq.site.model import Site
+from daq.site.enclosure import ASSUMED_PRESSURE, ASSUMED_TEMPERATURE
+from daq.site.model import Site, Source
 from daq.store.reading import Snapshot
 from drivers.settings import ChannelSettings, suggest
 
@@ -38,33 +40,51 @@ def _describe_selection(selection: Selection) -> str:
     return f"each visit {', '.join([*steps, f'keeps {kept}'])}"
 
 
-def describe_barn(site: Site, barn: Barn) -> Iterator[str]:
-    gases = site.gases(barn)
-    yield f"{', '.join(gases)} at {', '.join(barn.exhausts)}, less the background at {barn.inlet}."
-    yield from dict.fromkeys(_describe_stream(site, *stream) for stream in barn.streams())
-    if barn.temperature is None:
+def describe_source(site: Site, source: Source) -> Iterator[str]:
+    gases = site.gases(source)
+    yield f"{', '.join(gases)} at {', '.join(source.exhausts)}, less that at {source.inlet}."
+    yield from dict.fromkeys(_describe_stream(site, *stream) for stream in source.streams())
+    if source.temperature is None:
         yield f"Assumes {ASSUMED_TEMPERATURE}, since it has no temperature."
-    if barn.pressure is None:
+    if source.pressure is None:
         yield f"Assumes {ASSUMED_PRESSURE}, since it has no pressure."
     places = site.places
-    measured = (site.gas_channels(places[name].device) for name in (barn.inlet, *barn.exhausts))
+    measured = (site.gas_channels(places[name].device) for name in (source.inlet, *source.exhausts))
     if partly := {gas for each in measured for gas in each} - {*gases, WATER.name}:
         yield f"No result for {', '.join(sorted(partly))}: the inlet or an exhaust lacks it."
-    if barn.humidity is None and any(
-        WATER.name not in site.gas_channels(places[name].device) for name in barn.exhausts
+    if source.humidity is None and any(
+        WATER.name not in site.gas_channels(places[name].device) for name in source.exhausts
     ):
         yield "Assumes dry air, since it has neither a humidity nor an H2O channel."
-    if names := dict.fromkeys(n for gas in gases for n in without_basis(site, barn, gas)):
+    if names := dict.fromkeys(n for gas in gases for n in without_basis(site, source, gas)):
         yield f"Assumes a wet basis for {', '.join(names)}."
-    if names := dict.fromkeys(n for gas in gases for n in without_accuracy(site, barn, gas)):
+    if names := dict.fromkeys(n for gas in gases for n in without_accuracy(site, source, gas)):
         yield f"The uncertainty leaves out what has no stated accuracy: {', '.join(names)}."
-    if barn.max_gap_s:
-        yield f"Bridges spans of up to {_duration(barn.max_gap_s)}."
+    if isinstance(source, Chamber):
+        yield from _describe_chamber(site, source)
+    if source.without:
+        yield f"Switched off: {', '.join(sorted(source.without))}."
+    if source.max_gap_s:
+        yield f"Bridges spans of up to {_duration(source.max_gap_s)}."
     else:
         yield (
             f"Bridges spans of up to {STEPS_BRIDGED} times a channel's usual step (at least "
             f"{_duration(ALWAYS_BRIDGED_S)}, at most {_duration(NEVER_BRIDGED_S)})."
         )
+
+
+def _describe_chamber(site: Site, chamber: Chamber) -> Iterator[str]:
+    yield f"The meter is on the {chamber.meter}."
+    if chamber.volume_m3 is None:
+        yield "Has no storage term, since it has no volume: peaks will come late and flat."
+    if not has_nitrogen_balance(site, chamber):
+        yield "Takes the dry flows in and out as equal; a nitrogen balance needs O2 and CO2."
+    known = f"from {chamber.door} and events" if chamber.door else "only from events"
+    fill = "the rates on either side" if chamber.fill == "neighbours" else "the period's mean"
+    yield (
+        f"Knows of open doors {known}. Leaves each out, with {_duration(chamber.mixing_s)} "
+        f"of mixing, and fills it with {fill}."
+    )
 
 
 def _describe_stream(site: Site, flow: object, exhausts: list[str]) -> str:
@@ -92,8 +112,7 @@ def doubts(site: Site, data: Snapshot) -> Iterator[str]:
 
 def absent_channels(site: Site, stored: list[str]) -> Iterator[str]:
     """Warnings about channels that the site file names, and that their logger has never given."""
-    named = [name for barn in site.barns.values() for name in site.channels_used(barn)]
-    for name in dict.fromkeys([*named, *(name for name, _ in site.declared_channels())]):
+    for name in site.channels_named():
         siblings = [each for each in stored if each.partition(".")[0] == name.partition(".")[0]]
         if site.is_labelled_by_device(name) and siblings and name not in siblings:
             yield f'the logger has given no channel "{name}"; {suggest(name, siblings)}'

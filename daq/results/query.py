@@ -3,9 +3,10 @@
 from collections.abc import Collection, Iterator
 
 from daq.errors import UserError
-from daq.results.barns import BarnDay
-from daq.results.rows import Per, Row, days_on_record
-from daq.site.model import Site
+from daq.results.days import SourceDay
+from daq.results.recovery import Recoveries
+from daq.results.rows import Per, Row, day_of, days_on_record
+from daq.site.model import Site, Source
 from daq.store.reading import ALWAYS, Period, Snapshot
 from drivers.settings import suggest
 
@@ -22,45 +23,44 @@ def results(
     gases: Collection[str] = (),
 ) -> Iterator[Row]:
     """The whole rows that overlap `period`, by source and then by time. No filter means all."""
-    if not site.barns:
-        raise UserError(f"{site.path} describes no barn, so there are no results")
-    _require("source", sources, site.barns)
-    _require("gas", gases, {gas for barn in site.barns.values() for gas in site.gases(barn)})
-    return (
-        row
-        for name in site.barns
-        if name in sources or not sources
-        for row in _barn_rows(site, name, data, per, period, gases)
-    )
+    if not site.sources:
+        raise UserError(f"{site.path} describes no chamber or barn, so there are no results")
+    _require("source", sources, site.sources)
+    _require("gas", gases, {gas for source in site.sources.values() for gas in site.gases(source)})
+    recoveries = Recoveries(site, data)
+
+    def rows_of(name: str) -> Iterator[Row]:
+        source = site.sources[name]
+        wanted = [gas for gas in site.gases(source) if gas in gases or not gases]
+        channels = exhaust_channels(site, source, wanted)
+        first_s, last_s = data.extent(channels) or (0, 0)
+        reach = period._replace(start_s=period.start_s - _LONGEST_VISIT_S * (per is Per.VISIT))
+        for day in days_on_record(data, channels, reach, lambda t: day_holding(site, t, per)):
+            source_day = SourceDay(site, name, data, day, per, recoveries)
+            rows = [row for gas in wanted for row in source_day.rows(gas, period)]
+            for row in sorted(rows, key=lambda row: row.start.timestamp()):
+                start_s, end_s = row.start.timestamp(), row.end.timestamp()
+                is_on_record = end_s > first_s and (start_s < last_s or first_s == last_s)
+                if _overlaps(row, period) and (per is Per.VISIT or is_on_record):
+                    yield row
+
+    return (row for name in site.sources if name in sources or not sources for row in rows_of(name))
+
+
+def day_holding(site: Site, time_s: float, per: Per) -> Period:
+    """Hours and visits keep to the clock, whenever the site's days start."""
+    return day_of(time_s, site.zone, site.day_starts if per is Per.DAY else None)
+
+
+def exhaust_channels(site: Site, source: Source, gases: Collection[str]) -> set[str]:
+    devices = {site.places[exhaust].device for exhaust in source.exhausts}
+    return {site.gas_channels(device)[gas] for device in devices for gas in gases}
 
 
 def _require(what: str, names: Collection[str], known: Collection[str]) -> None:
     for name in names:
         if name not in known:
             raise UserError(f'there is no {what} "{name}"; {suggest(name, sorted(known))}')
-
-
-def _barn_rows(
-    site: Site, name: str, data: Snapshot, per: Per, period: Period, wanted: Collection[str]
-) -> Iterator[Row]:
-    barn, places = site.barns[name], site.places
-    gases = [gas for gas in site.gases(barn) if gas in wanted or not wanted]
-    channels = {
-        site.gas_channels(places[exhaust].device)[gas] for exhaust in barn.exhausts for gas in gases
-    }
-    first_s, last_s = data.extent(channels) or (0, 0)
-    reach_s = _LONGEST_VISIT_S if per is Per.VISIT else 0
-    for day in days_on_record(
-        data, channels, period._replace(start_s=period.start_s - reach_s), site.zone
-    ):
-        barn_day = BarnDay(site, name, data, day, per)
-        rows = [row for gas in gases for row in barn_day.rows(gas)]
-        for row in sorted(rows, key=lambda row: row.start.timestamp()):
-            is_on_record = row.end.timestamp() > first_s and (
-                row.start.timestamp() < last_s or first_s == last_s
-            )
-            if _overlaps(row, period) and (per is Per.VISIT or is_on_record):
-                yield row
 
 
 def _overlaps(row: Row, period: Period) -> bool:

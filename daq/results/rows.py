@@ -1,6 +1,7 @@
 """A row of results, and the periods that rows cover."""
 
-from collections.abc import Collection, Iterator
+import math
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta, tzinfo
 from enum import StrEnum
@@ -20,7 +21,7 @@ class Per(StrEnum):
     DAY = "day"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Row:
     """The fields are the columns of `barndaq results`. None is a figure that cannot be given."""
 
@@ -34,20 +35,32 @@ class Row:
     flags: Note
     u_noise_g_per_h: float | None
     u_bias_g_per_h: float | None
-    g_per_h_per_animal: float | None
-    g_per_h_per_500kg: float | None
-    g_per_h_per_m2: float | None
+    g_per_h_per_animal: float | None = None
+    g_per_h_per_500kg: float | None = None
+    g_per_h_per_m2: float | None = None
     flow_m3_per_h: float | None
     inlet_ppm: float | None
     exhaust_ppm: float | None
     line: str | None
+    largest_uncertainty: str | None
+    animal: str | None
+    g_per_h_uncorrected: float | None = None
+    recovery_percent: float | None = None
+    air_changes_per_h: float | None = None
 
 
-def day_of(time_s: float, zone: tzinfo) -> Period:
+def figure(number: float) -> float | None:
+    return float(number) if math.isfinite(number) else None
+
+
+def day_of(time_s: float, zone: tzinfo, starts: time | None = None) -> Period:
     """The local day, which has 23 or 25 hours when the clocks change."""
     date = datetime.fromtimestamp(time_s, zone).date()
-    days = date, date + timedelta(days=1)
-    return Period(*(datetime.combine(day, time(), zone).timestamp() for day in days))
+    before_s, same_s, after_s = (
+        datetime.combine(date + timedelta(days), starts or time(), zone).timestamp()
+        for days in (-1, 0, 1)
+    )
+    return Period(same_s, after_s) if same_s <= time_s + 1e-4 else Period(before_s, same_s)
 
 
 def hours_of(day: Period) -> Floats:
@@ -56,7 +69,10 @@ def hours_of(day: Period) -> Floats:
 
 
 def days_on_record(
-    data: Snapshot, channels: Collection[str], period: Period, zone: tzinfo
+    data: Snapshot,
+    channels: Collection[str],
+    period: Period,
+    day_holding: Callable[[float], Period],
 ) -> Iterator[Period]:
     """The days of `period` from the channels' first reading to their last.
 
@@ -66,14 +82,14 @@ def days_on_record(
     whole = data.extent(channels)
     if whole is None or period.start_s > whole[1]:
         return
-    day = day_of(max(period.start_s, whole[0]), zone)
+    day = day_holding(max(period.start_s, whole[0]))
     while day.start_s < period.end_s:
         later = data.extent(channels, Period(day.start_s, ALWAYS.end_s))
         if later is None:
             return
         earlier = data.extent(channels, Period(ALWAYS.start_s, day.start_s))
         if earlier and later[0] >= day.end_s and later[0] - earlier[1] > _LONGEST_GAP_LISTED_S:
-            day = day_of(later[0], zone)
+            day = day_holding(later[0])
             continue
         yield day
-        day = day_of(day.end_s, zone)
+        day = day_holding(day.end_s)

@@ -1,16 +1,18 @@
 """From stored samples to the signals that calculations take."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from datetime import tzinfo
+from enum import Enum, auto
 
 import numpy as np
+from numpy.typing import NDArray
 
-from calc.arrays import Floats
+from calc.arrays import Floats, Ints
 from calc.notes import Note
 from calc.series import NEVER_BRIDGED_S, Series, join, merge
-from calc.signal import FOREVER_S, Signal, combine
+from calc.signal import FOREVER_S, Signal, Span, combine
 from calc.units import Unit, find_unit
 from calc.visits import Selection, Visit, find_visits, spoil_overlapping, visit_means
 from daq.acquire.records import TIME_STEP_S, VisitState
@@ -20,17 +22,47 @@ from daq.site.inputs import ByDate, Constant, Input
 from daq.site.model import FormulaChannel, Place, Site, channel_key
 from daq.store.reading import Period, Samples, Snapshot
 from drivers.files.settings import VALVE_CHANNEL
-from drivers.readings import Flag
+from drivers.readings import UNUSABLE, Flag
 from drivers.settings import ChannelSettings, SettingError
 
-_UNUSABLE = Flag.SATURATED | Flag.DEVICE_ERROR | Flag.AIR_FLOW | Flag.FILTER_ALIGNMENT
 _NOTES = {
-    _UNUSABLE | Flag.NOT_CALCULATED: Note.BAD_READING,
-    Flag.DEVICE_WARNING | Flag.OPERATING_FAULT | Flag.POWER_LOST: Note.DEVICE_WARNING,
+    UNUSABLE | Flag.NOT_CALCULATED: Note.BAD_READING,
+    Flag.DEVICE_WARNING
+    | Flag.OPERATING_FAULT
+    | Flag.POWER_LOST
+    | Flag.PRESSURE_LIMIT: Note.DEVICE_WARNING,
     Flag.CLOCK: Note.CLOCK,
     Flag.CONFLICT: Note.CONFLICT,
 }
 _STRAY_S = 31 * 86_400  # a reading further off than this is no part of the same record
+
+KEPT = "kept"
+_FATES = {
+    Note.BAD_READING: "marked bad by its device",
+    Note.OUT_OF_RANGE: "out of range",
+    Note.DOOR: "the door was open",
+    Note.RECOVERY_TEST: "in a recovery test",
+    Note.EXCLUDED: "excluded by an operator",
+}
+
+
+class Way(Enum):
+    """How a gas's readings become a signal."""
+
+    USUAL = auto()
+    SLOPED = auto()  # never in steps and never held, so that its slope is what was measured
+    STEPWISE = auto()  # each reading stands until the next
+    UNBROKEN = auto()  # across any gap, and past both ends
+
+
+@dataclass(frozen=True)
+class Fates:
+    """Every reading of one gas at one place, as it is stored, and what became of it."""
+
+    time_s: Floats
+    value: Floats
+    visit: Ints
+    fate: NDArray[np.object_]
 
 
 @dataclass(frozen=True)
@@ -60,7 +92,8 @@ class Signals:
         self._hold = hold
         self._stored: dict[str, list[Samples]] = {}
         self._visits: dict[str, dict[str, list[Visit]]] = {}
-        self._sightings: dict[tuple[Place, str, Selection], Sightings] = {}
+        self._sightings: dict[Hashable, Sightings] = {}
+        self._gases: dict[Hashable, Signal] = {}
         self._signals: dict[tuple[str, Role | None], Signal] = {}
 
     def meaning(self, channel: str) -> Meaning:
@@ -81,29 +114,83 @@ class Signals:
             return _by_date(given, self._site.zone, stepwise)
         return self._channel(given, role)
 
-    def of_gas(self, place: Place, gas: str, alongside: str | None = None) -> Signal:
-        """As a mole fraction; from the same readings of each visit as the gas `alongside`."""
-        channel = self._site.gas_channels(place.device)[gas]
-        series = self.sightings(place, gas, alongside).series
-        return self._join(channel, series).scaled(self._unit(channel, CONCENTRATION).scale)
+    def of_gas(
+        self, place: Place, gas: str, alongside: str, way: Way, left_out: tuple[Span, ...]
+    ) -> Signal:
+        """As a mole fraction, from the same readings of each visit as the gas `alongside`."""
+        key = place, gas, self._selection(place, alongside), way, left_out
+        if key not in self._gases:
+            channel = self._site.gas_channels(place.device)[gas]
+            series = self.sightings(place, gas, alongside, left_out).series
+            accuracy = self.meaning(channel).accuracy
+            if way is Way.UNBROKEN:
+                signal = join(series.continued_both_ways(), accuracy, np.inf)
+            elif way is Way.SLOPED:
+                signal = join(series.at_middles(), accuracy, self._max_gap_s)
+            else:
+                stepwise = way is Way.STEPWISE
+                signal = self._join(
+                    channel, series.each_held_until_the_next() if stepwise else series
+                )
+            scale = self._unit(channel, CONCENTRATION).scale
+            self._gases[key] = signal.broken_by(left_out).scaled(scale)
+        return self._gases[key]
 
-    def sightings(self, place: Place, gas: str, alongside: str | None = None) -> Sightings:
-        cycle = self._site.cycles.get(place.cycle or "")
-        selection = cycle.selection(alongside or gas) if cycle else Selection()
-        key = place, gas, selection
+    def sightings(
+        self, place: Place, gas: str, alongside: str, left_out: tuple[Span, ...] = ()
+    ) -> Sightings:
+        selection = self._selection(place, alongside)
+        key = place, gas, selection, left_out
         if key not in self._sightings:
-            readings = self._series(self._site.gas_channels(place.device)[gas], CONCENTRATION)
+            readings = self._gas_series(place, gas, left_out)
             found = Sightings(readings.time_s - readings.average_s, readings.time_s, readings)
-            if cycle and place.cycle:
+            if place.cycle:
                 visits = self._cycle_visits(place.cycle)[place.name]
                 means = visit_means(readings, visits, selection)
                 found = Sightings(
                     np.array([visit.start_s for visit in visits]),
                     np.array([visit.end_s for visit in visits]),
-                    replace(means, time_s=means.time_s - cycle.delay_of_s(place.name)),
+                    replace(means, time_s=means.time_s - self._delay_s(place)),
                 )
             self._sightings[key] = found
         return self._sightings[key]
+
+    def fates(self, place: Place, gas: str, left_out: tuple[Span, ...]) -> Fates:
+        judged = self._gas_series(place, gas, left_out)
+        channel = self._site.gas_channels(place.device)[gas]
+        stored = self._samples(channel)
+        value = merge(
+            *(Series.of_instants(s.time_s, self._in_present_unit(s, s.value)) for s in stored)
+        ).value
+        fate = np.where(np.isnan(value), "no value", "mixed with the previous line's air").astype(
+            object
+        )
+        for note, words in _FATES.items():
+            fate[judged.notes & note != 0] = words
+        fate[np.isfinite(judged.value)] = KEPT
+        visit = np.arange(len(value))
+        if place.cycle:
+            visit[:] = -1
+            for number, each in enumerate(self._cycle_visits(place.cycle)[place.name]):
+                inside = each.among(judged.time_s)
+                chosen = self._selection(place, gas).choose(judged.time_s[inside], each)
+                visit[inside], own = number, fate[inside]
+                own[: chosen.start][own[: chosen.start] == KEPT] = "too early in its visit"
+                own[chosen.stop :] = "trimmed"
+                if each.spoiled:
+                    own[:] = "its visit was spoiled"
+        here = visit >= 0
+        return Fates(judged.time_s[here], value[here], visit[here], fate[here])
+
+    def _gas_series(self, place: Place, gas: str, left_out: tuple[Span, ...]) -> Series:
+        readings = self._series(self._site.gas_channels(place.device)[gas], CONCENTRATION)
+        return readings.without(left_out, self._delay_s(place))
+
+    def _selection(self, place: Place, gas: str) -> Selection:
+        return self._site.cycles[place.cycle].selection(gas) if place.cycle else Selection()
+
+    def _delay_s(self, place: Place) -> float:
+        return self._site.cycles[place.cycle].delay_of_s(place.name) if place.cycle else 0.0
 
     def _channel(self, channel: str, role: Role | None) -> Signal:
         """In SI for a role; without one, in the channel's own unit."""
@@ -146,7 +233,7 @@ class Signals:
             notes = np.zeros_like(stored.flags)
             for flags, note in _NOTES.items():
                 notes |= (stored.flags & flags != 0) * int(note)
-            value = np.where(stored.flags & (_UNUSABLE | Flag.MIXED), np.nan, stored.value)
+            value = np.where(stored.flags & (UNUSABLE | Flag.MIXED), np.nan, stored.value)
             value = self._in_present_unit(stored, value)
             average_s = np.full_like(value, stored.channel.average_s)
             series = Series(stored.time_s, value, notes, average_s, np.ones_like(value))
@@ -213,7 +300,15 @@ class Signals:
         for each in stored:
             start_s = round(each.start_s + TIME_STEP_S, 3)  # it holds what comes after its start
             is_spoiled = each.state is VisitState.SPOILED
-            visits.append(Visit(each.valve, start_s, max(each.end_s, start_s), is_spoiled))
+            visits.append(
+                Visit(
+                    each.valve,
+                    start_s,
+                    max(each.end_s, start_s),
+                    is_spoiled,
+                    each.state is VisitState.HELD,
+                )
+            )
         for each, visit in zip(stored, spoil_overlapping(visits), strict=True):
             # An open visit is still going on, or a kill cut it short.
             if each.state is not VisitState.OPEN and each.end_s < self._window.end_s:

@@ -1,6 +1,5 @@
 """One service for each site."""
 
-import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -38,5 +37,4 @@ def is_running(site: Site) -> bool:
 
 
 def _lock(site: Site) -> FileLock:
-    digest = hashlib.sha256(site.name.encode()).hexdigest()[:8]
-    return FileLock(f"{site.database.resolve()}.{digest}.lock")
+    return FileLock(site.companion_file("lock"))

@@ -2,12 +2,16 @@
 
 import asyncio
 import signal
-from collections.abc import Iterator
+from collections.abc import Awaitable, Callable, Coroutine, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from importlib.metadata import version
+from typing import Any, TypeVar
 
-from daq.acquire.acquisition import acquire
-from daq.acquire.records import SERVICE, Event
+from daq.acquire.acquisition import Acquisition
+from daq.acquire.records import SERVICE
+from daq.service.gas_line import GasLine
+from daq.service.recovery_desk import RecoveryDesk
 from daq.service.watching import View, Watcher
 from daq.site.model import Site
 from daq.store.database import Database
@@ -17,12 +21,45 @@ from drivers.clock import Clock
 from drivers.readings import EventKind
 
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGBREAK")  # the last is Windows's
+_CALL_TIMEOUT_S = 80.0
+
+_T = TypeVar("_T")
+
+
+@dataclass(frozen=True)
+class Service:
+    """What the faces of a running service can use."""
+
+    site: Site
+    database: Database
+    clock: Clock
+    recovery: RecoveryDesk
+    loop: asyncio.AbstractEventLoop
+
+    def call(self, work: Coroutine[Any, Any, _T]) -> _T:
+        """From another thread: does `work` in the service's loop, and waits for it."""
+        return asyncio.run_coroutine_threadsafe(work, self.loop).result(_CALL_TIMEOUT_S)
+
+    def ask(self, question: Callable[[], _T]) -> _T:
+        async def answer() -> _T:
+            return question()
+
+        return self.call(answer())
+
+
+Companion = Callable[[Service], Awaitable[None]]
+"""Runs beside acquisition until it returns or is cancelled. Its failure stops nothing else."""
 
 
 async def serve(
-    site: Site, database: Database, clock: Clock, stop: asyncio.Event, view: View | None
+    site: Site,
+    database: Database,
+    clock: Clock,
+    stop: asyncio.Event,
+    view: View | None,
+    companions: Iterable[Companion] = (),
 ) -> None:
-    """Returns when `stop` is set and everything acquired is on disk."""
+    """Returns when `stop` is set, the gas is shut, and everything acquired is on disk."""
     with snapshot(database) as data:
         positions = data.positions()
         before = data.last_events(1, SERVICE, [EventKind.STARTED, EventKind.STOPPED])
@@ -32,9 +69,34 @@ async def serve(
     with ExitStack() as stack:
         tell = stack.enter_context(Watcher(site, database, view)).tell if view else lambda _: None
         writer = stack.enter_context(Writer(database, tell, tell))
-        writer.put(Event(clock.now_s(), SERVICE, EventKind.STARTED, greeting))
-        await acquire(site, clock, writer.put, positions, stop)
-        writer.put(Event(clock.now_s(), SERVICE, EventKind.STOPPED, "everything is stored"))
+        acquisition = Acquisition(site, clock, writer.put, positions)
+        desk = RecoveryDesk(site, database, acquisition, writer.flush)
+        service = Service(site, database, clock, desk, asyncio.get_running_loop())
+
+        async def accompany(companion: Companion) -> None:
+            try:
+                await companion(service)
+            except Exception as error:
+                acquisition.report(SERVICE, EventKind.FAULT, str(error) or repr(error))
+
+        acquisition.report(SERVICE, EventKind.STARTED, greeting)
+        gas_is_shut = asyncio.Event()
+        async with asyncio.TaskGroup() as group:
+            keeper = group.create_task(desk.keep(stop))
+            group.create_task(acquisition.run(gas_is_shut))
+            others = [group.create_task(accompany(each)) for each in companions]
+            await keeper
+            gas_is_shut.set()
+            for task in others:
+                task.cancel()
+        acquisition.report(SERVICE, EventKind.STOPPED, "everything is stored")
+
+
+async def shut_gas(site: Site) -> None:
+    """One try, for when the service cannot start."""
+    acquisition = Acquisition(site, Clock(), lambda _record: None, {})
+    await GasLine(site, acquisition).try_to_shut()
+    await acquisition.close()
 
 
 @contextmanager

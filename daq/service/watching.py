@@ -17,6 +17,7 @@ from daq.store.reading import Period, snapshot
 
 _MAX_WAITING = 100
 _DIRECT_RATE_EVERY_S = 10.0
+_LATELY_S = 180.0
 _FAREWELL_S = 3.0
 
 
@@ -81,13 +82,16 @@ class Watcher:
                 self._show_rates(item.device, time_s)
 
     def _show_rates(self, exhaust: str, end_s: float) -> None:
-        moment = Period(end_s - 2 * TIME_STEP_S, end_s + TIME_STEP_S)
-        for name, barn in self._site.barns.items():
-            if exhaust in barn.exhausts:
+        cycles = self._site.cycles.values()
+        delay_s = max((cycle.delay_of_s(exhaust) for cycle in cycles), default=0)
+        for name, source in self._site.sources.items():
+            if exhaust in source.exhausts:
+                # A chamber's row ends when the visit's air left it, which is a little earlier.
+                lately = Period(end_s - delay_s - _LATELY_S, end_s + TIME_STEP_S)
                 with snapshot(self._database) as data:
-                    rows = list(results(self._site, data, Per.VISIT, moment, [name]))
-                if rows := [row for row in rows if row.line == exhaust]:
-                    self._view.rates(rows)
+                    rows = list(results(self._site, data, Per.VISIT, lately, [name]))
+                if newest := {row.gas: row for row in rows if row.line == exhaust}:
+                    self._view.rates(list(newest.values()))
 
     def _check_channels(self, device: str) -> None:
         if device not in self._devices_seen:

@@ -8,9 +8,10 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from calc.accuracy import Spread
 from calc.fans import FanCurve
-from calc.units import Kind, parse_quantity
+from calc.units import Kind
 from daq.site import channels
-from daq.site.channels import Role, parse_spread
+from daq.site.channels import parse_spread
+from daq.site.enclosure import Enclosure, Uses
 from daq.site.inputs import (
     Constant,
     Input,
@@ -18,11 +19,9 @@ from daq.site.inputs import (
     may_change_by_date,
     parse_constant,
     parse_input,
+    positive,
 )
-from drivers.settings import Duration, SettingError, Settings, as_list, suggest
-
-ASSUMED_TEMPERATURE = "20 degC"
-ASSUMED_PRESSURE = "101.325 kPa"
+from drivers.settings import SettingError, Settings, as_list, suggest
 
 
 def _parse_curve(given: Any) -> FanCurve:
@@ -44,12 +43,6 @@ def _parse_flow(given: Any) -> Input | dict[str, Input]:
     return parse_input(channels.FLOW, given)
 
 
-def _parse_area_m2(given: Any) -> float:
-    if (area_m2 := parse_quantity(str(given), Kind.AREA)) <= 0:
-        raise ValueError("must be more than zero")
-    return area_m2
-
-
 class Fan(Settings):
     curve: Annotated[FanCurve, PlainValidator(_parse_curve)]
     running: Annotated[Input, channel_or_constant(channels.RUNNING)] = Constant(1.0)
@@ -60,19 +53,14 @@ class Fan(Settings):
     )
 
 
-class Barn(Settings):
-    inlet: str
+class Barn(Enclosure):
     exhausts: Annotated[list[str], BeforeValidator(as_list)] = Field(min_length=1)
     flow: Annotated[Input | dict[str, Input] | None, PlainValidator(_parse_flow)] = None
     fans: dict[str, Fan] = Field(default_factory=dict)
     static_pressure: Annotated[Input | None, channel_or_constant(channels.STATIC_PRESSURE)] = None
-    temperature: Annotated[Input | None, channel_or_constant(channels.TEMPERATURE)] = None
-    pressure: Annotated[Input | None, channel_or_constant(channels.PRESSURE)] = None
-    humidity: Annotated[Input | None, channel_or_constant(channels.HUMIDITY)] = None
     animals: Annotated[Input | None, may_change_by_date(channels.HEADS)] = None
     mass: Annotated[Input | None, may_change_by_date(channels.MASS)] = None
-    area_m2: Annotated[float | None, PlainValidator(_parse_area_m2)] = Field(None, alias="area")
-    max_gap_s: Duration | None = Field(None, alias="max_gap")
+    area_m2: Annotated[float | None, positive(Kind.AREA)] = Field(None, alias="area")
 
     @model_validator(mode="after")
     def _check_ventilation(self) -> Self:
@@ -107,18 +95,13 @@ class Barn(Settings):
         elif self.flow is not None:
             yield self.flow, self.exhausts
 
-    def named_channels(self) -> Iterator[tuple[str, str, Role]]:
-        """Each channel that it names: the key, the channel, and its use."""
+    def uses(self) -> Uses:
+        yield from super().uses()
         flows = self.flow if isinstance(self.flow, dict) else {"": self.flow}
-        inputs = [
-            *((f"flow.{name}".rstrip("."), flow, channels.FLOW) for name, flow in flows.items()),
-            *((f"fans.{n}.running", fan.running, channels.RUNNING) for n, fan in self.fans.items()),
-            *((f"fans.{n}.speed", fan.speed, channels.SPEED) for n, fan in self.fans.items()),
-            ("static_pressure", self.static_pressure, channels.STATIC_PRESSURE),
-            ("temperature", self.temperature, channels.TEMPERATURE),
-            ("pressure", self.pressure, channels.PRESSURE),
-            ("humidity", self.humidity, channels.HUMIDITY),
-            ("animals", self.animals, channels.HEADS),
-            ("mass", self.mass, channels.MASS),
-        ]
-        yield from ((key, given, role) for key, given, role in inputs if isinstance(given, str))
+        yield from ((f"flow.{n}".rstrip("."), flow, channels.FLOW) for n, flow in flows.items())
+        for name, fan in self.fans.items():
+            yield f"fans.{name}.running", fan.running, channels.RUNNING
+            yield f"fans.{name}.speed", fan.speed, channels.SPEED
+        yield "static_pressure", self.static_pressure, channels.STATIC_PRESSURE
+        yield "animals", self.animals, channels.HEADS
+        yield "mass", self.mass, channels.MASS

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 
 from calc.accuracy import Accuracy, Spread
 from calc.gases import GASES, Gas, fraction_per_kg_per_m3
@@ -45,6 +46,8 @@ RUNNING = Role((Kind.FRACTION,), (-1.05, 1.05), is_number=True)
 SPEED = Role((Kind.FRACTION,), (-0.05, 1.5), is_number=True)
 HEADS = Role((Kind.FRACTION,), (0, math.inf), is_number=True)
 MASS = Role((Kind.MASS,), (0, 5000))
+SWITCH = Role((Kind.FRACTION,), is_number=True)
+TROUGH = Role((Kind.MASS,), (-1000, 5000))
 CONCENTRATION = Role((Kind.FRACTION, Kind.MASS_CONCENTRATION), (-1e-4, 1.05))
 
 _PLAIN_NUMBER = Unit("", Kind.FRACTION, 1.0)
@@ -82,6 +85,7 @@ def gas_of(name: str, settings: ChannelSettings) -> Gas | None:
     return _GAS_SPELLINGS.get((settings.gas or name).casefold())
 
 
+@lru_cache(maxsize=4096)
 def interpret(channel: str, settings: ChannelSettings, device_unit: str = "") -> Meaning:
     """`device_unit` is the label that the device gave. A fault raises SettingError."""
     unit = settings.unit or device_unit

@@ -4,12 +4,15 @@ from collections import Counter
 from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
 
-from daq.site.barns import Barn
+from daq.site.chambers import Chamber
 from daq.site.channels import CONCENTRATION, Role, gas_of, interpret
 from daq.site.cycles import DEFAULT, Cycle
-from daq.site.model import FORMULAS, Site, channel_key
+from daq.site.model import FORMULAS, Site, Source, channel_key
 from drivers.device import LiveSettings, MultiplexerSettings, SourceSettings
 from drivers.files.settings import FileSettings
+from drivers.flow.controller import FlowSettings
+from drivers.modbus.relays import RelaySettings
+from drivers.modbus.shutoff import ShutoffSettings
 from drivers.settings import SettingError, suggest
 
 Problems = Iterator[tuple[str, str]]
@@ -23,8 +26,14 @@ def crosscheck(site: Site) -> Problems:
     yield from _check_formulas(site)
     for name, cycle in site.cycles.items():
         yield from _prefixed(f"cycles.{name}", _check_cycle(site, name, cycle))
-    for name, barn in site.barns.items():
-        yield from _prefixed(f"barns.{name}", _check_barn(site, barn))
+    for table, sources in (("barns", site.barns), ("chambers", site.chambers)):
+        for name, source in sources.items():
+            yield from _prefixed(f"{table}.{name}", _check_source(site, source))
+    for name in site.barns.keys() & site.chambers.keys():
+        yield f"chambers.{name}", "a barn has the same name"
+    for name in site.simulation.keys() - site.chambers.keys():
+        yield f"simulation.{name}", f"there is no such chamber; {suggest(name, site.chambers)}"
+    yield from _prefixed("recovery", _check_recovery(site))
 
 
 def _prefixed(table: str, problems: Problems) -> Problems:
@@ -160,17 +169,43 @@ def _check_live_cycle(site: Site, cycle: Cycle, analyser: SourceSettings) -> Pro
             yield "keep", f"is more than the {cycle.readings} readings in a visit"
 
 
-def _check_barn(site: Site, barn: Barn) -> Problems:
-    for key, channel, role in barn.named_channels():
+def _check_source(site: Site, source: Source) -> Problems:
+    for key, channel, role in source.named_channels():
         if problem := _check_use(site, channel, role):
             yield key, problem
     places = site.places
-    named = [("inlet", barn.inlet), *(("exhausts", exhaust) for exhaust in barn.exhausts)]
+    way_out = "outlet" if isinstance(source, Chamber) else "exhausts"
+    named = [("inlet", source.inlet), *((way_out, exhaust) for exhaust in source.exhausts)]
     for key, name in named:
         if name not in places:
             yield key, f'no line, or device with gas channels, is "{name}"; {suggest(name, places)}'
         elif (cycle := site.cycles.get(places[name].cycle or "")) and name not in cycle.round:
             yield key, f'"{name}" is never visited, since its cycle\'s order leaves it out'
     is_measured = all(n in places and site.gas_channels(places[n].device) for _, n in named)
-    if is_measured and not site.gases(barn):
-        yield "exhausts", "no gas is measured at the inlet and at every exhaust"
+    if is_measured and not site.gases(source):
+        yield way_out, "no gas is measured both at the inlet and here"
+
+
+def _check_recovery(site: Site) -> Problems:
+    policy, devices = site.recovery, site.devices
+    controllers = [n for n, d in devices.items() if isinstance(d, FlowSettings) and d.full_scale]
+    if policy.controller and policy.controller not in controllers:
+        cause = "must name a flow controller that has a full_scale"
+        yield "controller", f"{cause}; {suggest(policy.controller, controllers)}"
+    for name, source in site.sources.items():
+        used = (leaf for _, c, _ in source.named_channels() for leaf in site.measured_channels(c))
+        if any(channel.partition(".")[0] == policy.controller for channel in used):
+            yield "controller", f'also ventilates "{name}", and would be shut at every start'
+    if policy.shutoff:
+        shutoff = devices.get(policy.shutoff)
+        if not isinstance(shutoff, ShutoffSettings):
+            names = [n for n, d in devices.items() if isinstance(d, ShutoffSettings)]
+            yield "shutoff", f"must name a modbus_shutoff device; {suggest(policy.shutoff, names)}"
+            return
+        for name, board in devices.items():
+            if (
+                isinstance(board, RelaySettings)
+                and (board.port, board.unit_id) == (shutoff.port, shutoff.unit_id)
+                and 0 <= shutoff.coil - board.first_coil < board.valves
+            ):
+                yield "shutoff", f'its coil is one of the valves of "{name}", which would open it'

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import PlainValidator
 
-from calc.units import UnitError, find_unit, parse_quantity, split_quantity
+from calc.units import Kind, UnitError, find_unit, parse_quantity, split_quantity
 from daq.site.channels import Role
 from drivers.settings import SettingError
 
@@ -78,3 +78,21 @@ def channel_or_constant(role: Role) -> PlainValidator:
 
 def may_change_by_date(role: Role) -> PlainValidator:
     return PlainValidator(partial(_parse_dated, role))
+
+
+def parse_positive(kind: Kind, given: Any) -> float:
+    """The SI value."""
+    if (si := parse_quantity(str(given), kind)) <= 0:
+        raise ValueError("must be more than zero")
+    return si
+
+
+def parse_share(given: Any) -> float:
+    """From text such as "99.5 %"."""
+    if (share := parse_positive(Kind.FRACTION, given)) > 1:
+        raise ValueError("must be at most 100 %")
+    return share
+
+
+def positive(kind: Kind) -> PlainValidator:
+    return PlainValidator(partial(parse_positive, kind))

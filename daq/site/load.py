@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterable
+from datetime import time
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +12,7 @@ from pydantic_core import ErrorDetails
 
 from daq.errors import UserError
 from daq.site.barns import Barn
+from daq.site.chambers import Chamber, RecoveryPolicy, Release, SimulatedChamber
 from daq.site.crosscheck import crosscheck
 from daq.site.cycles import Cycle
 from daq.site.model import FORMULAS, FormulaChannel, Site
@@ -31,6 +33,12 @@ _TYPES = {
 }
 
 
+def parse_time_of_day(given: Any) -> time:
+    if not (match := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(:00)?", str(given).strip())):
+        raise ValueError(f'"{given}" is not a time of day like "08:00"')
+    return time(int(match[1]), int(match[2]))
+
+
 def _parse_device(table: Any) -> DeviceSettings:
     if not isinstance(table, dict):
         raise ValueError(_TYPES["dict_type"])
@@ -46,6 +54,7 @@ class _SiteTable(Settings):
     timezone: Zone
     database: str = Field("barndaq.db", min_length=1)
     simulated: bool = False
+    day_starts: Annotated[time | None, PlainValidator(parse_time_of_day)] = None
 
     @field_validator("database")
     @classmethod
@@ -61,6 +70,9 @@ class _SiteFile(Settings):
     formulas: dict[str, FormulaChannel] = Field({})
     cycles: dict[str, Cycle] = Field({})
     barns: dict[str, Barn] = Field({})
+    chambers: dict[str, Chamber] = Field({})
+    recovery: RecoveryPolicy = RecoveryPolicy()
+    simulation: dict[str, SimulatedChamber] = Field({})
 
     @field_validator("devices")
     @classmethod
@@ -91,10 +103,25 @@ def load_site(path: Path) -> Site:
         formulas=file.formulas,
         cycles=file.cycles,
         barns=file.barns,
+        chambers=file.chambers,
+        recovery=file.recovery,
+        simulation=file.simulation,
+        day_starts=file.site.day_starts,
     )
     if problems := list(crosscheck(site)):
         raise _refusal(path, problems)
     return site
+
+
+def release_with(site: Site, changes: dict[str, Any]) -> Release:
+    """The site's usual recovery test, with some of its keys set otherwise."""
+    try:
+        changed = Release.model_validate(changes)
+    except ValidationError as error:
+        raise UserError("{}: {}".format(*_explain(error.errors()[0]))) from None
+    return site.recovery.model_copy(
+        update={k: getattr(changed, k) for k in changed.model_fields_set}
+    )
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
@@ -137,12 +164,13 @@ def _hint(text: str, message: str) -> str:
 
 
 def _explain(error: ErrorDetails) -> tuple[str, str]:
+    """The key, and what is wrong with it."""
     key = [str(part) for part in error["loc"] if not isinstance(part, int) and part != "[key]"]
     context = error.get("ctx", {})
     cause = context.get("error")
     if isinstance(cause, SettingError):
         key.append(cause.key)
-    if error["type"] == "literal_error":
+    if error["type"] in ("literal_error", "enum"):
         choices = re.findall(r"[^', ][^',]*", context["expected"].replace(" or ", ", "))
         cause = f'"{error["input"]}" is not possible; {suggest(str(error["input"]), choices)}'
     plain = error["msg"].replace("Input should", "must").replace("String should", "must")

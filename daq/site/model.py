@@ -1,22 +1,30 @@
 """A site, and the questions that the rest of the service asks about it."""
 
-from collections.abc import Iterator, Mapping
+import hashlib
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
-from datetime import tzinfo
+from datetime import time, tzinfo
+from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import PlainValidator
 
 from calc.gases import WATER
+from daq.errors import UserError
 from daq.site.barns import Barn
+from daq.site.chambers import Chamber, RecoveryPolicy, SimulatedChamber
 from daq.site.channels import gas_of
 from daq.site.cycles import Cycle
+from daq.site.enclosure import Correction
 from daq.site.formula import Formula
 from drivers.device import DeviceSettings, LiveSettings
-from drivers.settings import ChannelSettings
+from drivers.settings import ChannelSettings, suggest
 
 FORMULAS = "formulas"
+
+Source = Barn | Chamber
+_S = TypeVar("_S", Barn, Chamber)
 
 
 class FormulaChannel(ChannelSettings):
@@ -46,10 +54,40 @@ class Site:
     formulas: Mapping[str, FormulaChannel]
     cycles: Mapping[str, Cycle]
     barns: Mapping[str, Barn]
+    chambers: Mapping[str, Chamber]
+    recovery: RecoveryPolicy
+    simulation: Mapping[str, SimulatedChamber]
+    day_starts: time | None
+
+    @property
+    def sources(self) -> dict[str, Source]:
+        return {**self.chambers, **self.barns}
+
+    def chamber(self, name: str) -> Chamber:
+        if name not in self.chambers:
+            raise UserError(f'there is no chamber "{name}"; {suggest(name, self.chambers)}')
+        return self.chambers[name]
+
+    def without(self, corrections: Collection[Correction]) -> "Site":
+        """The same site, with more corrections switched off."""
+
+        def changed(source: _S) -> _S:
+            return source.model_copy(update={"without": source.without.union(corrections)})
+
+        return replace(
+            self,
+            barns={name: changed(barn) for name, barn in self.barns.items()},
+            chambers={name: changed(chamber) for name, chamber in self.chambers.items()},
+        )
 
     @property
     def live_devices(self) -> dict[str, LiveSettings]:
         return {n: device for n, device in self.devices.items() if isinstance(device, LiveSettings)}
+
+    def companion_file(self, suffix: str) -> Path:
+        """Beside the database, and this site's own though several may share that."""
+        digest = hashlib.sha256(self.name.encode()).hexdigest()[:8]
+        return Path(f"{self.database.resolve()}.{digest}.{suffix}")
 
     def as_simulated(self) -> "Site":
         """The same site with a database of its own, so that made-up data never meets real data."""
@@ -58,9 +96,13 @@ class Site:
         database = self.database.with_stem(f"{self.database.stem}.simulated")
         return replace(self, database=database, simulated=True)
 
+    @cached_property
+    def _declared(self) -> dict[str, Mapping[str, ChannelSettings]]:
+        return {name: device.declared_channels() for name, device in self.devices.items()}
+
     def declared_channels(self) -> Iterator[tuple[str, ChannelSettings]]:
-        for device, settings in self.devices.items():
-            for name, channel in settings.declared_channels().items():
+        for device, channels in self._declared.items():
+            for name, channel in channels.items():
                 yield f"{device}.{name}", channel
         yield from ((f"{FORMULAS}.{name}", channel) for name, channel in self.formulas.items())
 
@@ -72,23 +114,25 @@ class Site:
         if (settings := self.devices.get(device)) is None:
             return None
         undeclared = ChannelSettings() if own_name and settings.names_its_own_channels else None
-        return settings.declared_channels().get(own_name, undeclared)
+        return self._declared[device].get(own_name, undeclared)
 
     def is_labelled_by_device(self, channel: str) -> bool:
         """Whether its device names it and gives its unit, which are unknown until it is read."""
         device = self.devices.get(channel.partition(".")[0])
         return device is not None and device.names_its_own_channels
 
-    def measured_channels(self, name: str) -> list[str]:
+    def measured_channels(self, name: str, *above: str) -> list[str]:
         """The devices' channels that `name` is, or is worked out from."""
         channel = self.channel(name)
-        if not isinstance(channel, FormulaChannel):
+        if not isinstance(channel, FormulaChannel) or name in above:
             return [name]
         return [
-            leaf for part in channel.expression.channels for leaf in self.measured_channels(part)
+            leaf
+            for part in channel.expression.channels
+            for leaf in self.measured_channels(part, name, *above)
         ]
 
-    @property
+    @cached_property
     def places(self) -> dict[str, Place]:
         places = {name: Place(name, name) for name in self.devices if self.gas_channels(name)}
         for name, cycle in self.cycles.items():
@@ -98,20 +142,23 @@ class Site:
 
     def gas_channels(self, device: str) -> dict[str, str]:
         """Full channel names, by gas."""
-        declared = self.devices[device].declared_channels() if device in self.devices else {}
+        declared = self._declared.get(device, {})
         gases = ((gas_of(name, settings), name) for name, settings in declared.items())
         return {gas.name: f"{device}.{name}" for gas, name in gases if gas}
 
-    def gases(self, barn: Barn) -> list[str]:
+    def gases(self, source: Source) -> list[str]:
         """The gases, other than water, that are measured at its inlet and at every exhaust."""
         places = self.places
-        first, *others = (self.gas_channels(places[n].device) for n in (*barn.exhausts, barn.inlet))
+        first, *others = (
+            self.gas_channels(places[n].device) for n in (*source.exhausts, source.inlet)
+        )
         return [gas for gas in first if gas != WATER.name and all(gas in each for each in others)]
 
-    def channels_used(self, barn: Barn) -> Iterator[str]:
-        """The devices' channels behind a barn's inputs, other than its gases."""
-        for _, channel, _ in barn.named_channels():
-            yield from self.measured_channels(channel)
+    def channels_named(self) -> list[str]:
+        """Every channel that the site file describes, or that a source's inputs rest on."""
+        inputs = (c for source in self.sources.values() for _, c, _ in source.named_channels())
+        measured = (name for channel in inputs for name in self.measured_channels(channel))
+        return list(dict.fromkeys([*measured, *(name for name, _ in self.declared_channels())]))
 
 
 def channel_key(name: str) -> str:

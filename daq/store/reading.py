@@ -13,6 +13,7 @@ from calc.arrays import Floats, Ints
 from daq.acquire.records import Event, ValveVisit, VisitState
 from daq.store import schema
 from daq.store.database import Database
+from daq.store.journal import AnyEntry, read_entries
 from daq.store.schema import to_ms
 from drivers.readings import Channel, EventKind, Flag, Position, Sample
 
@@ -160,6 +161,16 @@ class Snapshot:
         if source is not None:
             query = query.where(column.source == source)
         return list(self._events(query.order_by(column.id.desc()).limit(count)))
+
+    def entries(self, kind: type[AnyEntry], source: str | None = None) -> list[AnyEntry]:
+        """The journal's entries in force, in time order."""
+        latest = {entry.number: entry for entry in self.history(kind)}.values()
+        found = (e for e in latest if not e.withdrawn and source in (None, e.source))
+        return sorted(found, key=lambda entry: (entry.start_s, entry.number))
+
+    def history(self, kind: type[AnyEntry]) -> list[AnyEntry]:
+        """Every revision of every entry, the earlier ones first."""
+        return read_entries(self._connection, self._site_id, kind)
 
     def positions(self) -> dict[str, dict[str, Position]]:
         """By device, and then by the name that its driver gave."""

@@ -107,6 +107,22 @@ positions = Table(
     Column("position", JSON, nullable=False),
 )
 
+# Rows are only ever added. The highest revision of an entry is the one in force.
+journal = Table(
+    "journal",
+    metadata,
+    _key("site_id", Integer),
+    _key("kind", Text),
+    _key("number", Integer),
+    _key("revision", Integer),
+    Column("entered_ms", BigInteger, nullable=False),
+    Column("source", Text, nullable=False),
+    Column("start_ms", BigInteger, nullable=False),
+    Column("end_ms", BigInteger),
+    Column("withdrawn", Boolean, nullable=False),
+    Column("details", JSON, nullable=False),
+)
+
 
 def to_ms(time_s: float) -> int:
     return round(time_s * 1000)

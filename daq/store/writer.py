@@ -30,6 +30,7 @@ class Writer:
         self._waiting: deque[Record] = deque()
         self._trouble: str | None = None
         self._stopping = threading.Event()
+        self._flushing = threading.Lock()
         self._thread = threading.Thread(target=self._run, name="store")
 
     def __enter__(self) -> "Writer":
@@ -52,6 +53,10 @@ class Writer:
 
     def flush(self) -> None:
         """Writes what was waiting when it was called."""
+        with self._flushing:
+            self._write_waiting()
+
+    def _write_waiting(self) -> None:
         remaining = len(self._waiting)
         while remaining:
             count = min(remaining, _RECORDS_PER_TRANSACTION)

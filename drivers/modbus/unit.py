@@ -5,6 +5,7 @@ clients take a late RTU reply for the answer to the next request, and do not sho
 """
 
 import logging
+import struct
 from collections.abc import Sequence
 from typing import Literal
 
@@ -42,6 +43,13 @@ _EXCEPTIONS = {
 _MAX_REPLY_BYTES = 1024
 
 
+class _WriteCoil(bit_message.WriteSingleCoilRequest):
+    """With any value, and not only on or off, as a relay board's timer needs."""
+
+    def x_encode(self) -> bytes:
+        return struct.pack(">HH", self.address, self.registers[0])
+
+
 class UnitSettings(LiveSettings):
     unit_id: int = Field(1, ge=0, le=255)
     framing: Literal["tcp", "rtu"] | None = None
@@ -69,6 +77,27 @@ class Unit:
         if len(values) != (-(-count // 8) * 8 if table in BIT_TABLES else count):
             raise BadReplyError(f"asked for {count} values, and got {len(values)}", raw)
         return values[:count]
+
+    async def read_bytes(self, address: int, registers: int) -> bytes:
+        return struct.pack(f">{registers}H", *await self.read("holding", address, registers))
+
+    async def read_float(self, address: int) -> float:
+        """High word first."""
+        return float(struct.unpack(">f", await self.read_bytes(address, 2))[0])
+
+    async def write_bytes(self, address: int, data: bytes) -> None:
+        registers = struct.unpack(f">{len(data) // 2}H", data)
+        request = register_message.WriteMultipleRegistersRequest(
+            address=address, registers=registers
+        )
+        await self._exchange(request)
+
+    async def write_register(self, address: int, value: int) -> None:
+        request = register_message.WriteSingleRegisterRequest(address=address, registers=[value])
+        await self._exchange(request)
+
+    async def write_coil(self, address: int, value: int) -> None:
+        await self._exchange(_WriteCoil(address=address, registers=[value]))
 
     async def write_coils(self, address: int, states: Sequence[bool]) -> None:
         await self._exchange(bit_message.WriteMultipleCoilsRequest(address=address, bits=states))

@@ -8,13 +8,16 @@ import sys
 import tempfile
 import time
 from contextlib import closing
+from itertools import product
 from pathlib import Path
 
 from daq.rehearsal.rehearse import simulate_hours
 from daq.rehearsal.scenarios import scenario_text
+from daq.rehearsal.scripts import SCRIPTS
+from daq.store.database import Database
 from simulators.modbus import ModbusLine, ModbusUnit, Point
 from simulators.serving import serve_tcp
-from tests import pig_barn
+from tests import chamber_trials, pig_barn, tse
 from tests.support import START_S, make_site, write_site
 from tests.truth import hourly_rms, keyed
 
@@ -41,20 +44,43 @@ def simulated_days(new_folder):
             yield f"barn, first reading kept: CH4 {hourly_rms(site.path, truth, 'CH4'):.1%}"
             with closing(sqlite3.connect(site.database)) as connection:
                 (count,) = connection.execute("SELECT count(*) FROM samples").fetchone()
-            yield f"barn, whole database: {site.database.stat().st_size / count:.1f} bytes a sample"
+            with Database(make_site(new_folder(), ""), create=True) as empty:
+                pass
+            grown = site.database.stat().st_size - empty.path.stat().st_size
+            yield f"barn: the database grew by {grown / count:.1f} bytes a sample"
 
 
 def real_record(new_folder):
     data = Path(os.environ.get("BARNDAQ_REFERENCE_DATA", "../shared/data"))
     if not data.is_dir():
-        yield "pig barn: the reference data are absent"
+        yield "the reference data are absent"
         return
+    whole, by_cage = tse.total_ratios(*tse.import_cages(data, new_folder()))
+    yield f"TSE: totals {whole}; cages {min(by_cage.values()):.4f} to {max(by_cage.values()):.4f}"
     errors = pig_barn.rate_errors(data, pig_barn.import_record(data, new_folder()))
     found = [abs(error) for error in errors if error is not None]
     yield f"pig barn: {len(found)} of {len(errors)} CH4 rates, the worst {max(found):.3%} off"
     for trim in ("7 s", "0 s"):
         worst = max(abs(e) for e, _ in pig_barn.visit_mean_errors(data, new_folder(), trim))
         yield f"pig barn, raw files, trim {trim}: the worst visit mean is {worst:.2%} off"
+
+
+def chambers(new_folder):
+    for name, (daily, hourly) in chamber_trials.sealed_day(new_folder()).items():
+        yield f"sealed {name}: daily error {daily:+.2%}, hourly RMS {hourly:.2%}"
+    site = make_site(new_folder(), scenario_text("chambers"), head="")
+    started_s = time.perf_counter()
+    truth = keyed(simulate_hours(site, 24, START_S, SCRIPTS["chambers"]))
+    yield f"chambers: a day and its prelude in {time.perf_counter() - started_s:.0f} s"
+    for options in ((), ("--without", "storage"), ("--without", "recovery")):
+        errors = chamber_trials.covered_hours_rms(site.path, truth, *options)
+        shown = ", ".join(f"{error:.1%}" for error in errors.values())
+        yield f"demo {' '.join(options)}: hourly RMS {shown}"
+    for percent, minutes in product((74, 91, 100), (7, 27)):
+        row = chamber_trials.recovery_run(new_folder(), percent, minutes)
+        yield f"recovery {percent} % at {minutes} min: {float(row['recovery_percent']):.2f}"
+    for what, share in chamber_trials.shares_within_interval(runs_per_chamber=60).items():
+        yield f"the 95 % interval of a {what} holds the truth in {share:.1%}"
 
 
 async def worst_age_on_disk_s(folder):
@@ -82,7 +108,7 @@ def main():
         def new_folder():
             return Path(tempfile.mkdtemp(dir=parent))
 
-        lines = [*simulated_days(new_folder), *real_record(new_folder)]
+        lines = [*simulated_days(new_folder), *chambers(new_folder), *real_record(new_folder)]
         lines.append(f"on disk within {asyncio.run(worst_age_on_disk_s(new_folder())):.2f} s")
     sys.stdout.write("\n".join([*lines, ""]))
 

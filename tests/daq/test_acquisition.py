@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import pytest
 
-from daq.acquire.acquisition import acquire
+from daq.acquire.acquisition import Acquisition
 from daq.acquire.records import Event, Readings, ValveVisit, VisitState
 from daq.rehearsal.rig import Rig
 from daq.rehearsal.scenarios import scenario_text
@@ -58,7 +58,7 @@ async def running(site, after_s=0):
     rig = Rig(site, clock)
     await asyncio.sleep(after_s)
     async with rig.serving() as served:
-        service = asyncio.create_task(acquire(served, clock, log.append, {}, stop))
+        service = asyncio.create_task(Acquisition(served, clock, log.append, {}).run(stop))
         try:
             yield rig, log
         finally:

@@ -19,7 +19,7 @@ def _in_its_own_folder(tmp_path, monkeypatch):
     (tmp_path / "a.csv").write_text(DATA)
 
 
-@pytest.mark.parametrize("scenario", ["barn", "pit"])
+@pytest.mark.parametrize("scenario", ["barn", "pit", "chambers", "recovery"])
 def test_init_writes_a_site_that_checks_and_probes(tmp_path, scenario):
     succeed("init", scenario)
     assert "is valid" in succeed("check").out

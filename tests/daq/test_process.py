@@ -2,15 +2,13 @@
 
 import asyncio
 import signal
-import subprocess
-import sys
-from contextlib import contextmanager
 from itertools import count
 
 import pytest
 
 from simulators.modbus import ModbusLine, ModbusUnit, Point
 from simulators.serving import serve_tcp
+from tests.processes import needs_signals, process, read_until
 from tests.support import barndaq, succeed, table, write_site
 
 METER = """
@@ -21,35 +19,13 @@ every = "0.05 s"
 timeout = "10 s"
 channels.n = {{ address = 0, type = "uint32" }}
 """
-needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
-
-
-@contextmanager
-def service(*arguments):
-    command = [sys.executable, "-c", "from daq.cli.main import main; main()", *map(str, arguments)]
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
-    ) as run:
-        try:
-            yield run
-        finally:
-            run.kill()
-
-
-def read_until(run, text):
-    lines = []
-    for line in run.stdout:
-        lines.append(line)
-        if text in line:
-            return "".join(lines)
-    pytest.fail(f"never saw {text!r} in: {''.join(lines)}")
 
 
 @needs_signals
 @pytest.mark.parametrize("ending", ["SIGINT", "SIGTERM", "SIGKILL"])
 async def test_what_was_read_is_on_disk_however_it_ends(tmp_path, ending):
     def run_and_end(site):
-        with service("run", "--site", site) as run:
+        with process("run", "--site", site) as run:
             read_until(run, "meter    n ")
             assert "already running" in barndaq("run", "--site", site).err
             assert table("status", "--site", site)[0]["state"] == "ok"
@@ -77,7 +53,7 @@ async def test_what_was_read_is_on_disk_however_it_ends(tmp_path, ending):
 def test_a_rehearsal_shows_valves_readings_and_rates_and_keeps_its_data_apart(tmp_path):
     site = tmp_path / "site.toml"
     succeed("init", "pit", "--site", site)
-    with service("run", "--simulate", "--speed", 600, "--site", site) as run:
+    with process("run", "--simulate", "--speed", 600, "--site", site) as run:
         printed = read_until(run, "g/h: NH3")
         run.terminate()
         run.communicate()

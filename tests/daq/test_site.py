@@ -8,6 +8,7 @@ from tests.support import make_site
 
 PIT = scenario_text("pit")
 BARN = scenario_text("barn")
+RIG = scenario_text("recovery")
 METER = """
 [devices.meter]
 driver = "modbus"
@@ -67,6 +68,13 @@ MISTAKES = [
     (BARN, '"30 min"', '"7 min"', "cycles.main.period: must divide a day evenly"),
     (BARN, '"39500 m3/h"', '"39500 Pa"', "barns.house.fans.fan1.curve: "),
     (BARN, '"synchronised"  ', '"synchronized"', 'did you mean "synchronised"?'),
+    (RIG, '"5.98 m3"', '"5.98 m2"', 'chambers.c1.volume: "m2" is a unit of area'),
+    (RIG, 'outlet = "c1"', 'outlet = "c2"', "chambers.c1.outlet: no line"),
+    (RIG, 'outlet = "c1"', 'outlet = "c1"\nwithout = "storge"', 'did you mean "storage"?'),
+    (RIG, "full_scale = 1000", "", "recovery.controller: must name a flow controller"),
+    (RIG, '"meter.flow1"', '"mfc.flow"', 'recovery.controller: also ventilates "c1"'),
+    (RIG, '"99.5 %"', '"995 %"', "recovery.purity: must be at most 100 %"),
+    (RIG, "# day_starts = \"08", "day_starts = \"28", 'site.day_starts: "28:00" is not a time'),
     (PIT + METER, '"float32"', '"float"', 'meter.channels.flow.type: "float" is not possible'),
     (PIT + METER + METER.replace("meter", "m2"), 'm2]\n', "m2]\nbaud = 19200\n", "be the same"),
 ]

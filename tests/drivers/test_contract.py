@@ -8,19 +8,25 @@ import pytest
 from drivers.catalogue import DRIVERS
 from drivers.device import LiveSettings, Source
 from drivers.errors import BadReplyError, DeviceError, LinkError, NoReplyError
+from drivers.modbus.shutoff import Shutoff
 from drivers.port import Port, SerialLine
 from simulators.air import OUTDOORS
+from simulators.alicat import Alicat, alicat_on_modbus
+from simulators.bronkhorst import Bronkhorst
 from simulators.cr1000 import Cr1000
 from simulators.innova1309 import GpibAdapter, Innova1309
 from simulators.innova1312 import Innova1312
 from simulators.logger_memory import LoggedField, LoggedTable, LoggerMemory
+from simulators.mass_flow import MassFlow
 from simulators.modbus import ModbusLine, ModbusUnit, Point
 from simulators.sampling import Manifold
 from simulators.serving import serve_pty, serve_tcp
 from tests.support import Script, bench, needs_pty, new_clock, polled
 
 MONITOR = {"reference": "20 degC", "filters": {"A": "CO2"}}
-TRUE_VALUES = {"CO2": 760.8, "H2O": 7415, "X": 18.625}
+METER = {"unit": "SLPM", "reference": "25 degC", "gas": "Air"}
+TRUE_VALUES = {"CO2": 760.8, "H2O": 7415, "X": 18.625, "flow": 18.625, "volumetric": 18.625}
+TRUE_VALUES |= {"pressure": 14.62, "temperature": 21.9, "total": 0}
 
 
 def monitor(clock):
@@ -44,7 +50,32 @@ def adapter(clock):
     return GpibAdapter({15: Innova1309(Manifold({}, clock.now_s))})
 
 
+def flow_meter(clock):
+    model = MassFlow("Air", 50, 1 / 60, clock.now_s)
+    model.metered = lambda: 18.625
+    return model
+
+
+def on_modbus(add_registers):
+    def make(clock):
+        unit = ModbusUnit()
+        add_registers(flow_meter(clock), unit)
+        return ModbusLine({1: unit}, is_rtu=True)
+
+    return make
+
+
 CASES = {
+    "alicat": (lambda c: Alicat(flow_meter(c), "SLPM"), lambda r: r.build("alicat", **METER)),
+    "alicat_modbus": (
+        on_modbus(alicat_on_modbus),
+        lambda r: r.build("alicat_modbus", **METER, framing="rtu"),
+    ),
+    "bronkhorst": (
+        on_modbus(lambda model, unit: Bronkhorst(model, unit, "SLPM")),
+        lambda r: r.build("bronkhorst", **METER, framing="rtu"),
+    ),
+    "modbus_shutoff": (modbus, lambda r: r.build("modbus_shutoff", framing="rtu", coil=3)),
     "innova1312": (monitor, lambda r: r.build("innova1312", **MONITOR)),
     "innova1309": (adapter, lambda r: r.build("innova1309")),
     "relayed 1309": (monitor, lambda r: r.build("innova1309", r.build("innova1312", **MONITOR))),
@@ -76,6 +107,10 @@ async def device_on(case, serve):
 async def work(device):
     """Does the device's job once, and checks the outcome."""
     await device.connect()
+    if isinstance(device, Shutoff):
+        await device.open(60)
+        await device.shut()
+        return
     if not isinstance(device, Source):
         await device.select(2)
         await device.confirm(2)

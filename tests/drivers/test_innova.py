@@ -181,7 +181,7 @@ async def test_a_sample_started_while_the_last_is_owed_is_not_trusted_to_be_its_
         for _ in range(2):
             await polled(monitor)
             await monitor.start_sample()
-            await asyncio.sleep(35)
+            await asyncio.sleep(25)
         (batch,) = [batch async for batch in monitor.poll()]
     assert batch.drawn_after_s < START_S
 

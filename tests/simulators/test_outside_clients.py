@@ -7,9 +7,13 @@ import warnings
 from datetime import datetime, timedelta
 
 import pytest
+from alicat import FlowController
 
+from simulators.alicat import Alicat
+from simulators.bronkhorst import Bronkhorst
 from simulators.cr1000 import Cr1000
 from simulators.logger_memory import FP2, LoggedField, LoggedTable, LoggerMemory
+from simulators.mass_flow import MassFlow
 from simulators.modbus import ModbusLine, ModbusUnit, Point
 from simulators.serving import serve_pty, serve_tcp
 from tests.support import needs_program, needs_pty, new_clock
@@ -68,9 +72,39 @@ UNIT_POINTS = [
 async def test_mbpoll_reads_the_modbus_simulator(serve, options, values):
     unit = ModbusUnit(UNIT_POINTS, {coil: coil % 3 == 0 for coil in range(10)})
     async with serve(ModbusLine({7: unit}, is_rtu=serve is serve_pty)) as address:
-        link = f"-m rtu -P none {address}"
-        if serve is serve_tcp:
-            link = f"-p {address.rpartition(':')[2]} 127.0.0.1"
-        command = f"mbpoll -1 -0 -a 7 -o 5 {options} {link}".split()
-        printed = await asyncio.to_thread(subprocess.check_output, command, text=True, timeout=30)
-    assert [float(value) for value in re.findall(r"^\[\d+\]:\s+(\S+)", printed, re.M)] == values
+        assert await mbpoll(address, f"-a 7 {options}") == values
+
+
+async def mbpoll(address, options):
+    is_tcp = address.startswith("tcp:")
+    link = f"-p {address.rpartition(':')[2]} 127.0.0.1" if is_tcp else f"-m rtu -P none {address}"
+    command = f"mbpoll -1 -0 -o 5 {options} {link}".split()
+    printed = await asyncio.to_thread(subprocess.check_output, command, text=True, timeout=30)
+    return [float(value) for value in re.findall(r"^\[\d+\]:\s+(\S+)", printed, re.M)]
+
+
+async def test_the_alicat_client_drives_the_alicat_simulator():
+    model = MassFlow("N2", 500, 1e-3 / 60, new_clock().now_s)
+
+    async def drive(address):
+        async with FlowController(address.removeprefix("tcp://"), unit="A") as client:
+            await client.set_gas("CH4")
+            await client.set_flow_rate(78.95)
+            await client.set_totalizer_batch(2.5)
+            found = await client.get(), await client.get_totalizer_batch()
+            await client.hw.close()
+        return found
+
+    async with serve_tcp(Alicat(model)) as address:
+        state, batch = await asyncio.to_thread(asyncio.run, drive(address))
+    assert (state["gas"], state["control_point"], batch) == ("CH4", "mass flow", "+2.500 SL")
+    assert state["mass_flow"] == state["setpoint"] == model.flow == 78.95
+
+
+@needs_program("mbpoll")
+async def test_mbpoll_reads_the_bronkhorst_simulator():
+    model, unit = MassFlow("CH4", 500, 1e-3 / 60, new_clock().now_s), ModbusUnit()
+    model.metered = lambda: 1.25
+    Bronkhorst(model, unit)
+    async with serve_tcp(ModbusLine({1: unit}, is_rtu=False)) as address:
+        assert await mbpoll(address, "-t 4:float -B -r 41216") == [1.25]

@@ -4,8 +4,8 @@ from datetime import UTC
 
 from pytest import approx
 
-from simulators.air import OUTDOORS
-from simulators.barn import ANIMAL_G_PER_H_PER_KG, Barn, Climate, VariableFans
+from simulators.air import OUTDOORS, Climate
+from simulators.barn import ANIMAL_G_PER_H_PER_KG, Barn, VariableFans
 from simulators.logger_memory import LoggerMemory
 from simulators.sampling import TUBE_DELAY_S, Manifold
 from tests.support import START_S, new_clock

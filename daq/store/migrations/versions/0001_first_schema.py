@@ -10,7 +10,8 @@ down_revision = None
 
 _FLAGS = (
     "missing not_measured not_calculated saturated mixed conflict clock device_error "
-    "device_warning air_flow filter_alignment power_lost operating_fault event_mark"
+    "device_warning air_flow filter_alignment power_lost operating_fault event_mark "
+    "over_range wrong_gas not_controlling pressure_limit"
 )
 _VIEW = """
 CREATE VIEW readings AS
@@ -77,6 +78,15 @@ def upgrade() -> None:
     )
     _site_table(
         "positions", _key("device", sa.Text), _key("name", sa.Text), *_required(position=sa.JSON)
+    )
+    _site_table(
+        "journal",
+        _key("kind", sa.Text),
+        _key("number", sa.Integer),
+        _key("revision", sa.Integer),
+        *_required(entered_ms=sa.BigInteger, source=sa.Text, start_ms=sa.BigInteger),
+        sa.Column("end_ms", sa.BigInteger),
+        *_required(withdrawn=sa.Boolean, details=sa.JSON),
     )
     flags = op.create_table("flags", _key("bit", sa.BigInteger), *_required(name=sa.Text))
     op.bulk_insert(flags, [{"bit": 1 << n, "name": name} for n, name in enumerate(_FLAGS.split())])

@@ -1,0 +1,123 @@
+"""The options of `recovery`."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from daq.cli.options import DEFAULT_SITE, Format, FormatOption, Simulated, SitePath, command_group
+
+recovery = command_group("Test how much of a known release each chamber finds again.")
+
+Gas = Annotated[str | None, Option(help="The gas released.  [default: the site's, or CH4]")]
+Purity = Annotated[str | None, Option(help='Its share of the cylinder, such as "99.5 %".')]
+
+
+@recovery.command()
+def run(
+    chambers: Annotated[list[str], Argument(help="One chamber, or several for a series.")],
+    point: Annotated[
+        list[str] | None, Option(help="A label for the release point; repeat it for a series.")
+    ] = None,
+    gas: Gas = None,
+    purity: Purity = None,
+    rate: Annotated[
+        str | None, Option(help='Such as "400 sccm".  [default: what gives about 500 ppm]')
+    ] = None,
+    baseline: Annotated[str | None, Option(help="How long.  [default: 5 min]")] = None,
+    release: Annotated[str | None, Option(help="How long.  [default: 30 min]")] = None,
+    washout: Annotated[str | None, Option(help="How long at most.  [default: 90 min]")] = None,
+    yes: Annotated[
+        bool, Option("--yes", help="In a series, do not wait for the tube to be moved.")
+    ] = False,
+    simulated: Simulated = False,
+    site: SitePath = DEFAULT_SITE,
+) -> None:
+    """Have the running service do a whole test. Ctrl-C aborts it."""
+    from daq.cli import recovery_run
+    from daq.cli.trials import given
+
+    settings = given(
+        gas=gas, purity=purity, rate=rate, baseline=baseline, release=release, washout=washout
+    )
+    recovery_run.run(site, simulated, chambers, point or [""], settings, yes)
+
+
+@recovery.command()
+def abort(simulated: Simulated = False, site: SitePath = DEFAULT_SITE) -> None:
+    """Shut the gas, and end the test that is running."""
+    from daq.cli import recovery_run
+
+    recovery_run.abort(site, simulated)
+
+
+@recovery.command()
+def add(
+    chamber: Annotated[str, Argument(help="A chamber of the site file.")],
+    start: Annotated[str, Option("--from", metavar="TIME", help="When the release began.")],
+    end: Annotated[str, Option("--to", metavar="TIME", help="The end of the washout.")],
+    released: Annotated[str, Option(help='What left the cylinder, such as "6 g" or "8.4 L".')],
+    gas: Gas = None,
+    purity: Annotated[
+        str | None, Option(help='For a mixture with nitrogen, such as "10 %".  [default: 100 %]')
+    ] = None,
+    reference: Annotated[
+        str | None, Option(help='The temperature that a volume refers to, such as "0 degC".')
+    ] = None,
+    accuracy: Annotated[
+        str | None, Option(help='Of the amount, such as "0.05 g" or "1 %".')
+    ] = None,
+    release_end: Annotated[
+        str | None, Option(metavar="TIME", help="When it ended.  [default: at the highest reading]")
+    ] = None,
+    point: Annotated[str, Option(help="A label for the release point.")] = "",
+    simulated: Simulated = False,
+    site: SitePath = DEFAULT_SITE,
+) -> None:
+    """Evaluate a test that was done by hand, or by weighing the cylinder."""
+    from daq.cli import recovery
+
+    amount = recovery.Amount(released, gas, purity, reference, accuracy)
+    recovery.add(site, simulated, chamber, (start, release_end, end), amount, point)
+
+
+@recovery.command("list")
+def list_(
+    summary: Annotated[bool, Option("--summary", help="Means by chamber and point.")] = False,
+    output: FormatOption = Format.TABLE,
+    simulated: Simulated = False,
+    site: SitePath = DEFAULT_SITE,
+) -> None:
+    """Print the tests, with their verdicts."""
+    from daq.cli import recovery
+
+    recovery.list_tests(site, simulated, summary, output)
+
+
+@recovery.command()
+def accept(
+    tests: Annotated[list[int], Argument(help="From `recovery list`. Several give their mean.")],
+    gas: Annotated[
+        list[str] | None, Option(help="Correct this gas; can be repeated.  [default: the test's]")
+    ] = None,
+    start: Annotated[
+        str | None, Option("--from", metavar="TIME", help="In force from.  [default: the test]")
+    ] = None,
+    simulated: Simulated = False,
+    site: SitePath = DEFAULT_SITE,
+) -> None:
+    """Put a test's recovery in force, so that results are divided by it."""
+    from daq.cli import recovery
+
+    recovery.accept(site, simulated, tests, gas or [], start)
+
+
+@recovery.command()
+def withdraw(
+    test: Annotated[int, Argument(help="From `recovery list`.")],
+    simulated: Simulated = False,
+    site: SitePath = DEFAULT_SITE,
+) -> None:
+    """Take a test's factor out of force; or else an added test off the list."""
+    from daq.cli import recovery
+
+    recovery.withdraw(site, simulated, test)

@@ -1,0 +1,184 @@
+"""The options of `trial` and `event`."""
+
+from enum import StrEnum
+from typing import Annotated
+
+from typer import Argument, Option
+
+from daq.cli.options import (
+    DEFAULT_SITE,
+    DayStarts,
+    Format,
+    FormatOption,
+    From,
+    Simulated,
+    SitePath,
+    To,
+    command_group,
+)
+
+trial = command_group("Record which animal was in which chamber.")
+
+Chamber = Annotated[str, Argument(help="A chamber of the site file.")]
+At = Annotated[str | None, Option(metavar="TIME", help="When, in site time.  [default: now]")]
+Mass = Annotated[str | None, Option(help='The animal\'s, such as "62 kg".')]
+Diet = Annotated[str | None, Option(help="A name for it.")]
+Intake = Annotated[str | None, Option(help='Dry matter eaten a day, such as "1.9 kg".')]
+IntakeAccuracy = Annotated[str | None, Option(help='Of intakes typed in, such as "2 %".')]
+DryMatter = Annotated[str | None, Option(help='Of the feed that a scale weighs, such as "88 %".')]
+GrossEnergy = Annotated[str | None, Option(help='Of its dry matter, such as "18.2 MJ/kg".')]
+Nitrogen = Annotated[str | None, Option(help='Nitrogen in a day\'s urine, such as "12 g".')]
+Note = Annotated[str | None, Option(help="Any text.")]
+History = Annotated[bool, Option("--history", help="Show the earlier entries too.")]
+Withdraw = Annotated[
+    bool | None, Option("--withdraw/--restore", help="Take it out of force, or put it back.")
+]
+
+
+@trial.command()
+def start(
+    chamber: Chamber,
+    animal: Annotated[str, Option(help="Its name or number.")],
+    at: At = None,
+    mass: Mass = None,
+    diet: Diet = None,
+    intake: Intake = None,
+    intake_accuracy: IntakeAccuracy = None,
+    dry_matter: DryMatter = None,
+    gross_energy: GrossEnergy = None,
+    urinary_nitrogen: Nitrogen = None,
+    note: Note = None,
+    simulated: Simulated = False,
+    site: SitePath = DEFAULT_SITE,
+) -> None:
+    """An animal goes into a chamber."""
+    from daq.cli import trials
+
+    details = trials.details(
+        animal,
+        mass,
+        diet,
+        intake,
+        intake_accuracy,
+        dry_matter,
+        gross_energy,
+        urinary_nitrogen,
+        note,
+    )
+    trials.start(site, simulated, chamber, at, details)
+
+
+@trial.command()
+def end(
+    chamber: Chamber,
+    at: At = None,
+    intake: Intake = None,
+    simulated: Simulated = False,
+    site: SitePath = DEFAULT_SITE,
+) -> None:
+    """The animal leaves a chamber."""
+    from daq.cli import trials
+
+    trials.end(site, simulated, chamber, at, trials.details(intake=intake))
+
+
+@trial.command()
+def correct(
+    number: Annotated[int, Argument(help="From `trial list`.")],
+    chamber: Annotated[str | None, Option(help="Another chamber.")] = None,
+    animal: Annotated[str | None, Option(help="Its name or number.")] = None,
+    start: From = None,
+    end: To = None,
+    mass: Mass = None,
+    diet: Diet = None,
+    intake: Intake = None,
+    intake_accuracy: IntakeAccuracy = None,
+    dry_matter: DryMatter = None,
+    gross_energy: GrossEnergy = None,
+    urinary_nitrogen: Nitrogen = None,
+    note: Note = None,
+    withdraw: Withdraw = None,
+    simulated: Simulated = False,
+    site: SitePath = DEFAULT_SITE,
+) -> None:
+    """Change a trial. The earlier entry is kept."""
+    from daq.cli import trials
+
+    details = trials.details(
+        animal,
+        mass,
+        diet,
+        intake,
+        intake_accuracy,
+        dry_matter,
+        gross_energy,
+        urinary_nitrogen,
+        note,
+    )
+    changes = details | trials.given(source=chamber, withdrawn=withdraw)
+    trials.correct(site, simulated, number, start, end, changes)
+
+
+@trial.command("list")
+def list_(
+    history: History = False,
+    output: FormatOption = Format.TABLE,
+    simulated: Simulated = False,
+    site: SitePath = DEFAULT_SITE,
+) -> None:
+    """Print the trials."""
+    from daq.cli import trials
+
+    trials.list_trials(site, simulated, history, output)
+
+
+@trial.command()
+def results(
+    numbers: Annotated[list[int] | None, Argument(help="By default, every trial.")] = None,
+    start: From = None,
+    end: To = None,
+    day_starts: DayStarts = None,
+    output: FormatOption = Format.TABLE,
+    simulated: Simulated = False,
+    site: SitePath = DEFAULT_SITE,
+) -> None:
+    """Print each animal's days: gases, intake, yield, Ym, RQ and heat."""
+    from daq.cli import trials
+
+    trials.results(site, simulated, numbers or [], start, end, day_starts, output)
+
+
+class WhatChoice(StrEnum):
+    DOOR = "door"
+    MEAL = "meal"
+    NOTE = "note"
+    EXCLUDE = "exclude"
+
+
+def event(
+    source: Annotated[str | None, Argument(help="A chamber or a barn.")] = None,
+    what: Annotated[WhatChoice | None, Argument(help="What happened.")] = None,
+    at: At = None,
+    end: To = None,
+    lasting: Annotated[
+        str | None, Option("--for", help='In place of --to. A door\'s default is "5 min".')
+    ] = None,
+    eaten: Annotated[str | None, Option(help='Of a meal, in dry matter, such as "0.9 kg".')] = None,
+    note: Note = None,
+    correct: Annotated[
+        int | None, Option(metavar="NUMBER", help="Change this event. The earlier entry is kept.")
+    ] = None,
+    withdraw: Withdraw = None,
+    history: History = False,
+    output: FormatOption = Format.TABLE,
+    simulated: Simulated = False,
+    site: SitePath = DEFAULT_SITE,
+) -> None:
+    """Record a door, meal, note or period to leave out; or list them."""
+    from daq.cli import events
+
+    entered = events.Entered(source, what, at, end, lasting, eaten, note, withdraw)
+    if what is None and correct is None:
+        events.list_events(site, simulated, entered, history, output)
+    else:
+        events.record_event(site, simulated, correct, entered)

@@ -1,0 +1,188 @@
+"""What each animal did in each day of its trial."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from calc import metabolism
+from calc.chamber import Chamber
+from calc.estimate import Estimate
+from calc.gases import GASES, OXYGEN
+from calc.notes import Note
+from calc.signal import Points
+from daq.results.chambers import ChamberModeller
+from daq.results.days import SourceDay
+from daq.results.query import exhaust_channels
+from daq.results.recovery import Recoveries
+from daq.results.rows import Per, day_of, figure
+from daq.site import channels
+from daq.site.model import Site
+from daq.store.journal import Trial
+from daq.store.reading import ALWAYS, Period, Snapshot
+
+_DAY_S = 86_400.0
+_SHORTEST_WHOLE_DAY_S = 23 * 3600.0
+_SHORTEST_FED_SHARE_OF_DAY = 0.8  # less may hold no meal, or all of them
+_WEIGHED_SHARE = 0.95
+
+
+@dataclass(frozen=True)
+class AnimalFigure:
+    """The fields are the columns of `barndaq trial results`."""
+
+    trial: int
+    animal: str
+    chamber: str
+    diet: str
+    start: datetime
+    end: datetime
+    quantity: str
+    value: float | None
+    u: float | None
+    unit: str
+    coverage: float
+    flags: Note
+    largest_uncertainty: str | None
+
+
+@dataclass(frozen=True)
+class _Figure:
+    estimate: Estimate
+    coverage: float = 1.0
+    notes: Note = Note(0)  # noqa: RUF009 - a flag is immutable
+
+
+def _derived(estimate: Estimate, *inputs: _Figure, notes: int = 0) -> _Figure:
+    for each in inputs:
+        notes |= each.notes
+    return _Figure(estimate, min(each.coverage for each in inputs), Note(notes))
+
+
+def animal_figures(
+    site: Site, data: Snapshot, trials: list[Trial], period: Period = ALWAYS
+) -> Iterator[AnimalFigure]:
+    recoveries = Recoveries(site, data)
+    for trial in trials:
+        for day in _days(site, data, trial):
+            if day.start_s >= period.end_s or day.end_s <= period.start_s:
+                continue
+            source_day = SourceDay(site, trial.source, data, day, Per.DAY, recoveries)
+            part = Note.PART_DAY * (day.end_s - day.start_s < _SHORTEST_WHOLE_DAY_S)
+            for (quantity, unit), found in _figures(site, trial, source_day, day):
+                estimate = found.estimate
+                has_u = math.isfinite(estimate.value) and estimate.u > 0
+                yield AnimalFigure(
+                    trial=trial.number,
+                    animal=trial.animal,
+                    chamber=trial.source,
+                    diet=trial.diet,
+                    start=datetime.fromtimestamp(day.start_s, site.zone),
+                    end=datetime.fromtimestamp(day.end_s, site.zone),
+                    quantity=quantity,
+                    value=figure(estimate.value),
+                    u=estimate.u if has_u else None,
+                    unit=unit,
+                    coverage=round(found.coverage, 9),
+                    flags=Note(found.notes | part),
+                    largest_uncertainty=estimate.largest_source if has_u else None,
+                )
+
+
+def _days(site: Site, data: Snapshot, trial: Trial) -> Iterator[Period]:
+    """Unless the site says when days start, they count from the trial's start."""
+    settings = site.chamber(trial.source)
+    recorded = data.extent(exhaust_channels(site, settings, site.gases(settings)))
+    end_s = trial.end_s or (recorded[1] if recorded else trial.start_s)
+    starts = site.day_starts or datetime.fromtimestamp(trial.start_s, site.zone).time()
+    start_s = trial.start_s
+    while start_s < end_s:
+        day = day_of(start_s, site.zone, starts)
+        yield Period(start_s, min(day.end_s, end_s))
+        start_s = day.end_s
+
+
+def _figures(
+    site: Site, trial: Trial, source_day: SourceDay, day: Period
+) -> Iterator[tuple[tuple[str, str], _Figure]]:
+    """Each with its quantity and unit. Amounts are scaled to 24 hours."""
+    assert source_day.chamber is not None
+    grams, litres, air_changes = {}, {}, None
+    for gas in site.gases(source_day.chamber.settings):
+        model = source_day.model(gas)
+        assert isinstance(model, Chamber)
+        rates = source_day.over(model, np.array(day))
+        found = _Figure(rates.g_per_h[0], rates.average.coverage[0], Note(int(rates.notes[0])))
+        name, sign = (f"{gas} uptake", -1) if gas == OXYGEN.name else (gas, 1)
+        grams[gas] = _derived(found.estimate * (24 * sign), found)
+        litres[gas] = _derived(metabolism.litres_at_stp(GASES[gas], grams[gas].estimate), found)
+        yield (name, "g/d"), grams[gas]
+        yield (name, "L/d"), litres[gas]
+        air_changes = air_changes or _Figure(
+            source_day.air_changes(model, rates)[0], found.coverage
+        )
+    if intake := _intake(trial, source_day, source_day.chamber, day):
+        yield ("intake", "kg DM/d"), intake
+        if methane := grams.get("CH4"):
+            per_kg = methane.estimate / intake.estimate
+            yield ("CH4 yield", "g/kg DM"), _derived(per_kg, methane, intake)
+            energy = trial.gross_energy_mj_per_kg or metabolism.USUAL_GROSS_ENERGY_MJ_PER_KG
+            assumed = Note.GROSS_ENERGY_ASSUMED * (trial.gross_energy_mj_per_kg is None)
+            ym = metabolism.ym_percent(methane.estimate, intake.estimate, energy)
+            yield ("Ym", "%"), _derived(ym, methane, intake, notes=assumed)
+    yield from _respiration(trial, litres)
+    if air_changes and math.isfinite(air_changes.estimate.value):
+        yield ("air changes", "1/h"), air_changes
+
+
+def _respiration(
+    trial: Trial, litres: Mapping[str, _Figure]
+) -> Iterator[tuple[tuple[str, str], _Figure]]:
+    if (oxygen := litres.get(OXYGEN.name)) and (co2 := litres.get("CO2")):
+        yield ("RQ", "1"), _derived(co2.estimate / oxygen.estimate, co2, oxygen)
+        methane = litres.get("CH4", _Figure(Estimate(0.0)))
+        nitrogen_g = trial.urinary_nitrogen_g_per_d
+        heat_mj = metabolism.heat_production_mj(
+            oxygen.estimate, co2.estimate, methane.estimate, nitrogen_g or 0
+        )
+        absent = Note.NO_URINARY_NITROGEN * (nitrogen_g is None)
+        yield ("heat production", "MJ/d"), _derived(heat_mj, oxygen, co2, methane, notes=absent)
+
+
+def _intake(
+    trial: Trial, source_day: SourceDay, chamber: ChamberModeller, day: Period
+) -> _Figure | None:
+    """In kg of dry matter a day: the day's meals, or else the trial's figure, or else the scale."""
+    days = (day.end_s - day.start_s) / _DAY_S
+    if days < _SHORTEST_FED_SHARE_OF_DAY:
+        return None
+    today = (h for h in chamber.happenings if day.start_s <= h.start_s < day.end_s)
+    if meals_kg := [meal.eaten_kg for meal in today if meal.eaten_kg is not None]:
+        return _weighed(sum(meals_kg) / days, "intake", trial.intake_accuracy)
+    if trial.intake_kg_per_d is not None:
+        return _weighed(trial.intake_kg_per_d, "intake", trial.intake_accuracy)
+    if (scale := chamber.settings.scale) is None:
+        return None
+    trough = source_day.signals.of_input(scale, channels.TROUGH)
+    time_s = np.unique(trough.time_s)
+    if len(time_s) < 2:
+        return _Figure(Estimate(math.nan), 0.0, Note.INCOMPLETE)
+    weights_kg = trough.read(Points.at(time_s)).value
+    eaten_kg = metabolism.eaten_kg(time_s, weights_kg, chamber.openings_s())
+    as_fed_kg = float(np.diff(np.interp(day, time_s, eaten_kg))[0])
+    coverage = trough.covered_s(*day) / (day.end_s - day.start_s)
+    notes = Note.DRY_MATTER_ASSUMED * (trial.dry_matter is None)
+    notes |= Note.INCOMPLETE * (coverage < _WEIGHED_SHARE)
+    # A scale's zero cancels between two weighings, and its span does not.
+    tolerance = source_day.signals.meaning(scale).accuracy.tolerance
+    kg_per_d = (as_fed_kg if coverage else math.nan) * (trial.dry_matter or 1) / days
+    weighed = _weighed(kg_per_d, f"{scale} span", tolerance.relative if tolerance else None)
+    return _Figure(weighed.estimate, coverage, Note(notes | weighed.notes))
+
+
+def _weighed(kg_per_d: float, source: str, tolerance: float | None) -> _Figure:
+    if tolerance is None:
+        return _Figure(Estimate(kg_per_d), notes=Note.ACCURACY_UNSTATED)
+    return _Figure(Estimate(kg_per_d, {source: kg_per_d * tolerance / math.sqrt(3)}))

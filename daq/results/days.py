@@ -1,0 +1,208 @@
+"""A source's rows for one day."""
+
+import math
+from collections.abc import Iterator
+from datetime import datetime
+
+import numpy as np
+
+from calc.arrays import Floats, Ints
+from calc.averaging import Grid
+from calc.balance import SECONDS_PER_HOUR, Balance, Rates
+from calc.chamber import Chamber
+from calc.estimate import Estimate
+from calc.notes import Note
+from daq.results.chambers import ChamberModeller, excluded
+from daq.results.models import Modeller, standing_notes
+from daq.results.recovery import Recoveries
+from daq.results.rows import Per, Row, figure, hours_of
+from daq.results.signals import Signals
+from daq.site import channels
+from daq.site.barns import Barn
+from daq.site.model import Site
+from daq.store.journal import Happening
+from daq.store.reading import ALWAYS, Period, Snapshot
+
+_ANIMAL_UNIT_KG = 500.0
+_LONGEST_FILL_S = 2 * 3600.0
+
+
+class SourceDay:
+    """Every row is worked out as part of its whole day, so it is the same whoever asks for it."""
+
+    def __init__(
+        self, site: Site, name: str, data: Snapshot, day: Period, per: Per, recoveries: Recoveries
+    ) -> None:
+        self._site = site
+        self._name = name
+        self._source = source = site.sources[name]
+        self._day = day
+        self._per = per
+        self.signals = Signals(site, data, day, source.max_gap_s, hold=per is Per.VISIT)
+        self.chamber = None
+        if name in site.chambers:
+            self.chamber = ChamberModeller(site, name, data, self.signals, recoveries)
+        self.left_out = (
+            self.chamber.left_out if self.chamber else excluded(data.entries(Happening, name))
+        )
+
+    def model(self, gas: str) -> Balance:
+        if self.chamber:
+            return self.chamber.model(gas)
+        assert isinstance(self._source, Barn)
+        return Modeller(self._site, self._source, self.signals).barn(
+            self._source, gas, self.left_out
+        )
+
+    def rows(self, gas: str, wanted: Period = ALWAYS) -> Iterator[Row]:
+        """At least the rows that overlap `wanted`."""
+        model = self.model(gas)
+        if self._per is not Per.VISIT:
+            bounds_s = hours_of(self._day) if self._per is Per.HOUR else np.array(self._day)
+            yield from self._rows(model, self.over(model, bounds_s), bounds_s[:-1], bounds_s[1:])
+        elif isinstance(model, Chamber) and model.volume_m3:
+            yield from self._rows_between_visits(model, wanted)
+        else:
+            for exhaust in self._source.exhausts:
+                yield from self._rows_at_visits(model, exhaust, wanted)
+
+    def over(self, model: Balance, bounds_s: Floats) -> Rates:
+        """The mean rates between `bounds_s`."""
+        signals = model.signals()
+        # Days are cut at the hours too, so that they are exactly the sum of them.
+        grid = Grid.of_periods(bounds_s, signals, hours_of(self._day))
+        if (
+            self.chamber
+            and self.chamber.settings.fill == "neighbours"
+            and self._per is not Per.VISIT
+        ):
+            gaps_s = model.exhausts[0].gas.gaps_s(Note.DOOR, Note.RECOVERY_TEST | Note.EXCLUDED)
+            short_s = [gap_s for gap_s in gaps_s if gap_s[1] - gap_s[0] <= _LONGEST_FILL_S]
+            moves_s = [t for trial in self.chamber.trials for t in (trial.start_s, trial.until_s)]
+            grid = grid.filling(short_s, bounds_s, signals, moves_s)
+        return self._noted(model, model.rates(grid))
+
+    def rates_like(self, row: Row) -> Rates:
+        """One row's rates again, though this day may have other corrections than that row's."""
+        model, start_s, end_s = self.model(row.gas), row.start.timestamp(), row.end.timestamp()
+        if self._per is not Per.VISIT or (self.chamber and Note.STORAGE_OFF not in row.flags):
+            return self.over(model, np.array([start_s, end_s]))
+        seen = self.signals.sightings(self._site.places[row.line or ""], row.gas, row.gas)
+        visit = np.abs(seen.start_s - start_s).argmin()
+        return model.rates(Grid.of_instants(seen.series.at_middles().time_s[[visit]]))
+
+    def _noted(self, model: Balance, rates: Rates) -> Rates:
+        average = rates.average
+        has_value = np.isfinite([rate.value for rate in rates.g_per_h])
+        rates.notes[has_value] |= standing_notes(self._site, self._source, model.gas.name)
+        if self.chamber and self.chamber.door and self._per is not Per.VISIT:
+            is_unwatched = np.isnan(self.chamber.door.read(average.grid.points).value)
+            rates.notes[:] |= average.grid.any_of(
+                (is_unwatched & average.covered) * int(Note.DOOR_ASSUMED_SHUT)
+            )
+        return rates
+
+    def _rows_between_visits(self, model: Chamber, wanted: Period) -> Iterator[Row]:
+        """With the storage term, a rate belongs to the interval that a visit ends."""
+        time_s = np.unique(model.outlet.gas.time_s)
+        mine = self._today(time_s[:-1], time_s[1:], wanted)
+        if len(mine):
+            bounds_s = time_s[mine[0] : mine[-1] + 2]
+            rates = self.over(model, bounds_s)
+            yield from self._rows(
+                model, rates, bounds_s[:-1], bounds_s[1:], self._source.exhausts[0]
+            )
+
+    def _rows_at_visits(self, model: Balance, exhaust: str, wanted: Period) -> Iterator[Row]:
+        place, gas = self._site.places[exhaust], model.gas.name
+        seen = self.signals.sightings(place, gas, gas, tuple(self.left_out))
+        mine = self._today(seen.start_s, seen.end_s, wanted)
+        own = seen.series.take(mine).at_middles()
+        # A visit that gave no reading has no rate, though its neighbours bridge it in an hour's.
+        is_blank = np.isnan(own.value)
+        rates = self._noted(
+            model, model.rates(Grid.of_instants(np.where(is_blank, np.nan, own.time_s)))
+        )
+        rates.notes[is_blank] = own.notes[is_blank] | Note.NO_EXHAUST | Note.INCOMPLETE
+        yield from self._rows(model, rates, seen.start_s[mine], seen.end_s[mine], exhaust)
+
+    def _today(self, start_s: Floats, end_s: Floats, wanted: Period) -> Ints:
+        is_today = (self._day.start_s <= start_s) & (start_s < self._day.end_s)
+        return np.flatnonzero(is_today & (start_s <= wanted.end_s) & (end_s >= wanted.start_s))
+
+    def _rows(
+        self, model: Balance, rates: Rates, start_s: Floats, end_s: Floats, line: str | None = None
+    ) -> Iterator[Row]:
+        more = self._chamber_figures(model, rates) or self._barn_figures(rates)
+        for index, rate in enumerate(rates.g_per_h):
+            notes = Note(int(rates.notes[index]))
+            u_noise, u_bias = rate.u_noise, rate.u_bias
+            # Zero would claim an exact result.
+            if math.isnan(rate.value) or (Note.ACCURACY_UNSTATED in notes and not rate.u):
+                u_noise = u_bias = math.nan
+            yield Row(
+                source=self._name,
+                gas=model.gas.name,
+                start=datetime.fromtimestamp(round(start_s[index], 3), self._site.zone),
+                end=datetime.fromtimestamp(round(end_s[index], 3), self._site.zone),
+                g_per_h=figure(rate.value),
+                u_g_per_h=figure(math.hypot(u_noise, u_bias)),
+                coverage=round(float(rates.average.coverage[index]), 9),
+                flags=notes,
+                u_noise_g_per_h=figure(u_noise),
+                u_bias_g_per_h=figure(u_bias),
+                flow_m3_per_h=figure(rates.flow_m3_per_h[index]),
+                inlet_ppm=figure(rates.inlet_ppm[index]),
+                exhaust_ppm=figure(rates.exhaust_ppm[index]),
+                line=line,
+                largest_uncertainty=None if math.isnan(u_noise) else rate.largest_source,
+                animal=self._animal(start_s[index], end_s[index]),
+                **{name: figure(column[index]) for name, column in more.items()},
+            )
+
+    def _barn_figures(self, rates: Rates) -> dict[str, Floats]:
+        barn, average = self._source, rates.average
+        assert isinstance(barn, Barn)
+        g_per_h = np.array([rate.value for rate in rates.g_per_h])
+        heads = mass_kg = np.full(len(average.covered), np.nan)
+        if barn.animals:
+            signal = self.signals.of_input(barn.animals, channels.HEADS, stepwise=True)
+            heads = signal.read(average.grid.points).value
+        if barn.mass:
+            mass_kg = (
+                self.signals.of_input(barn.mass, channels.MASS).read(average.grid.points).value
+            )
+
+        def per(amount: Floats) -> Floats:
+            mean = average.of(amount)
+            share: Floats = g_per_h / np.where(mean > 0, mean, np.nan)
+            return share
+
+        return {
+            "g_per_h_per_animal": per(heads),
+            "g_per_h_per_500kg": per(heads * mass_kg) * _ANIMAL_UNIT_KG,
+            "g_per_h_per_m2": g_per_h / (barn.area_m2 or math.nan),
+        }
+
+    def _chamber_figures(self, model: Balance, rates: Rates) -> dict[str, Floats]:
+        if not isinstance(model, Chamber):
+            return {}
+        average = rates.average
+        is_applied = rates.notes & Note.RECOVERY_APPLIED != 0
+        recovery = average.of(average.values[model.recovery]) if model.recovery else np.nan
+        return {
+            "g_per_h_uncorrected": average.of(model.uncorrected_g_per_h(average.values)),
+            "recovery_percent": np.where(is_applied, 100 * recovery, np.nan),
+            "air_changes_per_h": np.array([each.value for each in self.air_changes(model, rates)]),
+        }
+
+    def air_changes(self, model: Chamber, rates: Rates) -> list[Estimate]:
+        volume_m3 = self._site.chambers[self._name].volume_m3 or math.nan
+        flows_m3_per_s = rates.average.estimates(model.actual_flow_m3_per_s)
+        return [flow * (SECONDS_PER_HOUR / volume_m3) for flow in flows_m3_per_s]
+
+    def _animal(self, start_s: float, end_s: float) -> str | None:
+        trials = self.chamber.trials if self.chamber else []
+        return (
+            ";".join(dict.fromkeys(t.animal for t in trials if t.overlaps(start_s, end_s))) or None
+        )

@@ -1,0 +1,126 @@
+"""How one row came about."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from calc.balance import Rates
+from calc.estimate import Estimate
+from calc.units import Kind
+from daq.results.days import SourceDay
+from daq.results.models import corrections_of
+from daq.results.query import day_holding
+from daq.results.recovery import Recoveries
+from daq.results.rows import Per, Row
+from daq.results.signals import KEPT
+from daq.site.enclosure import Correction
+from daq.site.inputs import ByDate, Constant
+from daq.site.model import Site
+from daq.store.reading import Period, Snapshot
+
+_SHOWN_IN = {
+    Kind.TEMPERATURE: ("degC", 1, -273.15),
+    Kind.PRESSURE: ("Pa", 1, 0),
+    Kind.VOLUME_FLOW: ("m3/h", 3600, 0),
+    Kind.FRACTION: ("%", 100, 0),
+    Kind.MASS: ("kg", 1, 0),
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    """Readings that follow one another at one place, and met the same fate."""
+
+    place: str
+    first_s: float
+    last_s: float
+    count: int
+    mean: float
+    unit: str
+    fate: str
+
+
+@dataclass(frozen=True)
+class InputMean:
+    key: str
+    origin: str
+    mean: float
+    unit: str
+
+
+@dataclass(frozen=True)
+class Explanation:
+    row: Row
+    readings: list[Run]
+    inputs: list[InputMean]
+    g_per_h_without: dict[Correction, float | None]
+    """What the row would be with each correction switched off by itself; None if it is off."""
+
+    rate: Estimate
+
+
+def explain(site: Site, data: Snapshot, row: Row, per: Per) -> Explanation:
+    source = site.sources[row.source]
+    period = Period(row.start.timestamp(), row.end.timestamp())
+    day = day_holding(site, period.start_s, per)
+
+    def work_out(changed: Site) -> tuple[SourceDay, Rates]:
+        source_day = SourceDay(changed, row.source, data, day, per, Recoveries(changed, data))
+        return source_day, source_day.rates_like(row)
+
+    source_day, rates = work_out(site)
+    readings = [
+        run
+        for name in (source.inlet, *source.exhausts)
+        for run in _runs(site, source_day, name, row.gas, period, name != source.inlet)
+    ]
+    return Explanation(
+        row=row,
+        readings=sorted(readings, key=lambda run: run.first_s),
+        inputs=list(_inputs(site, row, source_day, rates)),
+        g_per_h_without={
+            each: None
+            if each in source.without
+            else work_out(site.without([each]))[1].g_per_h[0].value
+            for each in corrections_of(source)
+        },
+        rate=rates.g_per_h[0],
+    )
+
+
+def _runs(
+    site: Site, source_day: SourceDay, name: str, gas: str, period: Period, is_exhaust: bool
+) -> Iterator[Run]:
+    """From the visit before `period` to the one after, since those bear on it too."""
+    place, signals = site.places[name], source_day.signals
+    fates = signals.fates(place, gas, tuple(source_day.left_out) if is_exhaust else ())
+    unit = signals.meaning(site.gas_channels(place.device)[gas]).unit
+    kept = np.flatnonzero(fates.fate == KEPT)
+    before, after = (
+        kept[fates.time_s[kept] <= period.start_s],
+        kept[fates.time_s[kept] >= period.end_s],
+    )
+    first = fates.visit[before[-1]] if len(before) else -np.inf
+    last = fates.visit[after[0]] if len(after) else np.inf
+    shown = np.flatnonzero((first <= fates.visit) & (fates.visit <= last))
+    for _, group in groupby(
+        shown, key=lambda i: (bool(place.cycle) and fates.visit[i], fates.fate[i])
+    ):
+        run = list(group)
+        times_s, mean = fates.time_s[run], float(np.mean(fates.value[run]))
+        yield Run(name, times_s[0], times_s[-1], len(run), mean, unit, fates.fate[run[0]])
+
+
+def _inputs(site: Site, row: Row, source_day: SourceDay, rates: Rates) -> Iterator[InputMean]:
+    average = rates.average
+    for key, given, role in site.sources[row.source].uses():
+        if given is not None:
+            signal = source_day.signals.of_input(given, role, stepwise=key == "animals")
+            unit, scale, offset = ("", 1, 0) if role.is_number else _SHOWN_IN[role.kinds[0]]
+            mean = average.of(signal.read(average.grid.points).value)[0] * scale + offset
+            origin = {Constant: "a constant", ByDate: "by date"}.get(type(given), str(given))
+            yield InputMean(key, origin, float(mean), unit)
+    yield InputMean("inlet", f"dry {row.gas}", float(rates.inlet_ppm[0]), "ppm")
+    yield InputMean("exhaust", f"dry {row.gas}", float(rates.exhaust_ppm[0]), "ppm")

@@ -1,0 +1,200 @@
+"""From a source's table in the site file to the mass balance that it describes."""
+
+from collections.abc import Iterable
+
+from calc import barn, chamber
+from calc.accuracy import Accuracy
+from calc.balance import Air, Climate
+from calc.fans import fan_flow
+from calc.gases import GASES, OXYGEN, WATER
+from calc.notes import Note
+from calc.signal import Signal, Span
+from daq.results.signals import Signals, Way
+from daq.site import channels
+from daq.site.barns import Barn, Fan
+from daq.site.chambers import Chamber
+from daq.site.channels import Role
+from daq.site.enclosure import ASSUMED_PRESSURE, ASSUMED_TEMPERATURE, Correction
+from daq.site.inputs import Input, parse_constant
+from daq.site.model import Site, Source
+
+_FAN_CURVES = "fan curves"  # one sensor: they are all measured with the same instrument
+_CORRECTED_IN_BARNS = {
+    Correction.TEMPERATURE,
+    Correction.PRESSURE,
+    Correction.HUMIDITY,
+    Correction.INTERPOLATION,
+}
+
+
+class Modeller:
+    def __init__(self, site: Site, source: Source, signals: Signals) -> None:
+        self._site = site
+        self._source = source
+        self._signals = signals
+        self._places = site.places
+        self._background = Way.STEPWISE if self._is_off(Correction.INTERPOLATION) else Way.USUAL
+
+    def barn(self, settings: Barn, gas: str, left_out: Iterable[Span] = ()) -> barn.Barn:
+        outflows = [
+            barn.Outflow(
+                self._fan(settings, flow) if isinstance(flow, Fan) else self._flow(flow),
+                [self._air(name, gas, Way.USUAL, tuple(left_out)) for name in exhausts],
+                self._reference_k(flow),
+            )
+            for flow, exhausts in settings.streams()
+        ]
+        inlet = self._air(settings.inlet, gas, self._background)
+        return barn.Barn(GASES[gas], inlet, self._climate(), outflows)
+
+    def chamber(
+        self,
+        settings: Chamber,
+        gas: str,
+        volume_m3: Signal | None,
+        left_out: Iterable[Span] = (),
+        *,
+        is_dwelt_on: bool = False,
+    ) -> chamber.Chamber:
+        """While the analyser dwells on a chamber, the inlet goes unread for as long as it takes."""
+        spans = tuple(left_out)
+        volume_m3 = None if self._is_off(Correction.STORAGE) else volume_m3
+
+        def ends(name: str) -> tuple[Air, Air]:
+            return (
+                self._air(settings.inlet, name, Way.UNBROKEN if is_dwelt_on else self._background),
+                self._air(settings.outlet, name, Way.SLOPED if volume_m3 else Way.USUAL, spans),
+            )
+
+        gases = self._site.gases(settings)
+        is_balanced = has_nitrogen_balance(self._site, settings)
+        exchanged = [name for name in (OXYGEN.name, "CO2", "CH4") if is_balanced and name in gases]
+        climate = self._climate()
+        is_on_inlet = settings.meter == "inlet"
+        at_meter = self._climate(
+            settings.meter_temperature or settings.temperature,
+            settings.meter_pressure or settings.pressure,
+        )
+        humidity = self._humidity(settings.meter_humidity)
+        meter = chamber.Meter(
+            self._flow(settings.flow),
+            Climate(at_meter.temperature_k, at_meter.pressure_pa, humidity),
+            self._reference_k(settings.flow),
+            is_on_inlet,
+        )
+        inlet, outlet = ends(gas)
+        pairs = [ends(name) for name in exchanged]
+        return chamber.Chamber(GASES[gas], inlet, climate, outlet, meter, volume_m3, pairs)
+
+    def _is_off(self, correction: Correction) -> bool:
+        return correction in self._source.without
+
+    def _climate(self, temperature: Input | None = None, pressure: Input | None = None) -> Climate:
+        source = self._source
+        return Climate(
+            self._or_assumed(
+                temperature or source.temperature, channels.TEMPERATURE, Correction.TEMPERATURE
+            ),
+            self._or_assumed(pressure or source.pressure, channels.PRESSURE, Correction.PRESSURE),
+            self._humidity(source.humidity),
+        )
+
+    def _or_assumed(self, given: Input | None, role: Role, correction: Correction) -> Signal:
+        usual, note = {
+            Correction.TEMPERATURE: (ASSUMED_TEMPERATURE, Note.TEMPERATURE_ASSUMED),
+            Correction.PRESSURE: (ASSUMED_PRESSURE, Note.PRESSURE_ASSUMED),
+        }[correction]
+        if given is None or self._is_off(correction):
+            return Signal.constant(parse_constant(role, usual), note * (given is None))
+        return self._signals.of_input(given, role)
+
+    def _humidity(self, given: Input | None) -> Signal | None:
+        if self._is_off(Correction.HUMIDITY):
+            return Signal.constant(0)
+        return None if given is None else self._signals.of_input(given, channels.HUMIDITY)
+
+    def _air(self, name: str, gas: str, way: Way = Way.USUAL, spans: tuple[Span, ...] = ()) -> Air:
+        place, signals = self._places[name], self._signals
+        measured = self._site.gas_channels(place.device)
+        sampled = signals.of_gas(place, gas, gas, way, spans)
+        is_dry = signals.meaning(measured[gas]).basis == "dry"
+        if self._is_off(Correction.HUMIDITY):
+            return Air(sampled)
+        if WATER.name not in measured:
+            return Air(sampled, is_dry)
+        water = signals.of_gas(place, WATER.name, gas, way, spans)
+        return Air(sampled, is_dry, water, signals.meaning(measured[WATER.name]).basis == "dry")
+
+    def _flow(self, flow: Input) -> Signal:
+        return self._signals.of_input(flow, channels.FLOW)
+
+    def _reference_k(self, flow: Input | Fan) -> float | None:
+        return self._signals.meaning(flow).reference_k if isinstance(flow, str) else None
+
+    def _fan(self, settings: Barn, fan: Fan) -> Signal:
+        assert settings.static_pressure is not None
+        read = self._signals.of_input
+        return fan_flow(
+            fan.curve,
+            read(settings.static_pressure, channels.STATIC_PRESSURE),
+            read(fan.running, channels.RUNNING),
+            read(fan.speed, channels.SPEED),
+            Accuracy(_FAN_CURVES, fan.accuracy),
+        )
+
+
+def has_nitrogen_balance(site: Site, settings: Chamber) -> bool:
+    """Half a balance is worse than none: the oxygen taken nearly cancels the CO2 given."""
+    is_measured = {OXYGEN.name, "CO2"} <= set(site.gases(settings))
+    return is_measured and Correction.NITROGEN not in settings.without
+
+
+def corrections_of(source: Source) -> list[Correction]:
+    """Those that a source of its kind has."""
+    return [
+        each for each in Correction if isinstance(source, Chamber) or each in _CORRECTED_IN_BARNS
+    ]
+
+
+def standing_notes(site: Site, source: Source, gas: str) -> Note:
+    """What the site file alone says of every result."""
+    notes = Note(0)
+    for correction in source.without.intersection(corrections_of(source)):
+        notes |= Note[f"{correction.name}_OFF"]
+    if isinstance(source, Chamber) and source.volume_m3 is None:
+        notes |= Note.STORAGE_OFF
+    if without_basis(site, source, gas):
+        notes |= Note.WET_BASIS_ASSUMED
+    if without_accuracy(site, source, gas):
+        notes |= Note.ACCURACY_UNSTATED
+    return notes
+
+
+def gas_channels_of(site: Site, source: Source, gas: str) -> list[str]:
+    places = site.places
+    names = (site.gas_channels(places[n].device)[gas] for n in (source.inlet, *source.exhausts))
+    return list(dict.fromkeys(names))
+
+
+def without_basis(site: Site, source: Source, gas: str) -> list[str]:
+    """The gas's channels that do not say whether they are wet or dry."""
+    described = {name: site.channel(name) for name in gas_channels_of(site, source, gas)}
+    return [name for name, channel in described.items() if channel and not channel.basis]
+
+
+def without_accuracy(site: Site, source: Source, gas: str) -> list[str]:
+    """The concentrations and flows, which dominate the uncertainty, that state no accuracy."""
+
+    def is_stated(name: str) -> bool:
+        channel = site.channel(name)
+        return bool(channel and channel.accuracy)
+
+    unstated = [name for name in gas_channels_of(site, source, gas) if not is_stated(name)]
+    for flow, _ in source.streams():
+        if isinstance(flow, Fan):
+            unstated += [_FAN_CURVES] * (flow.accuracy is None)
+        elif not isinstance(flow, str):
+            unstated.append("the constant flow")
+        elif not any(map(is_stated, [flow, *site.measured_channels(flow)])):
+            unstated.append(flow)
+    return unstated

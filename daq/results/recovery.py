@@ -1,0 +1,160 @@
+"""The outcome of recovery tests, and the factors that they put in force."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from statistics import stdev
+
+import numpy as np
+
+from calc.accuracy import Accuracy
+from calc.averaging import Average, Grid
+from calc.estimate import Estimate
+from calc.gases import GASES, STANDARD_PRESSURE_PA, molar_density_mol_per_m3
+from calc.notes import Note
+from calc.recovery import NEARLY_ALL, Recovery, evaluate
+from calc.signal import Signal
+from daq.results.models import Modeller, standing_notes
+from daq.results.signals import Signals
+from daq.site import channels
+from daq.site.model import Site
+from daq.store.journal import Acceptance, Progress, RecoveryTest
+from daq.store.reading import Period, Snapshot
+
+# A controller's last reading of a release, and its first after it, lie this near its ends.
+_FLOW_MARGIN_S = 15.0
+
+
+class Verdict(StrEnum):
+    PASS = "pass"
+    WARN = "warn"
+    FAIL = "fail"
+    ABORTED = "aborted"
+    RUNNING = "running"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    test: RecoveryTest
+    verdict: Verdict
+    cause: str = ""
+    released_g: float | None = None
+    recovery: Recovery | None = None
+    notes: Note = Note(0)  # noqa: RUF009 - a flag is immutable
+
+    @property
+    def may_be_applied(self) -> bool:
+        return self.verdict in (Verdict.PASS, Verdict.WARN)
+
+    def __str__(self) -> str:
+        verdict = f"{self.verdict}: {self.cause}" if self.cause else str(self.verdict)
+        if self.recovery is None or math.isnan(self.recovery.whole.value):
+            return verdict
+        percent = self.recovery.whole * 100
+        return f"{self.test.gas} recovery {percent.value:.1f} ± {percent.u:.1f} %, {verdict}"
+
+
+class Recoveries:
+    """Each test is worked out anew from its readings, so a mended site file mends it too."""
+
+    def __init__(self, site: Site, data: Snapshot) -> None:
+        self.tests = {test.number: test for test in data.entries(RecoveryTest)}
+        self.acceptances = data.entries(Acceptance)
+        self._site = site
+        self._data = data
+        self._outcomes: dict[RecoveryTest, Outcome] = {}
+
+    def outcome(self, test: RecoveryTest) -> Outcome:
+        if test not in self._outcomes:
+            self._outcomes[test] = self._evaluate(test)
+        return self._outcomes[test]
+
+    def factor(self, acceptance: Acceptance) -> Estimate | None:
+        """None if one of its tests has been withdrawn, or fails by the site file as it now is."""
+        outcomes = [self.outcome(self.tests[n]) for n in acceptance.tests if n in self.tests]
+        if len(outcomes) < len(acceptance.tests) or not all(o.may_be_applied for o in outcomes):
+            return None
+        return mean_recovery(outcomes)
+
+    def in_force(self, chamber: str, gas: str) -> Signal | None:
+        """From each acceptance until the next; 1 before the first."""
+        accepted = [a for a in self.acceptances if a.source == chamber and gas in a.gases]
+        if not accepted:
+            return None
+        factors = [self.factor(acceptance) for acceptance in accepted]
+        return Signal.of_steps(
+            [acceptance.start_s for acceptance in accepted],
+            [Estimate(1.0), *(factor or Estimate(1.0) for factor in factors)],
+            [0, *(Note.RECOVERY_APPLIED if factor else Note.RECOVERY_FAILED for factor in factors)],
+        )
+
+    def _evaluate(self, test: RecoveryTest) -> Outcome:
+        site = self._site
+        if test.state is not Progress.DONE:
+            return Outcome(test, Verdict(test.state), test.cause)
+        settings = site.chambers.get(test.source)
+        if settings is None or test.gas not in site.gases(settings):
+            return Outcome(test, Verdict.FAIL, "the site file no longer has its chamber or gas")
+        assert test.release_start_s is not None
+        assert test.washout_end_s is not None
+        period = Period(test.release_start_s, test.washout_end_s)
+        signals = Signals(site, self._data, period, settings.max_gap_s, hold=True)
+        released_g = self._released_g(test, signals)
+        if not released_g.value > 0:
+            return Outcome(test, Verdict.FAIL, "the controller's flow was not recorded throughout")
+        volume_m3 = Signal.constant(settings.volume_m3) if settings.volume_m3 else None
+        chamber = Modeller(site, settings, signals).chamber(
+            settings, test.gas, volume_m3, is_dwelt_on=True
+        )
+        found = evaluate(chamber, released_g, period.start_s, test.release_end_s, period.end_s)
+        notes = found.notes | standing_notes(site, settings, test.gas)
+        return Outcome(test, *self._judge(found), released_g.value, found, notes)
+
+    def _judge(self, found: Recovery) -> tuple[Verdict, str]:
+        policy, percent = self._site.recovery, 100 * found.whole.value
+        if math.isnan(percent):
+            return Verdict.FAIL, f"the readings cover only {found.coverage:.0%} of it"
+        for verdict, (low, high) in (
+            (Verdict.FAIL, policy.fails_beyond_percent),
+            (Verdict.WARN, policy.passes_percent),
+        ):
+            if not low <= percent <= high:
+                return verdict, f"outside {low:g} to {high:g} %"
+        return Verdict.PASS, ""
+
+    def _released_g(self, test: RecoveryTest, signals: Signals) -> Estimate:
+        if test.released_g is not None:
+            return Estimate(
+                test.released_g, {"amount released": test.released_tolerance_g / 3**0.5}
+            )
+        assert test.release_start_s is not None
+        assert test.release_end_s is not None
+        channel = test.flow_channel or ""
+        if (reference_k := signals.meaning(channel).reference_k) is None:
+            return Estimate(math.nan)
+        flow = signals.of_input(channel, channels.FLOW)
+        bounds_s = np.array(
+            [test.release_start_s - _FLOW_MARGIN_S, test.release_end_s + _FLOW_MARGIN_S]
+        )
+        average = Average(Grid.of_periods(bounds_s, [flow]), [flow], lambda values: values[flow])
+        if average.coverage[0] < NEARLY_ALL:
+            return Estimate(math.nan)
+        (m3_per_s,) = average.estimates(lambda values: values[flow])
+        accuracy = Accuracy("purity", self._site.recovery.purity_accuracy)
+        shifts = accuracy.biases_of(np.array(test.purity))
+        purity = Estimate(test.purity, {name: float(shift) for name, shift in shifts.items()})
+        g_per_m3 = (
+            molar_density_mol_per_m3(reference_k, STANDARD_PRESSURE_PA)
+            * GASES[test.gas].molar_mass_g
+        )
+        return m3_per_s * purity * (g_per_m3 * float(np.ptp(bounds_s)))
+
+
+def mean_recovery(outcomes: Sequence[Outcome]) -> Estimate:
+    """Biases that the tests share stay whole. Their noise, or their scatter if greater, shrinks."""
+    found = [outcome.recovery.whole for outcome in outcomes if outcome.recovery]
+    mean = sum(found, Estimate(0.0)) / len(found)
+    scatter = stdev(each.value for each in found) if len(found) > 1 else 0.0
+    u_random = max(mean.u_noise, scatter) / math.sqrt(len(found))
+    return Estimate(mean.value, {**mean.biases, "recovery test": u_random})

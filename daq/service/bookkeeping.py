@@ -1,0 +1,91 @@
+"""The rules for what goes into the journal, whoever enters it."""
+
+from collections.abc import Sequence
+
+from daq.errors import UserError
+from daq.results.recovery import Recoveries
+from daq.site.model import Site
+from daq.store.database import Database
+from daq.store.journal import Acceptance, AnyEntry, Happening, RecoveryTest, Trial, What, save
+from daq.store.reading import Snapshot, snapshot
+from drivers.settings import suggest
+
+
+def record(site: Site, database: Database, entry: AnyEntry) -> AnyEntry:
+    """Saves a new entry or a correction, or raises UserError."""
+    if not entry.withdrawn:
+        if entry.until_s <= entry.start_s:
+            raise UserError("its end must be later than its start")
+        with snapshot(database) as data:
+            if isinstance(entry, Trial):
+                _check_trial(site, data, entry)
+            elif isinstance(entry, Happening):
+                _check_happening(site, entry)
+            elif isinstance(entry, RecoveryTest):
+                _require_gases(site, entry.source, [entry.gas])
+    return save(database, entry)
+
+
+def accept(
+    site: Site,
+    database: Database,
+    numbers: Sequence[int],
+    gases: Sequence[str],
+    from_s: float | None,
+) -> Acceptance:
+    """By default for the gas that was released, from the start of the first of the tests."""
+    with snapshot(database) as data:
+        recoveries = Recoveries(site, data)
+        for number in numbers:
+            if number not in recoveries.tests:
+                raise UserError(f"there is no test {number}; see `barndaq recovery list`")
+            if not (outcome := recoveries.outcome(recoveries.tests[number])).may_be_applied:
+                raise UserError(f"test {number} is never applied ({outcome}); mend the chamber")
+    tests = [recoveries.tests[number] for number in dict.fromkeys(numbers)]
+    if len({(test.source, test.gas) for test in tests}) != 1:
+        raise UserError("tests that are accepted together must be of one chamber and one gas")
+    _require_gases(site, tests[0].source, gases)
+    acceptance = Acceptance(
+        source=tests[0].source,
+        start_s=from_s or min(test.start_s for test in tests),
+        tests=tuple(test.number for test in tests),
+        gases=tuple(gases or [tests[0].gas]),
+    )
+    return save(database, acceptance)
+
+
+def _check_trial(site: Site, data: Snapshot, trial: Trial) -> None:
+    volume_m3 = site.chamber(trial.source).volume_m3
+    if not trial.animal.strip():
+        raise UserError("the animal needs a name")
+    if volume_m3 and (trial.mass_kg or 0) / 1000 >= volume_m3 / 2:
+        raise UserError(f"an animal of {trial.mass_kg:g} kg does not fit in {trial.source}")
+    for other in data.entries(Trial):
+        clashes = other.source == trial.source or other.animal == trial.animal
+        if (
+            clashes
+            and other.number != trial.number
+            and other.overlaps(trial.start_s, trial.until_s)
+        ):
+            raise UserError(
+                f"{other.animal} is in {other.source} then, by trial {other.number}; end that first"
+            )
+
+
+def _check_happening(site: Site, happening: Happening) -> None:
+    name = happening.source
+    if name not in site.sources:
+        raise UserError(f'there is no chamber or barn "{name}"; {suggest(name, site.sources)}')
+    if happening.what in (What.DOOR, What.MEAL):
+        site.chamber(name)
+    if happening.what is What.EXCLUDE and not (happening.end_s and happening.note.strip()):
+        raise UserError("a period that is left out needs an end, and a note that gives the reason")
+    if happening.eaten_kg is not None and happening.what is not What.MEAL:
+        raise UserError("only a meal has an amount eaten")
+
+
+def _require_gases(site: Site, chamber: str, gases: Sequence[str]) -> None:
+    measured = site.gases(site.chamber(chamber))
+    for gas in gases:
+        if gas not in measured:
+            raise UserError(f'{chamber} does not measure "{gas}"; {suggest(gas, measured)}')

@@ -1,0 +1,161 @@
+"""What people record: trials, what happened in them, and recovery tests.
+
+An entry is corrected by adding a revision, so the earlier one is always kept.
+"""
+
+import math
+import time
+from enum import StrEnum
+from typing import Any, ClassVar, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict
+from sqlalchemy import Connection, func, insert, select
+
+from daq.store import schema
+from daq.store.database import Database
+from daq.store.schema import to_ms
+
+
+class Entry(BaseModel):
+    """Its own fields are stored as JSON under their names: add to them, never rename."""
+
+    model_config = ConfigDict(frozen=True)
+
+    kind: ClassVar[str]
+    source: str
+    start_s: float
+    end_s: float | None = None
+    withdrawn: bool = False
+    number: int = 0
+    """Within its kind, from 1. It is given when the entry is first saved."""
+
+    revision: int = 0
+    entered_s: float = 0.0
+
+    @property
+    def until_s(self) -> float:
+        return math.inf if self.end_s is None else self.end_s
+
+    def overlaps(self, start_s: float, end_s: float) -> bool:
+        return self.start_s < end_s and start_s < self.until_s
+
+    def changed(self, **changes: Any) -> Self:
+        return self.model_copy(update=changes)
+
+
+AnyEntry = TypeVar("AnyEntry", bound=Entry)
+
+
+class Trial(Entry):
+    """An animal's stay in a chamber. Feed is in dry matter, but for what a scale weighs."""
+
+    kind = "trial"
+    animal: str
+    mass_kg: float | None = None
+    diet: str = ""
+    intake_kg_per_d: float | None = None
+    intake_accuracy: float | None = None
+    """The ± limit of any intake that is typed in, as a share of it."""
+
+    dry_matter: float | None = None
+    gross_energy_mj_per_kg: float | None = None
+    urinary_nitrogen_g_per_d: float | None = None
+    note: str = ""
+
+
+class What(StrEnum):
+    DOOR = "door"
+    MEAL = "meal"
+    NOTE = "note"
+    EXCLUDE = "exclude"
+
+
+USUAL_DOOR_S = 300.0
+
+
+class Happening(Entry):
+    kind = "event"
+    what: What
+    eaten_kg: float | None = None
+    note: str = ""
+
+
+class Progress(StrEnum):
+    RUNNING = "running"
+    DONE = "done"
+    ABORTED = "aborted"
+
+
+class RecoveryTest(Entry):
+    """Until it has an end, gas may be flowing."""
+
+    kind = "recovery"
+    gas: str
+    point: str = ""
+    state: Progress = Progress.DONE
+    cause: str = ""
+    release_start_s: float | None = None
+    release_end_s: float | None = None
+    washout_end_s: float | None = None
+    flow_channel: str | None = None
+    """What measured the release, for a test that the service ran."""
+
+    planned_m3_per_s: float | None = None
+    purity: float = 1.0
+    released_g: float | None = None
+    """Of the gas itself, for a test done by hand."""
+
+    released_tolerance_g: float = 0.0
+
+
+class Acceptance(Entry):
+    """Puts the mean recovery of some tests in force from its start."""
+
+    kind = "acceptance"
+    tests: tuple[int, ...]
+    gases: tuple[str, ...]
+
+
+def save(database: Database, entry: AnyEntry) -> AnyEntry:
+    """Adds a new entry, or a revision of one that has its number. It is on disk on return."""
+    column = schema.journal.c
+    with database.writing() as connection:
+
+        def highest(of: Any, **where: Any) -> int:
+            query = select(func.max(of)).filter_by(
+                site_id=database.site_id, kind=entry.kind, **where
+            )
+            return int(connection.scalar(query) or 0)
+
+        number = entry.number or highest(column.number) + 1
+        revision = highest(column.revision, number=number) + 1
+        entry = entry.changed(number=number, revision=revision, entered_s=time.time())
+        row = insert(schema.journal).values(
+            site_id=database.site_id,
+            kind=entry.kind,
+            entered_ms=to_ms(entry.entered_s),
+            start_ms=to_ms(entry.start_s),
+            end_ms=None if entry.end_s is None else to_ms(entry.end_s),
+            details=entry.model_dump(mode="json", exclude=set(Entry.model_fields)),
+            **entry.model_dump(include={"number", "revision", "source", "withdrawn"}),
+        )
+        connection.execute(row)
+    return entry
+
+
+def read_entries(connection: Connection, site_id: int, kind: type[AnyEntry]) -> list[AnyEntry]:
+    column = schema.journal.c
+    query = select(schema.journal).filter_by(site_id=site_id, kind=kind.kind)
+    return [
+        kind(
+            number=row.number,
+            revision=row.revision,
+            entered_s=row.entered_ms / 1000,
+            source=row.source,
+            start_s=row.start_ms / 1000,
+            end_s=None if row.end_ms is None else row.end_ms / 1000,
+            withdrawn=row.withdrawn,
+            **row.details,
+        )
+        for row in connection.execute(query.order_by(column.number, column.revision))
+    ]

@@ -1,0 +1,1 @@
+"""The running service's HTTP face."""

@@ -1,0 +1,42 @@
+"""The file through which a command finds the running service, and the token that lets it write."""
+
+import json
+import os
+import secrets
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from daq.site.model import Site
+
+
+@dataclass(frozen=True)
+class Access:
+    url: str
+    token: str
+
+
+def access_path(site: Site) -> Path:
+    return site.companion_file("token")
+
+
+def read_access(site: Site) -> Access:
+    return Access(**json.loads(access_path(site).read_text(encoding="utf-8")))
+
+
+def publish_access(site: Site, url: str) -> Access:
+    """The token outlasts a restart. Only the service's own user can read the file."""
+    path, token = access_path(site), secrets.token_urlsafe(32)
+    with suppress(OSError, ValueError, TypeError):
+        # One that others could have read is no secret. Windows has no such bits.
+        if os.name == "nt" or not path.stat().st_mode & 0o077:
+            token = read_access(site).token
+    access = Access(url, token)
+    draft = path.with_suffix(".draft")
+    draft.unlink(missing_ok=True)
+    with open(
+        draft, "x", encoding="utf-8", opener=lambda p, flags: os.open(p, flags, 0o600)
+    ) as file:
+        json.dump(asdict(access), file)
+    draft.replace(path)
+    return access

@@ -1,0 +1,44 @@
+"""How a command reaches the running service."""
+
+import http.client
+import json
+from contextlib import closing
+from typing import Any
+from urllib.parse import urlsplit
+
+from daq.errors import UserError
+from daq.service.lock import is_running
+from daq.site.model import Site
+from daq.web.access import access_path, read_access
+
+_TIMEOUT_S = 90.0
+
+
+def request(site: Site, method: str, path: str, body: object = None) -> Any:
+    """The answer's JSON. A refusal is a UserError in the service's own words."""
+    if not is_running(site):
+        raise UserError(
+            f'the service is not running for "{site.name}"; start it with `barndaq run`'
+        )
+    try:
+        access = read_access(site)
+    except PermissionError:
+        raise UserError(
+            f"only the user who runs the service can read {access_path(site)}"
+        ) from None
+    except FileNotFoundError:
+        raise UserError("the service is still starting; try again in a moment") from None
+    headers = {"Authorization": f"Bearer {access.token}", "Content-Type": "application/json"}
+    # Not urllib, which would hand the token to a proxy named in the environment.
+    with closing(
+        http.client.HTTPConnection(urlsplit(access.url).netloc, timeout=_TIMEOUT_S)
+    ) as link:
+        try:
+            link.request(method, path, None if body is None else json.dumps(body), headers)
+            response = link.getresponse()
+            answer = json.load(response)
+        except (OSError, ValueError, http.client.HTTPException) as error:
+            raise UserError(f"the service at {access.url} does not answer: {error}") from None
+    if response.status >= http.HTTPStatus.BAD_REQUEST:
+        raise UserError(str(answer["detail"]))
+    return answer

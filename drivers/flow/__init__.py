@@ -1,0 +1,1 @@
+"""Mass flow meters and controllers."""
