@@ -26,6 +26,7 @@ class Note(IntFlag):
     IMPLAUSIBLE = auto()
     NEEDS_TRIM = auto()
     SHORT_VISIT = auto()
+    SPARSE = auto()
     OFF_CURVE = auto()
     OUT_OF_RANGE = auto()
     BAD_READING = auto()

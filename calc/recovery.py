@@ -23,7 +23,8 @@ _NITROGEN_G_PER_MOL = 28.013
 _PLATEAU_SHARE_OF_RELEASE = 1 / 3
 _TIME_CONSTANTS_S = np.geomspace(30, 4 * 3600, 1200)
 _FEWEST_READINGS_FITTED = 4
-_MOST_READINGS_FITTED = 500
+_ENOUGH_READINGS = 10
+_MOST_READINGS_FITTED = 200
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ def evaluate(
     release_end_s: float | None,
     end_s: float,
 ) -> Recovery:
-    """The release is steady from `start_s`. The highest reading stands in for an unknown end."""
+    """The release is steady from `start_s`. An unknown end is fitted, near the peak."""
     # From the last reading before the release: a line across its start would already hold some.
     outlet = chamber.outlet.gas
     before = np.flatnonzero(outlet.time_s <= start_s)
@@ -78,8 +79,14 @@ def evaluate(
     elapsed_s, leaving_g_per_h = time_s[is_known] - start_s, leaving_g_per_h[is_known]
     fitted_s = plateau_g = math.nan
     if len(elapsed_s) >= _FEWEST_READINGS_FITTED:
-        release_s = (release_end_s or start_s + elapsed_s[leaving_g_per_h.argmax()]) - start_s
-        fitted_s = _fit_time_constant_s(elapsed_s, leaving_g_per_h, release_s)
+        peak = int(leaving_g_per_h.argmax())
+        around_peak_s = elapsed_s[[max(peak - 1, 0), min(peak + 1, len(elapsed_s) - 1)]]
+        releases_s = (
+            [release_end_s - start_s]
+            if release_end_s
+            else np.linspace(around_peak_s[0], around_peak_s[1], 31)
+        )
+        _, fitted_s, release_s = max(_fit(elapsed_s, leaving_g_per_h, each) for each in releases_s)
         late = (elapsed_s > (1 - _PLATEAU_SHARE_OF_RELEASE) * release_s) & (elapsed_s <= release_s)
         if late.any():
             settled_g_per_h = leaving_g_per_h[late] / -np.expm1(-elapsed_s[late] / fitted_s)
@@ -91,7 +98,7 @@ def evaluate(
         fitted_time_constant_s=fitted_s,
         expected_time_constant_s=expected_s,
         coverage=coverage,
-        notes=Note(int(rates.notes[0])),
+        notes=Note(int(rates.notes[0]) | Note.SPARSE * (len(elapsed_s) < _ENOUGH_READINGS)),
     )
 
 
@@ -108,10 +115,14 @@ def response(elapsed_s: Floats, release_s: float, time_constant_s: Floats | floa
     return shape
 
 
-def _fit_time_constant_s(elapsed_s: Floats, level: Floats, release_s: float) -> float:
-    """By least squares. Given the time constant the height is linear, so it needs no search."""
+def _fit(elapsed_s: Floats, level: Floats, release_s: float) -> tuple[float, float, float]:
+    """The squares that the best time constant explains, that constant, and `release_s`.
+
+    Given the time constant the height is linear, so it needs no search.
+    """
     every = -(-len(level) // _MOST_READINGS_FITTED)
     shapes = response(elapsed_s[::every], release_s, _TIME_CONSTANTS_S[:, np.newaxis])
     explained = (shapes @ level[::every]) ** 2 / np.maximum((shapes**2).sum(axis=1), 1e-300)
     best = int(explained.argmax())
-    return float(_TIME_CONSTANTS_S[best]) if 0 < best < len(_TIME_CONSTANTS_S) - 1 else math.nan
+    is_inside = 0 < best < len(_TIME_CONSTANTS_S) - 1
+    return explained[best], float(_TIME_CONSTANTS_S[best]) if is_inside else math.nan, release_s

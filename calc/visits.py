@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from calc.series import Series, gap_limit_s
 _NEARLY_WHOLE = 0.9
 _PASSING_SHARE = 0.1
 _PASSING_ROWS = 5
+_DWELL_PIECE_S = 30.0
 _SPIKE_MIN_READINGS = 10
 _SPIKE_DEVIATIONS = 10
 _SPIKE_EFFECT = 0.005
@@ -122,6 +124,15 @@ def _without_passing(visits: list[Visit], time_s: Floats) -> list[Visit]:
         if visit.end_s - visit.start_s >= _PASSING_SHARE * usual_s
         or np.ptp(np.searchsorted(time_s, [visit.start_s, visit.end_s])) >= _PASSING_ROWS
     ]
+
+
+def split_dwell(visit: Visit, usual_s: float) -> list[Visit]:
+    """A long stay as a usual visit and then short settled ones, without its very end."""
+    starts_s = np.arange(visit.start_s + usual_s, visit.end_s - _DWELL_PIECE_S / 2, _DWELL_PIECE_S)
+    if visit.spoiled or visit.settled or len(starts_s) * _DWELL_PIECE_S < usual_s:
+        return [visit]
+    pieces = (Visit(visit.valve, a + 1e-3, b, settled=True) for a, b in pairwise(starts_s.tolist()))
+    return [replace(visit, end_s=visit.start_s + usual_s), *pieces]
 
 
 def spoil_overlapping(visits: Sequence[Visit]) -> list[Visit]:

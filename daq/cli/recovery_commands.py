@@ -67,7 +67,7 @@ def add(
         str | None, Option(help='Of the amount, such as "0.05 g" or "1 %".')
     ] = None,
     release_end: Annotated[
-        str | None, Option(metavar="TIME", help="When it ended.  [default: at the highest reading]")
+        str | None, Option(metavar="TIME", help="When it ended.  [default: fitted]")
     ] = None,
     point: Annotated[str, Option(help="A label for the release point.")] = "",
     simulated: Simulated = False,

@@ -55,11 +55,12 @@ def run(
             tests.append(recoveries.tests[number])
             outcome = recoveries.outcome(tests[-1])
             if outcome.verdict in (Verdict.ABORTED, Verdict.RUNNING):
-                raise UserError(f"test {number} was {outcome}. The gas is shut")
+                raise UserError(f"the gas is shut, and test {number} was {outcome}")
             echo(f"Test {number}: {outcome}")
             if len(tests) == len(series) > 1:
                 common.print_records(SummaryRow, summary_rows(recoveries, tests), Format.TABLE)
-    echo("`barndaq recovery accept` puts a result in force.")
+    if outcome.may_be_applied:
+        echo("`barndaq recovery accept` puts a result in force.")
 
 
 def abort(path: Path, simulated: bool) -> None:

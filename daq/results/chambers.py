@@ -20,7 +20,8 @@ from daq.store.journal import Happening, Trial, What
 from daq.store.reading import Snapshot
 
 _ANIMAL_KG_PER_M3 = 1000.0
-_TIME_CONSTANTS_TO_SETTLE = 3
+_USUAL_TIME_CONSTANT_S = 900.0
+_TO_REFILL, _TO_THIN_OUT, _TO_EMPTY = 3, 4, 7  # in time constants
 
 
 class ChamberModeller:
@@ -57,27 +58,28 @@ class ChamberModeller:
     @cached_property
     def left_out(self) -> list[Span]:
         """While gas leaves unmeasured or comes from a cylinder, and until the air has mixed."""
+        mixing_s, time_constant_s = self.settings.mixing_s, self._time_constant_s()
+        # Without the storage term, the chamber must also have filled up, or emptied, again.
+        has_storage = self.settings.volume_m3 and Correction.STORAGE not in self.settings.without
         spans = []
         if Correction.DOORS not in self.settings.without:
-            spans += [Span(*opening_s, Note.DOOR) for opening_s in self.openings_s()]
+            after_s = mixing_s + (0 if has_storage else _TO_REFILL * time_constant_s)
+            spans += [
+                Span(start_s, end_s + after_s, Note.DOOR) for start_s, end_s in self.openings_s()
+            ]
+        decay_s = (_TO_THIN_OUT if has_storage else _TO_EMPTY) * time_constant_s
         for test in self._recoveries.tests.values():
             if test.source == self._name and test.release_start_s is not None:
-                spans.append(Span(test.release_start_s, test.until_s, Note.RECOVERY_TEST))
-        settling_s = self._settling_s()
-        spans = [span._replace(end_s=span.end_s + settling_s) for span in spans]
+                end_s = max(test.until_s + mixing_s, (test.release_end_s or test.until_s) + decay_s)
+                spans.append(Span(test.release_start_s, end_s, Note.RECOVERY_TEST))
         return spans + excluded(self.happenings)
 
-    def _settling_s(self) -> float:
-        """Without the storage term, the chamber must also have filled up again."""
-        settings = self.settings
-        if Correction.STORAGE not in settings.without or settings.volume_m3 is None:
-            return settings.mixing_s
-        flow_m3_per_s = self._signals.of_input(settings.flow, channels.FLOW).value
+    def _time_constant_s(self) -> float:
+        flow_m3_per_s = self._signals.of_input(self.settings.flow, channels.FLOW).value
         flowing_m3_per_s = flow_m3_per_s[flow_m3_per_s > 0]
-        if not len(flowing_m3_per_s):
-            return settings.mixing_s
-        time_constant_s = settings.volume_m3 / float(np.median(flowing_m3_per_s))
-        return settings.mixing_s + _TIME_CONSTANTS_TO_SETTLE * time_constant_s
+        if self.settings.volume_m3 is None or not len(flowing_m3_per_s):
+            return _USUAL_TIME_CONSTANT_S
+        return self.settings.volume_m3 / float(np.median(flowing_m3_per_s))
 
     def _air_m3(self) -> Signal | None:
         """The chamber's volume, less its animal's."""

@@ -56,14 +56,16 @@ class Modeller:
         *,
         is_dwelt_on: bool = False,
     ) -> chamber.Chamber:
-        """While the analyser dwells on a chamber, the inlet goes unread for as long as it takes."""
+        """In a recovery test, the inlet goes unread, and what the chamber holds always counts."""
         spans = tuple(left_out)
-        volume_m3 = None if self._is_off(Correction.STORAGE) else volume_m3
+        if self._is_off(Correction.STORAGE) and not is_dwelt_on:
+            volume_m3 = None
+        way = Way.DWELT if is_dwelt_on else Way.SLOPED if volume_m3 else Way.USUAL
 
         def ends(name: str) -> tuple[Air, Air]:
             return (
                 self._air(settings.inlet, name, Way.UNBROKEN if is_dwelt_on else self._background),
-                self._air(settings.outlet, name, Way.SLOPED if volume_m3 else Way.USUAL, spans),
+                self._air(settings.outlet, name, way, spans),
             )
 
         gases = self._site.gases(settings)

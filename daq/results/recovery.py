@@ -19,7 +19,7 @@ from daq.results.models import Modeller, standing_notes
 from daq.results.signals import Signals
 from daq.site import channels
 from daq.site.model import Site
-from daq.store.journal import Acceptance, Progress, RecoveryTest
+from daq.store.journal import Acceptance, Happening, Progress, RecoveryTest, Trial, What
 from daq.store.reading import Period, Snapshot
 
 # A controller's last reading of a release, and its first after it, lie this near its ends.
@@ -52,7 +52,8 @@ class Outcome:
         if self.recovery is None or math.isnan(self.recovery.whole.value):
             return verdict
         percent = self.recovery.whole * 100
-        return f"{self.test.gas} recovery {percent.value:.1f} ± {percent.u:.1f} %, {verdict}"
+        spread = f" ± {percent.u:.1f}" if percent.u >= 0.05 else ""
+        return f"{self.test.gas} recovery {percent.value:.1f}{spread} %, {verdict}"
 
 
 class Recoveries:
@@ -100,6 +101,8 @@ class Recoveries:
         assert test.washout_end_s is not None
         period = Period(test.release_start_s, test.washout_end_s)
         signals = Signals(site, self._data, period, settings.max_gap_s, hold=True)
+        if spoiler := self._spoiler(test, period, signals):
+            return Outcome(test, Verdict.FAIL, spoiler)
         released_g = self._released_g(test, signals)
         if not released_g.value > 0:
             return Outcome(test, Verdict.FAIL, "the controller's flow was not recorded throughout")
@@ -109,7 +112,25 @@ class Recoveries:
         )
         found = evaluate(chamber, released_g, period.start_s, test.release_end_s, period.end_s)
         notes = found.notes | standing_notes(site, settings, test.gas)
-        return Outcome(test, *self._judge(found), released_g.value, found, notes)
+        if settings.volume_m3:
+            notes &= ~Note.STORAGE_OFF
+        verdict, cause = self._judge(found)
+        if Note.SPARSE in notes:
+            cause = "; ".join(filter(None, [cause, "so few readings may be several points off"]))
+        return Outcome(test, verdict, cause, released_g.value, found, notes)
+
+    def _spoiler(self, test: RecoveryTest, period: Period, signals: Signals) -> str | None:
+        for trial in self._data.entries(Trial, test.source):
+            if trial.overlaps(*period):
+                return f"{trial.animal} was in the chamber"
+        for event in self._data.entries(Happening, test.source):
+            if event.what in (What.DOOR, What.EXCLUDE) and event.overlaps(*period):
+                return f"event {event.number} ({event.what}) falls in it"
+        door = self._site.chambers[test.source].door
+        openings_s = signals.of_input(door, channels.SWITCH).spans_not_zero_s() if door else []
+        if any(start_s < period.end_s and end_s > period.start_s for start_s, end_s in openings_s):
+            return "the door was open"
+        return None
 
     def _judge(self, found: Recovery) -> tuple[Verdict, str]:
         policy, percent = self._site.recovery, 100 * found.whole.value

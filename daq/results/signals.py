@@ -14,7 +14,7 @@ from calc.notes import Note
 from calc.series import NEVER_BRIDGED_S, Series, join, merge
 from calc.signal import FOREVER_S, Signal, Span, combine
 from calc.units import Unit, find_unit
-from calc.visits import Selection, Visit, find_visits, spoil_overlapping, visit_means
+from calc.visits import Selection, Visit, find_visits, split_dwell, spoil_overlapping, visit_means
 from daq.acquire.records import TIME_STEP_S, VisitState
 from daq.errors import UserError
 from daq.site.channels import CONCENTRATION, Meaning, Role, interpret
@@ -36,6 +36,7 @@ _NOTES = {
 }
 _STRAY_S = 31 * 86_400  # a reading further off than this is no part of the same record
 
+_LONGEST_USUAL_VISIT_S = 600.0
 KEPT = "kept"
 _FATES = {
     Note.BAD_READING: "marked bad by its device",
@@ -51,6 +52,7 @@ class Way(Enum):
 
     USUAL = auto()
     SLOPED = auto()  # never in steps and never held, so that its slope is what was measured
+    DWELT = auto()  # sloped, and from all of a long stay on the line, not only its end
     STEPWISE = auto()  # each reading stands until the next
     UNBROKEN = auto()  # across any gap, and past both ends
 
@@ -123,7 +125,10 @@ class Signals:
             channel = self._site.gas_channels(place.device)[gas]
             series = self.sightings(place, gas, alongside, left_out).series
             accuracy = self.meaning(channel).accuracy
-            if way is Way.UNBROKEN:
+            if way is Way.DWELT:
+                series = self._dwelt(place, gas, alongside) if place.cycle else series.at_middles()
+                signal = join(series, accuracy, self._max_gap_s)
+            elif way is Way.UNBROKEN:
                 signal = join(series.continued_both_ways(), accuracy, np.inf)
             elif way is Way.SLOPED:
                 signal = join(series.at_middles(), accuracy, self._max_gap_s)
@@ -154,6 +159,19 @@ class Signals:
                 )
             self._sightings[key] = found
         return self._sightings[key]
+
+    def _dwelt(self, place: Place, gas: str, alongside: str) -> Series:
+        by_line = self._cycle_visits(place.cycle or "")
+        lengths_s = [
+            v.end_s - v.start_s for each in by_line.values() for v in each if not v.settled
+        ]
+        usual_s = min(float(np.median(lengths_s or [0])), _LONGEST_USUAL_VISIT_S)
+        visits = [piece for visit in by_line[place.name] for piece in split_dwell(visit, usual_s)]
+        means = visit_means(
+            self._gas_series(place, gas, ()), visits, self._selection(place, alongside)
+        )
+        means = means.take(np.isfinite(means.value))
+        return replace(means, time_s=means.time_s - self._delay_s(place))
 
     def fates(self, place: Place, gas: str, left_out: tuple[Span, ...]) -> Fates:
         judged = self._gas_series(place, gas, left_out)

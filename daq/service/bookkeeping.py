@@ -23,6 +23,11 @@ def record(site: Site, database: Database, entry: AnyEntry) -> AnyEntry:
                 _check_happening(site, entry)
             elif isinstance(entry, RecoveryTest):
                 _require_gases(site, entry.source, [entry.gas])
+                for trial in data.entries(Trial, entry.source):
+                    if trial.overlaps(entry.start_s, entry.until_s):
+                        raise UserError(
+                            f"{trial.animal} was in {trial.source} then, by trial {trial.number}"
+                        )
     return save(database, entry)
 
 

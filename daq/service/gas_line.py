@@ -16,6 +16,7 @@ from drivers.readings import EventKind
 _VOLUME_MARGIN = 1.1
 _TIME_MARGIN_S = 60.0
 _RETRY_S = 2.0
+_LEAK_SHARE_OF_FULL_SCALE = 0.01
 _PATIENT_CHECKS = 10
 _WATCHED_EVERY_S = 1.0
 
@@ -51,6 +52,23 @@ class GasLine:
                 self._shutting.clear()
             else:
                 await asyncio.sleep(_RETRY_S)
+
+    async def watch_for_leaks(self) -> None:
+        """A controller that loses power may come back following its analogue input."""
+        while self.settings:
+            before = self._acquisition.present.sample(self.flow_channel)
+            was_shut = self.is_shut
+            await asyncio.sleep(self.usual_every_s)
+            sample = self._acquisition.present.sample(self.flow_channel)
+            if sample and sample is not before and was_shut and self.is_shut:
+                flow = sample.value if isinstance(sample.value, float) else 0
+                if flow > _LEAK_SHARE_OF_FULL_SCALE * (self.settings.full_scale or 0):
+                    message = (
+                        f"gas flows outside a test, at {flow:g} {self.settings.unit}; shutting it"
+                    )
+                    self._acquisition.report(self._controller_name, EventKind.GAS, message)
+                    self._expect_gas()
+                    self._shutting.set()
 
     async def shut(self) -> None:
         """Returns when one of the devices has stopped the gas. `keep_shut` must be running."""

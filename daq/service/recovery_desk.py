@@ -74,7 +74,8 @@ class RecoveryDesk:
 
     async def keep(self, stop: asyncio.Event) -> None:
         """Shuts the gas first, and last. Returns once `stop` is set and that is done."""
-        tasks = [asyncio.create_task(self._gas_line.keep_shut()), asyncio.create_task(self._open())]
+        duties = self._gas_line.keep_shut(), self._gas_line.watch_for_leaks(), self._open()
+        tasks = [asyncio.create_task(duty) for duty in duties]
         try:
             await stop.wait()
         finally:

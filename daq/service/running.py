@@ -20,7 +20,7 @@ from daq.store.writer import Writer
 from drivers.clock import Clock
 from drivers.readings import EventKind
 
-_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGBREAK")  # the last is Windows's
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # the last is Windows's
 _CALL_TIMEOUT_S = 80.0
 
 _T = TypeVar("_T")
@@ -101,9 +101,11 @@ async def shut_gas(site: Site) -> None:
 
 @contextmanager
 def stop_signal() -> Iterator[asyncio.Event]:
-    """An event that Ctrl-C and SIGTERM set, in place of ending the process."""
+    """An event that Ctrl-C, SIGTERM and a closed terminal set, in place of ending the process."""
     stop, loop = asyncio.Event(), asyncio.get_running_loop()
     numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) is signal.SIG_IGN:
+        numbers.remove(signal.SIGHUP)  # under nohup, a closed terminal is meant to change nothing
     # Not loop.add_signal_handler, which Windows lacks.
     before = [signal.signal(n, lambda *_: loop.call_soon_threadsafe(stop.set)) for n in numbers]
     try:

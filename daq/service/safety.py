@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from calc.gases import GASES
 from calc.units import Kind, require_unit
 from daq.acquire.acquisition import Acquisition
 from daq.errors import UserError
@@ -17,6 +18,7 @@ _LEAST_AIR_CHANGES_PER_H = 0.5
 _LEAST_SHARE_OF_VENTILATION = 0.5
 _AIMED_PPM = {"CO2": 2000}
 _USUALLY_AIMED_PPM = 500
+_CARRIERS = ("N2", "AIR")  # a controller may be set for the main part of a mixture
 _ANIMALS_CO2_PPM = 150
 _FAULT_PATIENCE_S = 20.0
 _FLOW_SETTLES_S = 60.0
@@ -48,6 +50,12 @@ class Safety:
             raise UserError("the site file has no recovery.controller; or use `recovery add`")
         if release.gas not in self._site.gases(chamber):
             raise UserError(f"{name} does not measure {release.gas}")
+        metered = controller.gas.upper()
+        is_carrier = metered in _CARRIERS and release.purity < 0.5
+        if metered != release.gas and metered in (*GASES, *_CARRIERS) and not is_carrier:
+            raise UnsafeError(
+                f"the controller is set up for {controller.gas}, and not {release.gas}"
+            )
         if not all(device in self._acquisition.supervisors for device in self._analysers(chamber)):
             raise UserError(f"{name} is measured from files; use `recovery add`")
         if chamber.volume_m3 is None:

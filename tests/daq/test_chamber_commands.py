@@ -208,8 +208,9 @@ def test_an_accepted_factor_corrects_its_gas_from_its_date_and_replaces_the_bias
     with_release(tmp_path, 0.91)
     succeed(*ADD, "--released", "6 g", "--accuracy", "0.03 g")
     before = methane()
-    assert (before[1]["g_per_h"] != "" and float(before[1]["g_per_h"])) == approx(0, abs=0.01)
-    assert "recovery_test" in before[1]["flags"]
+    assert (before[1]["g_per_h"], before[1]["flags"]) == ("", "incomplete;recovery_test")
+    assert float(before[2]["g_per_h"]) == approx(0, abs=0.001)
+    assert float(methane("--without", "storage")[3]["g_per_h"]) == approx(0, abs=0.001)
     succeed("recovery", "accept", 1, "--from", "2026-03-14T09:00")
     hours = methane()
     assert hours[8] == before[8]
@@ -226,6 +227,41 @@ def test_an_accepted_factor_corrects_its_gas_from_its_date_and_replaces_the_bias
     )
     succeed("recovery", "withdraw", 1)
     assert methane()[9] == before[9]
+
+
+def test_a_test_with_an_animal_or_an_open_door_in_it_does_not_count(tmp_path):
+    with_release(tmp_path, 1.0)
+    succeed(*ADD, "--released", "6 g")
+    succeed("event", "c1", "door", "--at", "2026-03-14T01:10")
+    assert table("recovery", "list")[0]["verdict"] == "fail"
+    succeed("trial", "start", "c1", "--animal", "A", "--at", "2026-03-14")
+    assert "A was in c1 then" in barndaq(*ADD, "--released", "6 g").err
+
+
+def test_a_file_whose_valve_stayed_on_the_chamber_gives_its_whole_curve(tmp_path):
+    cycle = '[cycles.main]\nanalyser = "out"\nlines = { air = 1, box = 2 }\nkeep = 1\n'
+    site = SITE.replace('time = "time"', 'time = "time"\nvalve = "door"', 1)
+    site = site.replace('"room"\noutlet = "out"', '"air"\noutlet = "box"').replace(
+        'door = "out.door"', ""
+    )
+
+    def valve(minute):
+        return 2 if 45 <= minute < 125 or minute % 10 >= 5 else 1
+
+    def ppm(minute):
+        rise, fall = (math.exp(-max(minute - at, 0) / 12) for at in (60, 90))
+        return 2 + (valve(minute) == 2) * 12 / CH4_G_PER_M3 / 60 * 1e6 * (fall - rise)
+
+    load(
+        tmp_path,
+        site + cycle,
+        range(200),
+        CH4=ppm,
+        door=valve,
+        O2=lambda _: 20.95,
+        CO2=lambda _: 420,
+    )
+    assert "recovery 100.0" in succeed(*ADD, "--released", "6 g").out
 
 
 def test_a_failed_test_is_never_applied(tmp_path):

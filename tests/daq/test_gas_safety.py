@@ -109,8 +109,9 @@ async def test_an_animal_that_nobody_recorded_is_found_by_its_breath(tmp_path):
         (ALICAT, None, {"rate": "500 sccm", "release": "2 h"}, "could reach 9983 ppm"),
         (ALICAT.replace('"meter.flow1"', '"50 m3/h"'), None, {}, "is not measured"),
         (ALICAT, "analogue", {}, "setpoint source"),
+        (ALICAT, None, {"gas": "CO2"}, "set up for CH4"),
     ],
-    ids=["fan", "meter", "door", "rate", "amount", "constant flow", "analogue"],
+    ids=["fan", "meter", "door", "rate", "amount", "constant flow", "analogue", "gas"],
 )
 async def test_an_unsafe_release_is_refused(tmp_path, text, trouble, settings, cause):
     async with laboratory(tmp_path, text) as lab:
@@ -212,6 +213,14 @@ async def test_cut_off_from_the_gas_it_says_so_and_keeps_trying(tmp_path, text, 
         with snapshot(lab.service.database) as data:
             messages = [event.message for event in data.events(ALWAYS) if event.kind == "gas"]
     assert "close the cylinder by hand" in messages[0]
+
+
+async def test_gas_that_comes_on_by_itself_is_shut_again(tmp_path):
+    async with laboratory(tmp_path, BRONKHORST) as lab:
+        lab.gas.hold_shut(False)
+        lab.gas.follows_analogue = 300
+        await asyncio.sleep(125)
+        assert (lab.gas.flow, 0 < lab.gas.delivered_l < 0.7) == (0, True)
 
 
 async def test_the_cycle_goes_round_again_afterwards_and_one_test_runs_at_a_time(tmp_path):

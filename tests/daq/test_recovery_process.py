@@ -84,7 +84,7 @@ def end_a_release(site, ending):
 
 
 @needs_signals
-@pytest.mark.parametrize("ending", ["SIGTERM", "abort", "Ctrl-C"])
+@pytest.mark.parametrize("ending", ["SIGTERM", "SIGHUP", "abort", "Ctrl-C"])
 async def test_the_gas_is_shut(tmp_path, ending):
     async with laboratory(tmp_path) as (site, gas):
         printed, code = await asyncio.to_thread(end_a_release, site, ending)
