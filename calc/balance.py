@@ -11,7 +11,7 @@ from calc.averaging import Average, Grid, Values
 from calc.estimate import Estimate
 from calc.gases import OXYGEN, STANDARD_PRESSURE_PA, Gas, molar_density_mol_per_m3, water_fraction
 from calc.notes import Note
-from calc.signal import Signal
+from calc.signal import Signal, Span
 
 SECONDS_PER_HOUR = 3600.0
 ENOUGH_COVERAGE = 0.75
@@ -81,6 +81,18 @@ class Rates:
     average: Average
     """For the mean of anything else over the same times."""
 
+    causes: Ints
+    """For each point of the average's grid, why it may have no rate."""
+
+    def gaps(self) -> Iterator[Span]:
+        """The times without a rate, in a grid of periods."""
+        grid = self.average.grid
+        time_s, causes = grid.points.time_s[grid.is_own], self.causes[grid.is_own]
+        edges = np.diff(~self.average.covered[grid.is_own], prepend=False, append=False)
+        for first, after in np.flatnonzero(edges).reshape(-1, 2):
+            note = Note(int(np.bitwise_or.reduce(causes[first:after])))
+            yield Span(float(time_s[first]), float(time_s[after - 1]), note)
+
 
 @dataclass(frozen=True)
 class Balance(ABC):
@@ -148,6 +160,7 @@ class Balance(ABC):
             inlet_ppm=average.of(inlet_ppm),
             exhaust_ppm=average.of(exhaust_ppm),
             average=average,
+            causes=(left_out | absent).astype(np.int64),
         )
 
     def sample_water(self, exhaust: Air, values: Values) -> Floats:

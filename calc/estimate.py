@@ -1,7 +1,7 @@
 """A figure with its uncertainty budget."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from calc.accuracy import NOISE
@@ -65,6 +65,19 @@ class Estimate:
             for name in {**self.shifts, **other.shifts}
         }
         return Estimate(value, shifts)
+
+
+def weighted_mean(parts: Sequence[Estimate], weights: Sequence[float]) -> Estimate:
+    """Of figures from separate readings: they share their sensors' biases, but no noise."""
+    if not parts:
+        return Estimate(math.nan)
+    shares = [part * (weight / sum(weights)) for part, weight in zip(parts, weights, strict=True)]
+    total = sum(shares, Estimate(0.0))
+    noises = {
+        name: math.hypot(*(share.shifts.get(name, 0) for share in shares))
+        for name in total.shifts.keys() - total.biases.keys()
+    }
+    return Estimate(total.value, {**total.shifts, **noises})
 
 
 def _as_estimate(figure: Estimate | float) -> Estimate:

@@ -25,6 +25,15 @@ class FanCurve:
         flow: Floats = np.maximum(flows[low] + slope * (pressure_pa - pressures[low]), 0)
         return flow
 
+    def flow_of(self, pressure_pa: Floats, running: Floats, speed: Floats) -> Floats:
+        on_curve = self.flow_at(_full_speed_pressure_pa(pressure_pa, speed))
+        flow: Floats = np.abs(running).clip(max=1) * speed.clip(min=0) * on_curve
+        return flow
+
+
+def _full_speed_pressure_pa(pressure_pa: Floats, speed: Floats) -> Floats:
+    return np.abs(pressure_pa) / np.where(speed > 0, speed**2, 1.0)
+
 
 def fan_flow(
     curve: FanCurve,
@@ -39,17 +48,9 @@ def fan_flow(
     Signs are ignored: loggers write true as -1, and a pressure sensor may be plumbed either way.
     """
 
-    def full_speed_pressure_pa(pressure_pa: Floats, speed: Floats) -> Floats:
-        return np.abs(pressure_pa) / np.where(speed > 0, speed**2, 1.0)
-
-    def flow_m3_per_s(pressure_pa: Floats, running: Floats, speed: Floats) -> Floats:
-        on_curve = curve.flow_at(full_speed_pressure_pa(pressure_pa, speed))
-        flow: Floats = np.abs(running).clip(max=1) * speed.clip(min=0) * on_curve
-        return flow
-
-    flow = combine(flow_m3_per_s, [static_pressure_pa, running, speed], accuracy)
+    flow = combine(curve.flow_of, [static_pressure_pa, running, speed], accuracy)
     nodes = Points.at(flow.time_s)
-    pressure_pa = full_speed_pressure_pa(
+    pressure_pa = _full_speed_pressure_pa(
         static_pressure_pa.read(nodes).value, speed.read(nodes).value
     )
     off_curve = (pressure_pa < curve.pressure_pa[0]) | (pressure_pa > curve.pressure_pa[-1])

@@ -40,6 +40,12 @@ class Recovery:
 
     coverage: float
     notes: Note
+    release_s: float
+    """Its length, as given or as fitted."""
+
+    elapsed_s: Floats
+    leaving_g_per_h: Floats
+    """What the air carried out at each reading, `elapsed_s` after the release began."""
 
 
 def mass_fraction(gas: Gas, mole_fraction: float) -> float:
@@ -77,7 +83,7 @@ def evaluate(
     leaving_g_per_h = _leaving_g_per_h(steady, time_s)
     is_known = np.isfinite(leaving_g_per_h)
     elapsed_s, leaving_g_per_h = time_s[is_known] - start_s, leaving_g_per_h[is_known]
-    fitted_s = plateau_g = math.nan
+    fitted_s = plateau_g = release_s = math.nan
     if len(elapsed_s) >= _FEWEST_READINGS_FITTED:
         peak = int(leaving_g_per_h.argmax())
         around_peak_s = elapsed_s[[max(peak - 1, 0), min(peak + 1, len(elapsed_s) - 1)]]
@@ -99,6 +105,9 @@ def evaluate(
         expected_time_constant_s=expected_s,
         coverage=coverage,
         notes=Note(int(rates.notes[0]) | Note.SPARSE * (len(elapsed_s) < _ENOUGH_READINGS)),
+        release_s=release_s,
+        elapsed_s=elapsed_s,
+        leaving_g_per_h=leaving_g_per_h,
     )
 
 

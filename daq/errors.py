@@ -3,3 +3,12 @@
 
 class UserError(Exception):
     """A failure that the user can mend. Its message names the cause and the mend."""
+
+
+class InputError(UserError):
+    """In what was typed for one option of a command, or one field of a form."""
+
+    def __init__(self, key: str, cause: str) -> None:
+        super().__init__(f"{key}: {cause}")
+        self.key = key
+        self.cause = cause

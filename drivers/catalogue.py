@@ -12,6 +12,7 @@ from drivers.innova.sampler import SamplerSettings
 from drivers.modbus.meter import MeterSettings
 from drivers.modbus.relays import RelaySettings
 from drivers.modbus.shutoff import ShutoffSettings
+from drivers.mqtt.sensors import SensorSettings
 
 DRIVERS: dict[str, type[DeviceSettings]] = {
     "alicat": AlicatSettings,
@@ -25,4 +26,5 @@ DRIVERS: dict[str, type[DeviceSettings]] = {
     "modbus": MeterSettings,
     "modbus_relays": RelaySettings,
     "modbus_shutoff": ShutoffSettings,
+    "mqtt": SensorSettings,
 }

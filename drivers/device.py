@@ -37,6 +37,9 @@ class Context:
 class Device(ABC):
     """Methods raise DeviceError for whatever the device or its link does wrong."""
 
+    uses_port: ClassVar[bool] = True
+    """False for one whose library keeps the connection."""
+
     @abstractmethod
     async def connect(self) -> str:
         """Checks that the right device answers, readies it, and describes it in a few words.

@@ -140,7 +140,10 @@ class Port:
         if data := await self._next_bytes(deadline_s, so_far):
             return data
         self._connection.silences += 1
-        raise NoReplyError(f"no {'complete ' if so_far else ''}reply on {self.address}", so_far)
+        raise NoReplyError(
+            f"no complete reply on {self.address}" if so_far else f"no reply on {self.address}",
+            so_far,
+        )
 
     async def drain(self, quiet_s: float) -> bytes:
         """Takes input until there is a pause of `quiet_s`, or for a few times that long."""

@@ -92,3 +92,5 @@ class EventKind(StrEnum):
     IMPORTED = "imported"
     RECOVERY = "recovery"
     GAS = "gas"
+    ALARM = "alarm"
+    HOLD = "hold"

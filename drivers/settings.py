@@ -4,6 +4,7 @@ import difflib
 import re
 from collections.abc import Iterable
 from datetime import timedelta, timezone, tzinfo
+from pathlib import Path
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -76,6 +77,8 @@ Offset = Annotated[float, PlainValidator(parse_duration_s)]
 Delay = Annotated[Offset, AfterValidator(_not_negative)]
 Duration = Annotated[Offset, AfterValidator(_positive)]
 Zone = Annotated[tzinfo, PlainValidator(parse_zone)]
+LocalPath = Annotated[Path, AfterValidator(lambda path, info: (info.context or Path()) / path)]
+"""Relative to the site file's folder, which is the context of validation."""
 
 
 class Settings(BaseModel):

@@ -1,20 +1,27 @@
 """Running the command as a process of its own."""
 
+import http.client
+import json
+import socket
 import subprocess
 import sys
-from contextlib import contextmanager
+import time
+from contextlib import closing, contextmanager
+from typing import NamedTuple
+from urllib.parse import urlsplit
 
 import pytest
+
+from daq.site.load import load_site
+from daq.web.access import read_access
 
 needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
 
 
 @contextmanager
-def process(*arguments):
+def process(*arguments, output=subprocess.PIPE):
     command = [sys.executable, "-c", "from daq.cli.main import main; main()", *map(str, arguments)]
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
-    ) as run:
+    with subprocess.Popen(command, stdout=output, stderr=subprocess.STDOUT, text=True) as run:
         try:
             yield run
         finally:
@@ -28,3 +35,57 @@ def read_until(run, text):
         if text in line:
             return "".join(lines)
     pytest.fail(f"never saw {text!r} in: {''.join(lines)}")
+
+
+def eventually(question):
+    """Waits for another process. The test's own time limit ends it."""
+    while not (answer := question()):
+        time.sleep(0.05)
+    return answer
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+class Answer(NamedTuple):
+    status: int
+    headers: http.client.HTTPMessage
+    body: bytes
+
+    def json(self):
+        return json.loads(self.body)
+
+
+class Served:
+    """A service that is running."""
+
+    def __init__(self, run, site, log):
+        self.run, self.site, self.log = run, site, log
+        eventually(lambda: "The page is at" in log.read_text() or run.poll() is not None)
+        assert run.poll() is None, log.read_text()
+        access = read_access(load_site(site))
+        self.url, self.token = access.url, access.token
+
+    def ask(self, path, method="GET", body=None, **headers):
+        headers = {name.replace("_", "-"): value for name, value in headers.items()}
+        with closing(http.client.HTTPConnection(urlsplit(self.url).netloc)) as link:
+            link.request(method, path, body, headers)
+            response = link.getresponse()
+            return Answer(response.status, response.headers, response.read())
+
+    def tell(self, method, path, body=None, **headers):
+        headers |= {"Authorization": f"Bearer {self.token}", "Content-Type": "application/json"}
+        return self.ask(path, method, body and json.dumps(body), **headers)
+
+
+@contextmanager
+def served(site, *options):
+    log = site.with_name("log.txt")
+    with (
+        log.open("w") as output,
+        process("run", "--site", site, "--port", 0, *options, output=output) as run,
+    ):
+        yield Served(run, site, log)
+    assert "Traceback" not in log.read_text()

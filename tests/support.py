@@ -13,6 +13,7 @@ import pytest
 
 from daq.cli.main import main
 from daq.rehearsal.rig import SimulatedClock
+from daq.rehearsal.scenarios import scenario_text
 from daq.site.load import load_site
 from drivers.catalogue import DRIVERS
 from drivers.device import Context
@@ -25,8 +26,13 @@ SITE_HEAD = '[site]\nname = "test"\ntimezone = "UTC"\n'
 needs_pty = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no ptys")
 
 
+def program(name):
+    """Debian keeps servers where a user's PATH does not look."""
+    return shutil.which(name) or shutil.which(name, path="/usr/sbin")
+
+
 def needs_program(name):
-    return pytest.mark.skipif(not shutil.which(name), reason=f"{name} is not installed")
+    return pytest.mark.skipif(not program(name), reason=f"{name} is not installed")
 
 
 def new_clock():
@@ -136,3 +142,8 @@ def table(*arguments):
 
 def unix_s(text):
     return datetime.fromisoformat(text).timestamp()
+
+
+def simulated_site(folder, scenario, more=""):
+    text = scenario_text(scenario).replace("[site]\n", "[site]\nsimulated = true\n")
+    return write_site(folder, text + more, head="")

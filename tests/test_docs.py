@@ -10,6 +10,7 @@ from calc.notes import Note
 from daq.results.animals import AnimalFigure
 from daq.results.recovery_rows import OutcomeRow
 from daq.results.rows import Row
+from daq.site.alerts import RULE_TITLES, Alarms, Mail, Publishing, Webhook
 from daq.site.barns import Barn, Fan
 from daq.site.chambers import Chamber, RecoveryPolicy, SimulatedChamber
 from daq.site.cycles import Cycle
@@ -51,6 +52,8 @@ def test_every_key_column_flag_and_event_is_named():
         == []
     )
     assert unnamed(keys(RecoveryPolicy), "docs/recovery.md") == []
+    alarm_keys = [*keys(Alarms), *keys(Mail), *keys(Webhook), *RULE_TITLES]
+    assert unnamed(alarm_keys, "docs/alarms.md") + unnamed(keys(Publishing), "docs/mqtt.md") == []
     for row, page in ((Row, "commands"), (AnimalFigure, "chambers"), (OutcomeRow, "recovery")):
         assert unnamed([field.name for field in fields(row)], f"docs/{page}.md") == []
     assert unnamed([note.name.lower() for note in Note], "docs/methods.md") == []

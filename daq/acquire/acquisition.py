@@ -7,7 +7,7 @@ from functools import partial
 
 from daq.acquire.cycle import CycleRunner, Rig
 from daq.acquire.present import Present
-from daq.acquire.records import SERVICE, Event, Readings, Sink
+from daq.acquire.records import SERVICE, Event, Readings, Record, Sink, ValveVisit
 from daq.acquire.supervision import Supervisor
 from daq.acquire.wiring import Wired, wire
 from daq.site.model import Site
@@ -40,7 +40,9 @@ class Acquisition:
         for name, cycle in site.cycles.items():
             if cycle.multiplexer:
                 rig = _rig(site, self.supervisors, cycle.analyser, cycle.multiplexer)
-                self.cycles[name] = CycleRunner(name, cycle, rig, site.zone, clock, sink)
+                self.cycles[name] = CycleRunner(
+                    name, cycle, rig, site.zone, clock, self._from_cycle
+                )
 
     async def run(self, stop: asyncio.Event) -> None:
         try:
@@ -64,6 +66,11 @@ class Acquisition:
 
     def report(self, source: str, kind: EventKind, message: str) -> None:
         self._sink(Event(self.clock.now_s(), source, kind, message))
+
+    def _from_cycle(self, record: Record) -> None:
+        if isinstance(record, ValveVisit):
+            self.present.note_visit(record)
+        self._sink(record)
 
     def _take(self, device: str, batch: Batch) -> None:
         for name, runner in self.cycles.items():
@@ -114,7 +121,7 @@ async def _keep_polling(
 
 
 async def _release(wired: Wired) -> None:
-    if not wired.context.port.is_open:
+    if wired.device.uses_port and not wired.context.port.is_open:
         return
     try:
         async with asyncio.timeout(_RELEASE_TIMEOUT_S):

@@ -40,6 +40,7 @@ class CycleRunner:
         self._clock = clock
         self._sink = sink
         self._held_line: str | None = None
+        self._is_by_hand = False
         self._interrupted = asyncio.Event()
         self._last_complete: ValveVisit | None = None
         self._switched_s = math.inf
@@ -56,20 +57,22 @@ class CycleRunner:
         return replace(batch, samples=samples)
 
     @contextmanager
-    def holding(self, line: str) -> Iterator[None]:
+    def holding(self, line: str, *, by_hand: bool = False) -> Iterator[None]:
         """Stays on `line`, once the visit in progress is over, and afterwards resumes the round."""
-        self._held_line = line
+        self._held_line, self._is_by_hand = line, by_hand
         self._interrupted.set()
         try:
             yield
         finally:
-            self._held_line = None
+            self._held_line, self._is_by_hand = None, False
             self._interrupted.set()
 
     def has_settled_reading(self, line: str, sample: Sample) -> bool:
         """Whether `sample` ends a complete visit to `line`, or comes later on that line."""
         visit = self._last_complete
-        return visit is not None and visit.line == line and sample.time_s >= visit.end_s
+        if visit is None or visit.state is VisitState.MANUAL:
+            return False
+        return visit.line == line and sample.time_s >= visit.end_s
 
     async def run(self) -> None:
         while True:
@@ -85,9 +88,15 @@ class CycleRunner:
 
     async def _take_turn(self, line: str) -> None:
         await self._rig.analyser_supervisor.healthy.wait()
-        is_there = self._last_complete is not None and self._last_complete.line == line
+        last = self._last_complete
+        is_there = last is not None and last.line == line and self._held_line == line
         try:
-            if is_there and self._held_line == line:
+            if self._is_by_hand and self._held_line == line:
+                if not is_there:
+                    self._last_complete = None
+                    await self._switch(self._cycle.lines[line])
+                await self._visit(line, 1, VisitState.MANUAL)
+            elif is_there and last and last.state is not VisitState.MANUAL:
                 await self._visit(line, 1, VisitState.HELD)
             else:
                 self._last_complete = None

@@ -4,9 +4,12 @@ import math
 
 import numpy as np
 
-from daq.acquire.records import Readings
-from daq.site.channels import Role, interpret
-from daq.site.model import FormulaChannel, Site
+from calc.arrays import Floats
+from daq.acquire.records import Readings, ValveVisit, VisitState
+from daq.site.barns import Barn, Fan
+from daq.site.channels import CONCENTRATION, FLOW, RUNNING, SPEED, STATIC_PRESSURE, Role, interpret
+from daq.site.inputs import Constant, Input
+from daq.site.model import FormulaChannel, Place, Site, Source
 from drivers.clock import Clock
 from drivers.readings import UNUSABLE, Sample
 from drivers.settings import ChannelSettings, SettingError
@@ -19,10 +22,60 @@ class Present:
         self._site = site
         self._clock = clock
         self._newest: dict[str, Sample] = {}
+        self._changed_s: dict[str, float] = {}
+        self._at_line: dict[str, dict[str, float]] = {}
+        self.heard_s: dict[str, float] = {}
+        """By device, on the monotonic clock."""
+
+        self.visits: dict[str, ValveVisit] = {}
+        """The latest of each cycle."""
 
     def note(self, readings: Readings) -> None:
+        now_s = self._clock.monotonic_s()
         for sample in readings.batch.samples:
-            self._newest[f"{readings.device}.{sample.channel.name}"] = sample
+            channel = f"{readings.device}.{sample.channel.name}"
+            if channel not in self._newest or self._newest[channel].value != sample.value:
+                self._changed_s[channel] = now_s
+            self._newest[channel] = sample
+            self.heard_s[readings.device] = now_s
+
+    def note_visit(self, visit: ValveVisit) -> None:
+        self.visits[visit.cycle] = visit
+        if visit.state in (VisitState.COMPLETE, VisitState.HELD):
+            gases = self._site.gas_channels(self._site.cycles[visit.cycle].analyser)
+            self._at_line[visit.line] = {gas: self.si(c, CONCENTRATION) for gas, c in gases.items()}
+
+    def gas_at(self, place: Place, gas: str) -> float:
+        """As a mole fraction; for a line, at the end of its last visit. NaN if it is not known."""
+        if place.cycle:
+            return self._at_line.get(place.name, {}).get(gas, math.nan)
+        channel = self._site.gas_channels(place.device).get(gas)
+        return self.si(channel, CONCENTRATION) if channel else math.nan
+
+    def ventilation_m3_per_s(self, source: Source) -> float:
+        def value(given: Input | None, role: Role) -> Floats:
+            return np.array(
+                [given.si if isinstance(given, Constant) else self.si(str(given), role)]
+            )
+
+        total = 0.0
+        for flow, _ in source.streams():
+            if isinstance(flow, Fan) and isinstance(source, Barn):
+                state = value(flow.running, RUNNING), value(flow.speed, SPEED)
+                total += flow.curve.flow_of(value(source.static_pressure, STATIC_PRESSURE), *state)[
+                    0
+                ]
+            elif not isinstance(flow, Fan):
+                total += value(flow, FLOW)[0]
+        return float(total)
+
+    def of_device(self, device: str) -> list[Sample]:
+        return [s for channel, s in self._newest.items() if channel.partition(".")[0] == device]
+
+    def unchanged_for_s(self, channel: str) -> float:
+        leaves = self._site.measured_channels(channel)
+        now_s = self._clock.monotonic_s()
+        return now_s - max((self._changed_s.get(leaf, now_s) for leaf in leaves), default=now_s)
 
     def sample(self, channel: str) -> Sample | None:
         return self._newest.get(channel)
@@ -34,17 +87,18 @@ class Present:
             meaning = interpret(
                 channel, self._settings(channel), sample.channel.unit if sample else ""
             )
-            value = self._raw(channel)
+            value = self.raw(channel)
             si = meaning.unit_as(role).to_si(value)
         except SettingError:
             return math.nan
         (low, high), checked = (meaning.limits, value) if meaning.limits else (role.limits_si, si)
         return si if low <= checked <= high else math.nan
 
-    def _raw(self, channel: str) -> float:
+    def raw(self, channel: str) -> float:
+        """In its own unit, whatever its range."""
         settings = self._settings(channel)
         if isinstance(settings, FormulaChannel):
-            inputs = np.array([self._raw(name) for name in settings.expression.channels])
+            inputs = np.array([self.raw(name) for name in settings.expression.channels])
             return float(settings.expression(*inputs)) if np.isfinite(inputs).all() else math.nan
         sample = self._newest.get(channel)
         if sample is None or not isinstance(sample.value, float) or sample.flags & UNUSABLE:

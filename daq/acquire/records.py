@@ -35,6 +35,9 @@ class VisitState(StrEnum):
     HELD = "held"
     """Complete, and straight after another visit to the same line."""
 
+    MANUAL = "manual"
+    """Made while an operator held the line, perhaps with span gas on it. It counts in no result."""
+
 
 @dataclass(frozen=True)
 class ValveVisit:

@@ -32,7 +32,7 @@ class Supervisor:
         self._connecting = asyncio.Lock()
         self._connected_on: int | None = None
         self._description = ""
-        self._fault: str | None = None
+        self.fault: str | None = None
         self._bad_replies = 0
         self._unwell_since_s = -math.inf
 
@@ -52,7 +52,7 @@ class Supervisor:
         except Exception as error:
             # A defect in one driver must not take the other devices down with it.
             wrapped = DeviceError(f"internal error, please report it: {error!r}")
-            if str(wrapped) != self._fault:
+            if str(wrapped) != self.fault:
                 _log.exception("a driver failed")
             self._failed(wrapped)
             raise wrapped from error
@@ -72,16 +72,17 @@ class Supervisor:
 
     async def _connect(self) -> None:
         async with self._connecting:
-            if self._port.is_open and self._connected_on == self._port.openings:
+            is_open = self._port.is_open or not self.device.uses_port
+            if is_open and self._connected_on == self._port.openings:
                 return
             self._description = await self.device.connect()
             self._connected_on = self._port.openings
             # After a fault, only doing real work shows that it has cleared.
-            if self._fault is None:
+            if self.fault is None:
                 self._announce()
 
     def _succeeded(self) -> None:
-        self._fault, self._bad_replies, self.backoff_s = None, 0, 0.0
+        self.fault, self._bad_replies, self.backoff_s = None, 0, 0.0
         self._announce()
 
     def _announce(self) -> None:
@@ -100,6 +101,6 @@ class Supervisor:
         self.healthy.clear()
         self._connected_on = None
         self.backoff_s = min(2 * self.backoff_s or _FIRST_BACKOFF_S, _MAX_BACKOFF_S)
-        if str(error) != self._fault:
-            self._fault = str(error)
-            self._report(EventKind.FAULT, self._fault, error.data)
+        if str(error) != self.fault:
+            self.fault = str(error)
+            self._report(EventKind.FAULT, self.fault, error.data)

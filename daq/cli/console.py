@@ -8,8 +8,8 @@ from rich.console import Console
 
 from daq.acquire.probe import show_bytes
 from daq.acquire.records import Event, Readings, Record, ValveVisit, VisitState
-from daq.cli.tables import flag_names, for_people
-from daq.results.rows import Row
+from daq.cli.tables import for_people
+from daq.results.rows import Row, flag_names
 from daq.site.model import Site
 from drivers.readings import EventKind, Sample
 
@@ -18,7 +18,11 @@ _OTHERS_EVERY_S = 300.0
 _MAX_CHANNELS_SHOWN = 8
 _MAX_BYTES_SHOWN = 80
 _CALM_EVENTS = (EventKind.STARTED, EventKind.STOPPED, EventKind.CONNECTED, EventKind.IMPORTED)
-_STYLES = {EventKind.RECOVERY: "bold magenta", EventKind.GAS: "bold red"}
+_STYLES = {
+    EventKind.RECOVERY: "bold magenta",
+    EventKind.GAS: "bold red",
+    EventKind.ALARM: "bold red",
+}
 
 
 class ConsoleView:

@@ -3,22 +3,23 @@
 import sys
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
 from typer import echo
 
 from calc.notes import Note
-from daq.cli.common import local, period_of, print_records, stored, with_days_from
+from daq.cli.common import print_records, stored, with_days_from
 from daq.cli.explain import print_explanation
 from daq.cli.options import Format
-from daq.cli.tables import Cell, for_people, print_rows
+from daq.cli.tables import for_people, print_rows
 from daq.errors import UserError
 from daq.results import explanation, query
 from daq.results.assumptions import doubts
-from daq.results.rows import Per, Row
+from daq.results.rows import Cell, Per, Row, columns_of
 from daq.service.importing import import_files
+from daq.service.typed import period_of
 from daq.site.enclosure import Correction
 from daq.site.load import load_site
 from daq.site.model import Site
@@ -27,7 +28,7 @@ from daq.store.reading import Snapshot
 from drivers.settings import suggest
 
 _MAX_PROBLEMS_SHOWN = 20
-_COLUMNS = [field.name for field in fields(Row)]
+_COLUMNS = columns_of(Row)
 _TABLE_COLUMNS = _COLUMNS[: _COLUMNS.index("flags") + 1]
 _ADVICE = {
     Note.NEEDS_TRIM: 'some visits end in the next line\'s air; give the cycle a trim, like "7 s"',
@@ -138,8 +139,8 @@ def export(
                     v.cycle,
                     v.line,
                     v.valve,
-                    local(site, v.start_s),
-                    local(site, v.end_s),
+                    site.local(v.start_s),
+                    site.local(v.end_s),
                     v.state,
                     v.cause,
                 )
@@ -148,13 +149,13 @@ def export(
         elif what == "events":
             columns = "time,source,kind,message,bytes"
             rows = (
-                (local(site, e.time_s), e.source, e.kind, e.message, e.data.hex(" "))
+                (site.local(e.time_s), e.source, e.kind, e.message, e.data.hex(" "))
                 for e in data.events(period)
             )
         else:
             columns = "time,channel,value,unit,flags"
             rows = (
-                (local(site, s.time_s), s.channel.name, s.value, s.channel.unit, s.flags)
+                (site.local(s.time_s), s.channel.name, s.value, s.channel.unit, s.flags)
                 for s in data.all_samples(_channels(data.channel_names, wanted), period)
             )
         print_rows(columns.split(","), rows, output, sys.stdout)

@@ -1,17 +1,14 @@
 """`results --explain`."""
 
-import math
 import sys
 
 from typer import echo
 
-from daq.cli.common import local
 from daq.cli.options import Format
-from daq.cli.tables import Cell, flag_names, for_people, print_rows
-from daq.results.explanation import Explanation
+from daq.cli.tables import for_people, print_rows
+from daq.results.explanation import Explanation, budget
+from daq.results.rows import Cell, flag_names
 from daq.site.model import Site
-
-_LEAST_SHARE_SHOWN = 0.0005
 
 
 def print_explanation(site: Site, explanation: Explanation) -> None:
@@ -24,7 +21,7 @@ def print_explanation(site: Site, explanation: Explanation) -> None:
         "Readings",
         "place,from,count,mean,unit,use",
         [
-            (run.place, local(site, run.first_s), run.count, run.mean, run.unit, run.fate)
+            (run.place, site.local(run.first_s), run.count, run.mean, run.unit, run.fate)
             for run in explanation.readings
         ],
     )
@@ -37,30 +34,14 @@ def print_explanation(site: Site, explanation: Explanation) -> None:
         _section(
             "Corrections, each switched off by itself",
             "correction,g_per_h_without,effect",
-            [
-                (correction, without, _effect(row.g_per_h, without))
-                for correction, without in explanation.g_per_h_without.items()
-            ],
+            list(explanation.effects()),
         )
-        shifts = explanation.rate.shifts
         _section(
             "Uncertainty",
             "source,u_g_per_h,share_of_variance",
-            [
-                (name, abs(shifts[name]), f"{share:.1%}")
-                for name, share in explanation.rate.budget()
-                if share >= _LEAST_SHARE_SHOWN
-            ],
+            [(name, u, f"{share:.1%}") for name, u, share in budget(explanation.rate)],
         )
     echo()
-
-
-def _effect(g_per_h: float, without: float | None) -> str:
-    if without is None:
-        return "it is off"
-    if math.isclose(g_per_h, without, rel_tol=1e-9):
-        return "none"
-    return f"{g_per_h / without - 1:+.2%}" if without and math.isfinite(without) else ""
 
 
 def _section(title: str, columns: str, rows: list[tuple[Cell, ...]]) -> None:

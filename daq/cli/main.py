@@ -23,10 +23,15 @@ from daq.cli.options import (
 )
 from daq.cli.recovery_commands import recovery
 from daq.cli.trial_commands import event, trial
-from daq.errors import UserError
+from daq.errors import InputError, UserError
 
 app = command_group()
 Scenario = Annotated[str, Argument(help="chambers, recovery, barn (broilers) or pit (slurry).")]
+Host = Annotated[str, Option(help="Where the page is served; 0.0.0.0 is every network.")]
+Port = Annotated[
+    int | None, Option(min=0, max=65_535, help="The page's; 0 is any free one.  [default: 8765]")
+]
+LOOPBACK = "127.0.0.1"
 
 
 class PerChoice(StrEnum):
@@ -68,11 +73,13 @@ def demo(
         int | None, Option(min=1, max=24 * 366, help="Simulate this long, flat out, and exit.")
     ] = None,
     speed: Speed = 120,
+    host: Host = LOOPBACK,
+    port: Port = None,
 ) -> None:
     """Run a ready-made site against simulators."""
     from daq.cli import operate
 
-    operate.demo(scenario, folder or Path(f"demo-{scenario}"), hours, speed)
+    operate.demo(scenario, folder or Path(f"demo-{scenario}"), hours, speed, host, port)
 
 
 @app.command()
@@ -109,19 +116,21 @@ def run(
         bool, Option("--simulate", help="Use simulators, and keep their data apart.")
     ] = False,
     speed: Speed = 1,
+    host: Host = LOOPBACK,
+    port: Port = None,
     site: SitePath = DEFAULT_SITE,
 ) -> None:
     """Run the service until Ctrl-C."""
     from daq.cli import operate
 
-    operate.run(site, simulate, speed)
+    operate.run(site, simulate, speed, host, port)
 
 
 @app.command()
 def status(
     output: FormatOption = Format.TABLE, simulated: Simulated = False, site: SitePath = DEFAULT_SITE
 ) -> None:
-    """Show each device's state and last readings."""
+    """Show each device's state and last readings, and the open alarms."""
     from daq.cli import status
 
     status.status(site, simulated, output)
@@ -185,6 +194,33 @@ def export(
     data.export(site, simulated, what, channel or [], start, end, output)
 
 
+@app.command()
+def report(
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FILE", help="An .html, .xlsx or .csv file.")
+    ] = Path("report.html"),
+    start: From = None,
+    end: To = None,
+    day_starts: DayStarts = None,
+    trial: Annotated[int | None, Option(metavar="NUMBER", help="Only this trial.")] = None,
+    test: Annotated[int | None, Option(metavar="NUMBER", help="Only this recovery test.")] = None,
+    simulated: Simulated = False,
+    site: SitePath = DEFAULT_SITE,
+) -> None:
+    """Write a report of a period (by default all), a trial or a recovery test."""
+    from daq.cli import reporting
+
+    reporting.report(site, simulated, output, (start, end), day_starts, trial, test)
+
+
+@app.command()
+def token(simulated: Simulated = False, site: SitePath = DEFAULT_SITE) -> None:
+    """Print the token that the page asks for."""
+    from daq.cli import status
+
+    status.token(site, simulated)
+
+
 app.add_typer(trial, name="trial")
 app.command()(event)
 app.add_typer(recovery, name="recovery")
@@ -204,6 +240,8 @@ def main() -> None:
 
 
 def _explain(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return f"--{error.key.replace('_', '-')}: {error.cause}"
     if isinstance(error, UserError):
         return str(error)
     if isinstance(error, OSError) and error.strerror:

@@ -5,6 +5,7 @@ import sys
 import time
 from dataclasses import astuple, fields
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 from typer import echo
@@ -14,11 +15,13 @@ from daq.cli.console import ConsoleView
 from daq.cli.options import Format
 from daq.cli.tables import print_rows
 from daq.errors import UserError
+from daq.outlets.mqtt import publish
+from daq.outlets.notices import send_notices
 from daq.rehearsal.rehearse import Truth, rehearse, simulate_hours, with_simulators
 from daq.rehearsal.scenarios import scenario_text
 from daq.rehearsal.scripts import NO_SCRIPT, SCRIPTS, Script
 from daq.service.lock import sole_use
-from daq.service.running import serve, shut_gas, stop_signal
+from daq.service.running import Companion, serve, shut_gas, stop_signal
 from daq.site.load import load_site
 from daq.site.model import Site
 from daq.store.database import Database
@@ -27,40 +30,64 @@ from drivers.clock import Clock
 from drivers.settings import suggest
 
 _DEMO_MARK = "simulated = true                       # a demo: `run` always uses simulators\n"
+_DEMO_HISTORY_S = {"chambers": 2 * 3600.0, "recovery": 0.0}
 _NEXT_COMMANDS = {
     "chambers": ["results", "trial results", "recovery list"],
     "recovery": ["recovery list"],
 }
 
 
-def run(path: Path, simulate: bool, speed: float, script: Script = NO_SCRIPT) -> None:
+def run(
+    path: Path,
+    simulate: bool,
+    speed: float,
+    host: str,
+    port: int | None,
+    script: Script = NO_SCRIPT,
+    history_s: float = 0.0,
+) -> None:
     site = _with_devices(path)
+    companions: list[Companion] = [
+        partial(serve_http, host, port, _announce),
+        publish,
+        send_notices,
+    ]
     if simulate or site.simulated:
         site = site.as_simulated()
         echo(f"Simulating, at {speed:g} times real time, into {site.database}. Ctrl-C stops it.")
-        rehearse(site, ConsoleView(site), speed, [serve_http], script)
+        rehearse(site, ConsoleView(site), speed, companions, script, history_s)
         return
     if speed != 1:
         raise UserError("--speed works only with --simulate")
 
     async def work(database: Database) -> None:
         with stop_signal() as stop:
-            await serve(site, database, Clock(), stop, ConsoleView(site), [serve_http])
+            await serve(site, database, Clock(), stop, ConsoleView(site), companions)
 
     with sole_use(site):
         try:
             with Database(site, create=True) as database:
                 echo(f"Recording into {site.database}. Ctrl-C stops it.")
-                asyncio.run(work(database))
+                # aiomqtt needs a selector loop, which is not the usual one on Windows.
+                with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+                    runner.run(work(database))
         except Exception:
             asyncio.run(shut_gas(site))
             raise
 
 
-def demo(scenario: str, folder: Path, hours: int | None, speed: float) -> None:
+def _announce(url: str, token: str) -> None:
+    """The token goes only to a terminal: a log may have other readers."""
+    login = f"#token={token}" if sys.stdout.isatty() else ""
+    echo(f"The page is at {url}/{login}")
+
+
+def demo(
+    scenario: str, folder: Path, hours: int | None, speed: float, host: str, port: int | None
+) -> None:
     path, script = _fresh_demo(scenario, folder), SCRIPTS.get(scenario, NO_SCRIPT)
     if hours is None:
-        run(path, simulate=True, speed=speed, script=script)
+        run(path, True, speed, host, port, script, _DEMO_HISTORY_S.get(scenario, 4 * 3600.0))
     else:
         echo(f"Simulating {hours} h...", err=True)
         truth = simulate_hours(load_site(path), hours, script=script)

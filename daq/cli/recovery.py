@@ -9,13 +9,13 @@ from calc.gases import GASES, STANDARD_PRESSURE_PA, molar_density_mol_per_m3
 from calc.recovery import mass_fraction
 from calc.units import Kind, require_unit, split_quantity
 from daq.cli import common
-from daq.cli.common import local, parsed, unix_s
 from daq.cli.options import Format
 from daq.cli.tables import for_people
 from daq.errors import UserError
 from daq.results.recovery import Recoveries
 from daq.results.recovery_rows import OutcomeRow, SummaryRow, outcome_rows, summary_rows
 from daq.service import bookkeeping
+from daq.service.typed import parsed, period_of, unix_s
 from daq.site.chambers import check_gas
 from daq.site.channels import parse_reference_k, parse_spread
 from daq.site.inputs import parse_share
@@ -40,18 +40,18 @@ class Amount:
     def grams(self, gas: str) -> tuple[float, float]:
         """Of the gas itself, and the ± limit of that."""
         number, label = split_quantity(self.released) or (0.0, "")
-        unit = parsed("--released", lambda t: require_unit(t, Kind.MASS, Kind.VOLUME), label)
+        unit = parsed("released", lambda t: require_unit(t, Kind.MASS, Kind.VOLUME), label)
         assert unit is not None
         if number <= 0:
             raise UserError("--released: must be more than zero")
-        purity = parsed("--purity", parse_share, self.purity) or 1.0
+        purity = parsed("purity", parse_share, self.purity) or 1.0
         g_per_si = 1000 * mass_fraction(GASES[gas], purity)
         if unit.kind is Kind.VOLUME:
-            if (reference_k := parsed("--reference", parse_reference_k, self.reference)) is None:
+            if (reference_k := parsed("reference", parse_reference_k, self.reference)) is None:
                 raise UserError('a volume needs the temperature it refers to: --reference "0 degC"')
             mol_per_m3 = molar_density_mol_per_m3(reference_k, STANDARD_PRESSURE_PA)
             g_per_si = purity * mol_per_m3 * GASES[gas].molar_mass_g
-        spread = parsed("--accuracy", lambda text: parse_spread(text, label), self.accuracy)
+        spread = parsed("accuracy", lambda text: parse_spread(text, label), self.accuracy)
         tolerance = spread.relative * number + spread.absolute if spread else 0.0
         return unit.to_si(number) * g_per_si, unit.to_si(tolerance) * g_per_si
 
@@ -65,11 +65,11 @@ def add(
     point: str,
 ) -> None:
     site = common.site_at(path, simulated)
-    period = common.period_of(site, times[0], times[2])
-    release_end_s = unix_s(site, "--release-end", times[1])
+    period = period_of(site, times[0], times[2])
+    release_end_s = unix_s(site, times[1])
     if release_end_s and not period.start_s < release_end_s <= period.end_s:
         raise UserError("--release-end must lie between --from and --to")
-    gas = parsed("--gas", check_gas, amount.gas) or site.recovery.gas
+    gas = parsed("gas", check_gas, amount.gas) or site.recovery.gas
     released_g, tolerance_g = amount.grams(gas)
     test = RecoveryTest(
         source=chamber,
@@ -106,12 +106,12 @@ def accept(
 ) -> None:
     site = common.site_at(path, simulated)
     with Database(site) as database:
-        accepted = bookkeeping.accept(site, database, numbers, gases, unix_s(site, "--from", start))
+        accepted = bookkeeping.accept(site, database, numbers, gases, unix_s(site, start))
         with snapshot(database) as data:
             factor = Recoveries(site, data).factor(accepted)
     assert factor is not None
     echo(
-        f"From {for_people(local(site, accepted.start_s))}, {' and '.join(accepted.gases)} in "
+        f"From {for_people(site.local(accepted.start_s))}, {' and '.join(accepted.gases)} in "
         f"{accepted.source} will be divided by {factor.value:.3f}."
     )
 
@@ -120,7 +120,7 @@ def withdraw(path: Path, simulated: bool, number: int) -> None:
     site = common.site_at(path, simulated)
     with Database(site) as database:
         with snapshot(database) as data:
-            test = common.find_entry(data, RecoveryTest, number)
+            test = data.entry(RecoveryTest, number)
             accepted = [each for each in data.entries(Acceptance) if number in each.tests]
         if accepted:
             for acceptance in accepted:

@@ -7,13 +7,16 @@ from pathlib import Path
 
 from typer import echo
 
-from daq.cli.common import stored
+from daq.cli.common import site_at, stored
 from daq.cli.console import describe_event
 from daq.cli.options import Format
-from daq.cli.tables import Cell, for_people, print_rows
+from daq.cli.tables import for_people, print_rows
+from daq.results.rows import Cell
 from daq.service.lock import is_running
 from daq.site.model import Site
+from daq.store.journal import Alarm
 from daq.store.reading import Snapshot
+from daq.web.access import read_access
 from drivers.readings import EventKind
 
 _COLUMNS = ("device", "state", "channel", "time", "value", "unit", "flags")
@@ -34,10 +37,21 @@ def status(path: Path, simulated: bool, output: Format) -> None:
         for name, state in states.items():
             if state != brief[name]:
                 echo(for_people(f"{name} has a {state}"))
+        for alarm in data.entries(Alarm):
+            if alarm.end_s is None:
+                echo(
+                    for_people(
+                        f"Alarm, {alarm.state}: {alarm.rule}, {alarm.source}: {alarm.message}"
+                    )
+                )
         echo("\nLast events (`barndaq export events` has them all):")
         for event in reversed(data.last_events(_EVENTS_SHOWN)):
             time = for_people(datetime.fromtimestamp(event.time_s, site.zone))
             echo(for_people(f"  {time}  {event.source}  {describe_event(event)}"))
+
+
+def token(path: Path, simulated: bool) -> None:
+    echo(read_access(site_at(path, simulated)).token)
 
 
 def _state(site: Site, data: Snapshot, device: str, running: bool) -> str:

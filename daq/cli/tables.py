@@ -1,9 +1,10 @@
 """Printing rows as an aligned table, CSV or JSON."""
 
-import csv
 import json
-import math
+import os
 import re
+import stat
+import sys
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from enum import Flag
@@ -13,11 +14,10 @@ from typing import TextIO
 from rich.cells import cell_len
 
 from daq.cli.options import Format
+from daq.report.csv_file import BYTE_ORDER_MARK, write_csv
+from daq.results.rows import Cell, as_json, as_text, shown
 
 _ROWS_MEASURED = 2000
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-
-Cell = str | float | datetime | Flag | None
 
 
 def print_rows(
@@ -29,13 +29,13 @@ def print_rows(
     first = list(islice(rows, _ROWS_MEASURED if output is Format.TABLE else 1))
     rows = chain(first, rows)
     if output is Format.CSV:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(columns)
-        writer.writerows(map(_for_csv, row) for row in rows)
+        if file is sys.stdout and _is_new_file(file):
+            file.write(BYTE_ORDER_MARK)
+        write_csv(columns, rows, file)
     elif output is Format.JSON:
         file.write("[")
         for index, row in enumerate(rows):
-            record = dict(zip(columns, map(_for_json, row), strict=True))
+            record = dict(zip(columns, map(as_json, row), strict=True))
             file.write(f"{',' if index else ''}\n{json.dumps(record, ensure_ascii=False)}")
         file.write("\n]\n")
     else:
@@ -63,39 +63,17 @@ def _is_number(cell: Cell) -> bool:
     return isinstance(cell, int | float) and not isinstance(cell, Flag | bool)
 
 
-def flag_names(flags: Flag) -> list[str]:
-    return [str(flag.name).lower() for flag in flags]
-
-
 def for_people(cell: Cell) -> str:
     if isinstance(cell, float):
-        if math.isnan(cell):
-            return ""
-        # Four figures, without an exponent for the sizes that are usual here.
-        if cell and 1e-5 < abs(cell) < 1e9:
-            return f"{cell:.{max(3 - math.floor(math.log10(abs(cell))), 0)}f}"
-        return f"{cell:.4g}"
+        return shown(cell)
     if isinstance(cell, datetime):
         return cell.isoformat(timespec="seconds")
     # Text from a device must not be able to steer the terminal.
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", _as_text(cell))
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", as_text(cell))
 
 
-def _for_csv(cell: Cell) -> str:
-    if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS):
-        return f"'{cell}"  # so that a spreadsheet takes it for text
-    return _as_text(cell)
-
-
-def _for_json(cell: Cell) -> object:
-    return _as_text(cell) if isinstance(cell, datetime | Flag) else cell
-
-
-def _as_text(cell: Cell) -> str:
-    if isinstance(cell, Flag):
-        return ";".join(flag_names(cell))
-    if isinstance(cell, datetime):
-        return cell.isoformat(timespec="milliseconds" if cell.microsecond else "seconds")
-    if isinstance(cell, bool):
-        return str(cell).lower()
-    return "" if cell is None else str(cell)
+def _is_new_file(file: TextIO) -> bool:
+    try:
+        return stat.S_ISREG(os.fstat(file.fileno()).st_mode) and not os.fstat(file.fileno()).st_size
+    except (OSError, ValueError):
+        return False

@@ -53,19 +53,22 @@ def start(
 ) -> None:
     """An animal goes into a chamber."""
     from daq.cli import trials
+    from daq.service.forms import TrialForm
 
-    details = trials.details(
-        animal,
-        mass,
-        diet,
-        intake,
-        intake_accuracy,
-        dry_matter,
-        gross_energy,
-        urinary_nitrogen,
-        note,
+    form = TrialForm(
+        chamber=chamber,
+        start=at,
+        animal=animal,
+        mass=mass,
+        diet=diet,
+        intake=intake,
+        intake_accuracy=intake_accuracy,
+        dry_matter=dry_matter,
+        gross_energy=gross_energy,
+        urinary_nitrogen=urinary_nitrogen,
+        note=note,
     )
-    trials.start(site, simulated, chamber, at, details)
+    trials.start(site, simulated, form)
 
 
 @trial.command()
@@ -78,8 +81,9 @@ def end(
 ) -> None:
     """The animal leaves a chamber."""
     from daq.cli import trials
+    from daq.service.forms import TrialForm
 
-    trials.end(site, simulated, chamber, at, trials.details(intake=intake))
+    trials.end(site, simulated, chamber, TrialForm(end=at, intake=intake))
 
 
 @trial.command()
@@ -103,20 +107,24 @@ def correct(
 ) -> None:
     """Change a trial. The earlier entry is kept."""
     from daq.cli import trials
+    from daq.service.forms import TrialForm
 
-    details = trials.details(
-        animal,
-        mass,
-        diet,
-        intake,
-        intake_accuracy,
-        dry_matter,
-        gross_energy,
-        urinary_nitrogen,
-        note,
+    form = TrialForm(
+        chamber=chamber,
+        start=start,
+        end=end,
+        animal=animal,
+        mass=mass,
+        diet=diet,
+        intake=intake,
+        intake_accuracy=intake_accuracy,
+        dry_matter=dry_matter,
+        gross_energy=gross_energy,
+        urinary_nitrogen=urinary_nitrogen,
+        note=note,
+        withdrawn=withdraw,
     )
-    changes = details | trials.given(source=chamber, withdrawn=withdraw)
-    trials.correct(site, simulated, number, start, end, changes)
+    trials.correct(site, simulated, number, form)
 
 
 @trial.command("list")
@@ -176,9 +184,19 @@ def event(
 ) -> None:
     """Record a door, meal, note or period to leave out; or list them."""
     from daq.cli import events
+    from daq.service.forms import EventForm
 
-    entered = events.Entered(source, what, at, end, lasting, eaten, note, withdraw)
+    form = EventForm(
+        source=source,
+        what=what,
+        start=at,
+        end=end,
+        lasting=lasting,
+        eaten=eaten,
+        note=note,
+        withdrawn=withdraw,
+    )
     if what is None and correct is None:
-        events.list_events(site, simulated, entered, history, output)
+        events.list_events(site, simulated, form, history, output)
     else:
-        events.record_event(site, simulated, correct, entered)
+        events.record_event(site, simulated, correct, form)

@@ -45,18 +45,26 @@ def rehearse(
     speed: float,
     companions: Sequence[Companion],
     script: Script = NO_SCRIPT,
+    history_s: float = 0.0,
 ) -> None:
-    """Runs until it is stopped: the script's prelude flat out, and then at `speed`."""
+    """Runs until it is stopped: the script's prelude and `history_s` flat out, then at `speed`."""
     with sole_use(site), Database(site, create=True) as database:
-        start_s = max(time.time(), _last_stored_s(database) + _WARM_UP_S + script.prelude_s)
+        earliest_s = _last_stored_s(database) + _WARM_UP_S + script.prelude_s
+        start_s = max(time.time() - history_s, earliest_s)
 
         async def work(served: Site, clock: Clock, rig: Rig) -> None:
             follow = partial(follow_journal, rig, min(speed, _LONGEST_UNREAD_S))
-            cast: list[Companion] = [*companions, follow, partial(script.play, start_s)]
-            with stop_signal() as stop:
-                await serve(served, database, clock, stop, view, cast)
 
-        with_simulators(site, work, start_s - script.prelude_s, speed, script.prelude_s)
+            async def show(service: Service) -> None:
+                if ahead_s := script.prelude_s + history_s:  # live rates would slow that down
+                    await asyncio.sleep(ahead_s)
+                service.views.append(view)
+
+            cast: list[Companion] = [show, *companions, follow, partial(script.play, start_s)]
+            with stop_signal() as stop:
+                await serve(served, database, clock, stop, None, cast)
+
+        with_simulators(site, work, start_s - script.prelude_s, speed, script.prelude_s + history_s)
 
 
 def simulate_hours(

@@ -37,9 +37,11 @@ from drivers.modbus.registers import RegisterChannel
 from drivers.modbus.relays import RelaySettings
 from drivers.modbus.shutoff import ShutoffSettings
 from drivers.modbus.unit import UnitSettings
+from drivers.mqtt.sensors import SensorSettings
 from simulators import air
 from simulators import barn as world
 from simulators.alicat import Alicat, alicat_on_modbus
+from simulators.broker import Broker
 from simulators.bronkhorst import Bronkhorst
 from simulators.chamber import Chamber, ChamberState, Stay
 from simulators.cr1000 import Cr1000, Manner
@@ -432,6 +434,16 @@ class Rig:
         unit.on_switch.append(switch)
         return unit
 
+    @_build.register
+    def _mqtt(self, settings: SensorSettings, name: str) -> Broker:
+        lines = self._lines[str(settings.port)]
+        lines += [] if lines else [Broker()]
+        broker = lines[0]
+        assert isinstance(broker, Broker)
+        for own_name, channel in settings.channels.items():
+            broker.sensors[channel.topic][channel.field] = self._sensor(f"{name}.{own_name}")
+        return broker
+
     def _mass_flow(self, settings: FlowSettings, name: str) -> MassFlow:
         unit = find_unit(settings.unit)
         litres_per_unit_s = 1000 * unit.scale if unit else 1.0
@@ -454,7 +466,9 @@ def _conditions(of: air.Climate | world.State | ChamberState) -> tuple[float, fl
 
 
 def _moved(settings: LiveSettings, address: str) -> LiveSettings:
-    changes = {"port": address}
+    changes: dict[str, object] = {"port": address}
+    if isinstance(settings, SensorSettings):
+        changes |= {"tls": False, "ca_file": None, "password": None}
     if isinstance(settings, UnitSettings):
         changes["framing"] = "rtu" if settings.is_rtu else "tcp"
     return settings.model_copy(update=changes)

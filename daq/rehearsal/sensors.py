@@ -45,6 +45,10 @@ class Sensors:
     def set(self, channel: str, sensor: Sensor) -> None:
         self._sensors.setdefault(channel, sensor)
 
+    def stick(self, channel: str, value: float) -> None:
+        """A fault: from now on it reads `value`, whatever its use."""
+        self._sensors[channel] = lambda: value
+
     def show(self, given: Input | None, role: Role, true_si: Sensor) -> None:
         """Makes `given`, if it is a channel, read `true_si`."""
         if not isinstance(given, str):

@@ -19,19 +19,19 @@ from drivers.settings import ChannelSettings, suggest
 
 def describe_cycle(site: Site, cycle: Cycle) -> Iterator[str]:
     lines = ", ".join(f"{line} (valve {cycle.lines[line]})" for line in cycle.round)
-    pace = f", every {_duration(cycle.period_s)}" if cycle.period_s else ""
+    pace = f", every {duration(cycle.period_s)}" if cycle.period_s else ""
     yield f"{cycle.analyser} visits {lines}{pace}."
     by_rule: dict[Selection, list[str]] = {}
     for gas in site.gas_channels(cycle.analyser):
         by_rule.setdefault(cycle.selection(gas), []).append(gas)
     for selection, gases in by_rule.items():
-        yield f"{', '.join(gases)}: {_describe_selection(selection)}."
+        yield f"{', '.join(gases)}: {describe_selection(selection)}."
     for name, channel in site.devices[cycle.analyser].declared_channels().items():
         if channel.reference and gas_of(name, channel) is None:
             yield f"{name} is stored, but is no known gas and gives no result."
 
 
-def _describe_selection(selection: Selection) -> str:
+def describe_selection(selection: Selection) -> str:
     kept = "the rest" if selection.skip else "the later half"
     if selection.keep:
         kept = f"the last {_stretch(selection.keep)}"
@@ -65,11 +65,11 @@ def describe_source(site: Site, source: Source) -> Iterator[str]:
     if source.without:
         yield f"Switched off: {', '.join(sorted(source.without))}."
     if source.max_gap_s:
-        yield f"Bridges spans of up to {_duration(source.max_gap_s)}."
+        yield f"Bridges spans of up to {duration(source.max_gap_s)}."
     else:
         yield (
             f"Bridges spans of up to {STEPS_BRIDGED} times a channel's usual step (at least "
-            f"{_duration(ALWAYS_BRIDGED_S)}, at most {_duration(NEVER_BRIDGED_S)})."
+            f"{duration(ALWAYS_BRIDGED_S)}, at most {duration(NEVER_BRIDGED_S)})."
         )
 
 
@@ -82,7 +82,7 @@ def _describe_chamber(site: Site, chamber: Chamber) -> Iterator[str]:
     known = f"from {chamber.door} and events" if chamber.door else "only from events"
     fill = "the rates on either side" if chamber.fill == "neighbours" else "the period's mean"
     yield (
-        f"Knows of open doors {known}. Leaves each out, with {_duration(chamber.mixing_s)} "
+        f"Knows of open doors {known}. Leaves each out, with {duration(chamber.mixing_s)} "
         f"of mixing, and fills it with {fill}."
     )
 
@@ -120,11 +120,11 @@ def absent_channels(site: Site, stored: list[str]) -> Iterator[str]:
 
 def _stretch(stretch: Stretch) -> str:
     if stretch.readings is None:
-        return _duration(stretch.duration_s)
+        return duration(stretch.duration_s)
     return "reading" if stretch.readings == 1 else f"{stretch.readings} readings"
 
 
-def _duration(duration_s: float) -> str:
+def duration(duration_s: float) -> str:
     for unit, unit_s in (("h", 3600), ("min", 60)):
         if duration_s and duration_s % unit_s == 0:
             return f"{duration_s / unit_s:g} {unit}"

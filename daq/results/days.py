@@ -16,7 +16,7 @@ from daq.results.chambers import ChamberModeller, excluded
 from daq.results.models import Modeller, standing_notes
 from daq.results.recovery import Recoveries
 from daq.results.rows import Per, Row, figure, hours_of
-from daq.results.signals import Signals
+from daq.results.signals import Fates, Signals
 from daq.site import channels
 from daq.site.barns import Barn
 from daq.site.model import Site
@@ -81,6 +81,12 @@ class SourceDay:
             moves_s = [t for trial in self.chamber.trials for t in (trial.start_s, trial.until_s)]
             grid = grid.filling(short_s, bounds_s, signals, moves_s)
         return self._noted(model, model.rates(grid))
+
+    def fates(self, place: str, gas: str) -> tuple[Fates, str]:
+        """What became of the readings at its inlet or an exhaust, and their unit."""
+        where, is_exhaust = self._site.places[place], place != self._source.inlet
+        unit = self.signals.meaning(self._site.gas_channels(where.device)[gas]).unit
+        return self.signals.fates(where, gas, tuple(self.left_out) if is_exhaust else ()), unit
 
     def rates_like(self, row: Row) -> Rates:
         """One row's rates again, though this day may have other corrections than that row's."""

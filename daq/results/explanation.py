@@ -1,5 +1,6 @@
 """How one row came about."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
@@ -20,6 +21,7 @@ from daq.site.inputs import ByDate, Constant
 from daq.site.model import Site
 from daq.store.reading import Period, Snapshot
 
+_LEAST_SHARE_SHOWN = 0.0005
 _SHOWN_IN = {
     Kind.TEMPERATURE: ("degC", 1, -273.15),
     Kind.PRESSURE: ("Pa", 1, 0),
@@ -60,6 +62,11 @@ class Explanation:
 
     rate: Estimate
 
+    def effects(self) -> Iterator[tuple[Correction, float | None, str]]:
+        """Each correction, the rate without it, and in words what it changes."""
+        for correction, without in self.g_per_h_without.items():
+            yield correction, without, _effect(self.rate.value, without)
+
 
 def explain(site: Site, data: Snapshot, row: Row, per: Per) -> Explanation:
     source = site.sources[row.source]
@@ -74,7 +81,7 @@ def explain(site: Site, data: Snapshot, row: Row, per: Per) -> Explanation:
     readings = [
         run
         for name in (source.inlet, *source.exhausts)
-        for run in _runs(site, source_day, name, row.gas, period, name != source.inlet)
+        for run in _runs(site, source_day, name, row.gas, period)
     ]
     return Explanation(
         row=row,
@@ -90,13 +97,10 @@ def explain(site: Site, data: Snapshot, row: Row, per: Per) -> Explanation:
     )
 
 
-def _runs(
-    site: Site, source_day: SourceDay, name: str, gas: str, period: Period, is_exhaust: bool
-) -> Iterator[Run]:
+def _runs(site: Site, source_day: SourceDay, name: str, gas: str, period: Period) -> Iterator[Run]:
     """From the visit before `period` to the one after, since those bear on it too."""
-    place, signals = site.places[name], source_day.signals
-    fates = signals.fates(place, gas, tuple(source_day.left_out) if is_exhaust else ())
-    unit = signals.meaning(site.gas_channels(place.device)[gas]).unit
+    place = site.places[name]
+    fates, unit = source_day.fates(name, gas)
     kept = np.flatnonzero(fates.fate == KEPT)
     before, after = (
         kept[fates.time_s[kept] <= period.start_s],
@@ -124,3 +128,17 @@ def _inputs(site: Site, row: Row, source_day: SourceDay, rates: Rates) -> Iterat
             yield InputMean(key, origin, float(mean), unit)
     yield InputMean("inlet", f"dry {row.gas}", float(rates.inlet_ppm[0]), "ppm")
     yield InputMean("exhaust", f"dry {row.gas}", float(rates.exhaust_ppm[0]), "ppm")
+
+
+def _effect(g_per_h: float, without: float | None) -> str:
+    if without is None:
+        return "it is off"
+    if math.isclose(g_per_h, without, rel_tol=1e-9):
+        return "none"
+    return f"{g_per_h / without - 1:+.2%}" if without and math.isfinite(without) else ""
+
+
+def budget(rate: Estimate) -> list[tuple[str, float, float]]:
+    """Each source of uncertainty that matters, its size, and its share of the variance."""
+    shares = (each for each in rate.budget() if each[1] >= _LEAST_SHARE_SHOWN)
+    return [(name, abs(rate.shifts[name]), share) for name, share in shares]

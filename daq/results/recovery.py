@@ -5,15 +5,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from statistics import stdev
+from typing import NamedTuple
 
 import numpy as np
 
 from calc.accuracy import Accuracy
+from calc.arrays import Floats
 from calc.averaging import Average, Grid
 from calc.estimate import Estimate
 from calc.gases import GASES, STANDARD_PRESSURE_PA, molar_density_mol_per_m3
 from calc.notes import Note
-from calc.recovery import NEARLY_ALL, Recovery, evaluate
+from calc.recovery import NEARLY_ALL, Recovery, evaluate, response
 from calc.signal import Signal
 from daq.results.models import Modeller, standing_notes
 from daq.results.signals import Signals
@@ -24,6 +26,7 @@ from daq.store.reading import Period, Snapshot
 
 # A controller's last reading of a release, and its first after it, lie this near its ends.
 _FLOW_MARGIN_S = 15.0
+_POINTS_OF_A_CURVE = 300
 
 
 class Verdict(StrEnum):
@@ -54,6 +57,15 @@ class Outcome:
         percent = self.recovery.whole * 100
         spread = f" ± {percent.u:.1f}" if percent.u >= 0.05 else ""
         return f"{self.test.gas} recovery {percent.value:.1f}{spread} %, {verdict}"
+
+
+class Curve(NamedTuple):
+    """The gas that left the chamber, and what would leave a tight, well-mixed one."""
+
+    elapsed_s: Floats
+    g_per_h: Floats
+    expected_elapsed_s: Floats
+    expected_g_per_h: Floats
 
 
 class Recoveries:
@@ -106,11 +118,7 @@ class Recoveries:
         released_g = self._released_g(test, signals)
         if not released_g.value > 0:
             return Outcome(test, Verdict.FAIL, "the controller's flow was not recorded throughout")
-        volume_m3 = Signal.constant(settings.volume_m3) if settings.volume_m3 else None
-        chamber = Modeller(site, settings, signals).chamber(
-            settings, test.gas, volume_m3, is_dwelt_on=True
-        )
-        found = evaluate(chamber, released_g, period.start_s, test.release_end_s, period.end_s)
+        found = self._follow(test, signals, released_g, period)
         notes = found.notes | standing_notes(site, settings, test.gas)
         if settings.volume_m3:
             notes &= ~Note.STORAGE_OFF
@@ -118,6 +126,38 @@ class Recoveries:
         if Note.SPARSE in notes:
             cause = "; ".join(filter(None, [cause, "so few readings may be several points off"]))
         return Outcome(test, verdict, cause, released_g.value, found, notes)
+
+    def curve(self, test: RecoveryTest, now_s: float) -> Curve | None:
+        """Of any test that released gas, finished or not."""
+        settings, start_s = self._site.chambers.get(test.source), test.release_start_s
+        if settings is None or test.gas not in self._site.gases(settings) or start_s is None:
+            return None
+        period = Period(start_s, max(test.washout_end_s or test.end_s or now_s, start_s + 1))
+        signals = Signals(self._site, self._data, period, settings.max_gap_s, hold=True)
+        found = self._follow(test, signals, Estimate(math.nan), period)
+        if test.release_end_s:
+            release_s = test.release_end_s - start_s
+        elif test.flow_channel and test.end_s:  # it was cut short
+            release_s = test.end_s - start_s
+        else:
+            release_s = test.planned_s or found.release_s
+        g_per_s = (self.outcome(test).released_g or math.nan) / release_s
+        if math.isnan(g_per_s) and test.planned_m3_per_s:
+            g_per_s = test.planned_m3_per_s * test.purity * _g_per_m3(test, signals)
+        planned_s = 2 * release_s if test.end_s is None else 0
+        elapsed_s = np.linspace(0, max(period.end_s - start_s, planned_s), _POINTS_OF_A_CURVE)
+        shape = response(elapsed_s, release_s, found.expected_time_constant_s)
+        return Curve(found.elapsed_s, found.leaving_g_per_h, elapsed_s, 3600 * g_per_s * shape)
+
+    def _follow(
+        self, test: RecoveryTest, signals: Signals, released_g: Estimate, period: Period
+    ) -> Recovery:
+        settings = self._site.chambers[test.source]
+        volume_m3 = Signal.constant(settings.volume_m3) if settings.volume_m3 else None
+        chamber = Modeller(self._site, settings, signals).chamber(
+            settings, test.gas, volume_m3, is_dwelt_on=True
+        )
+        return evaluate(chamber, released_g, period.start_s, test.release_end_s, period.end_s)
 
     def _spoiler(self, test: RecoveryTest, period: Period, signals: Signals) -> str | None:
         for trial in self._data.entries(Trial, test.source):
@@ -152,7 +192,7 @@ class Recoveries:
         assert test.release_start_s is not None
         assert test.release_end_s is not None
         channel = test.flow_channel or ""
-        if (reference_k := signals.meaning(channel).reference_k) is None:
+        if math.isnan(g_per_m3 := _g_per_m3(test, signals)):
             return Estimate(math.nan)
         flow = signals.of_input(channel, channels.FLOW)
         bounds_s = np.array(
@@ -165,11 +205,15 @@ class Recoveries:
         accuracy = Accuracy("purity", self._site.recovery.purity_accuracy)
         shifts = accuracy.biases_of(np.array(test.purity))
         purity = Estimate(test.purity, {name: float(shift) for name, shift in shifts.items()})
-        g_per_m3 = (
-            molar_density_mol_per_m3(reference_k, STANDARD_PRESSURE_PA)
-            * GASES[test.gas].molar_mass_g
-        )
         return m3_per_s * purity * (g_per_m3 * float(np.ptp(bounds_s)))
+
+
+def _g_per_m3(test: RecoveryTest, signals: Signals) -> float:
+    """Of the pure gas, as its controller counts volume."""
+    reference_k = signals.meaning(test.flow_channel or "").reference_k or math.nan
+    return (
+        molar_density_mol_per_m3(reference_k, STANDARD_PRESSURE_PA) * GASES[test.gas].molar_mass_g
+    )
 
 
 def mean_recovery(outcomes: Sequence[Outcome]) -> Estimate:

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from datetime import datetime, time, timedelta, tzinfo
-from enum import StrEnum
+from enum import Flag, StrEnum
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from calc.notes import Note
 from daq.store.reading import ALWAYS, Period, Snapshot
 
 _LONGEST_GAP_LISTED_S = 31 * 86_400
+
+Cell = str | float | datetime | Flag | None
 
 
 class Per(StrEnum):
@@ -49,8 +52,50 @@ class Row:
     air_changes_per_h: float | None = None
 
 
+def as_json(cell: Any) -> Any:
+    """A cell, a row, or a collection of them, as JSON has it."""
+    if isinstance(cell, Flag):
+        return ";".join(flag_names(cell))
+    if isinstance(cell, datetime):
+        return cell.isoformat(timespec="milliseconds" if cell.microsecond else "seconds")
+    if isinstance(cell, list):
+        return [as_json(each) for each in cell]
+    if isinstance(cell, dict):
+        return {key: as_json(each) for key, each in cell.items()}
+    if is_dataclass(cell):
+        return as_json(cells_of(cell))
+    return cell
+
+
+def as_text(cell: Cell) -> str:
+    if isinstance(cell, bool):
+        return str(cell).lower()
+    return "" if cell is None else str(as_json(cell))
+
+
+def columns_of(kind: Any) -> list[str]:
+    return [field.name for field in fields(kind)]
+
+
+def cells_of(row: Any) -> dict[str, Any]:
+    cells = {name: getattr(row, name) for name in columns_of(row)}
+    return {name: figure(c) if isinstance(c, float) else c for name, c in cells.items()}
+
+
+def flag_names(flags: Flag) -> list[str]:
+    return [str(flag.name).lower() for flag in flags]
+
+
+def shown(number: float) -> str:
+    """Four figures, without an exponent for the sizes that are usual here."""
+    if number and 1e-5 < abs(number) < 1e9:
+        return f"{number:.{max(3 - math.floor(math.log10(abs(number))), 0)}f}"
+    return "" if math.isnan(number) else f"{number:.4g}"
+
+
 def figure(number: float) -> float | None:
-    return float(number) if math.isfinite(number) else None
+    """Rounded here, so that every face gives the very same number."""
+    return float(f"{number:.9g}") if math.isfinite(number) else None
 
 
 def day_of(time_s: float, zone: tzinfo, starts: time | None = None) -> Period:

@@ -329,7 +329,10 @@ class Signals:
             )
         for each, visit in zip(stored, spoil_overlapping(visits), strict=True):
             # An open visit is still going on, or a kill cut it short.
-            if each.state is not VisitState.OPEN and each.end_s < self._window.end_s:
+            if (
+                each.state not in (VisitState.OPEN, VisitState.MANUAL)
+                and each.end_s < self._window.end_s
+            ):
                 yield each.line, visit
 
     def _file_visits(self, cycle: str) -> Iterator[tuple[str | None, Visit]]:

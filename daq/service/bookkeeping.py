@@ -10,12 +10,16 @@ from daq.store.journal import Acceptance, AnyEntry, Happening, RecoveryTest, Tri
 from daq.store.reading import Snapshot, snapshot
 from drivers.settings import suggest
 
+_YEAR_1971_S, _YEAR_2100_S = 31_536_000, 4_102_444_800
+
 
 def record(site: Site, database: Database, entry: AnyEntry) -> AnyEntry:
     """Saves a new entry or a correction, or raises UserError."""
     if not entry.withdrawn:
         if entry.until_s <= entry.start_s:
             raise UserError("its end must be later than its start")
+        if not all(_YEAR_1971_S < t < _YEAR_2100_S for t in (entry.start_s, entry.end_s) if t):
+            raise UserError("its year must lie between 1971 and 2099")
         with snapshot(database) as data:
             if isinstance(entry, Trial):
                 _check_trial(site, data, entry)
@@ -79,8 +83,7 @@ def _check_trial(site: Site, data: Snapshot, trial: Trial) -> None:
 
 def _check_happening(site: Site, happening: Happening) -> None:
     name = happening.source
-    if name not in site.sources:
-        raise UserError(f'there is no chamber or barn "{name}"; {suggest(name, site.sources)}')
+    site.source(name)
     if happening.what in (What.DOOR, What.MEAL):
         site.chamber(name)
     if happening.what is What.EXCLUDE and not (happening.end_s and happening.note.strip()):

@@ -69,6 +69,10 @@ class RecoveryDesk:
         return Status(run.test.number, run.test.source, *figures, self._warnings)
 
     @property
+    def is_busy(self) -> bool:
+        return self._turn.locked() or bool(self._task and not self._task.done())
+
+    @property
     def last_test(self) -> RecoveryTest | None:
         return self._run.test if self._run else None
 
@@ -113,6 +117,7 @@ class RecoveryDesk:
                 state=Progress.RUNNING,
                 flow_channel=self._gas_line.flow_channel,
                 planned_m3_per_s=plan.m3_per_s,
+                planned_s=release.release_s,
                 purity=release.purity,
             )
             self._run = RecoveryRun(self._equipment, plan, await self._save(test), self._save)

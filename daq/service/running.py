@@ -10,18 +10,25 @@ from typing import Any, TypeVar
 
 from daq.acquire.acquisition import Acquisition
 from daq.acquire.records import SERVICE
+from daq.errors import UserError
+from daq.service.alarms import AlarmBoard
 from daq.service.gas_line import GasLine
-from daq.service.recovery_desk import RecoveryDesk
+from daq.service.manual import ManualControl
+from daq.service.recovery_desk import RecoveryDesk, Status
 from daq.service.watching import View, Watcher
+from daq.site.chambers import Release
 from daq.site.model import Site
 from daq.store.database import Database
 from daq.store.reading import snapshot
 from daq.store.writer import Writer
 from drivers.clock import Clock
+from drivers.device import Source
 from drivers.readings import EventKind
 
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # the last is Windows's
 _CALL_TIMEOUT_S = 80.0
+_ANSWER_TIMEOUT_S = 10.0
+_STALLED_S = 60.0
 
 _T = TypeVar("_T")
 
@@ -33,18 +40,40 @@ class Service:
     site: Site
     database: Database
     clock: Clock
+    acquisition: Acquisition
+    writer: Writer
     recovery: RecoveryDesk
+    manual: ManualControl
+    alarms: AlarmBoard
+    views: list[View]
     loop: asyncio.AbstractEventLoop
 
-    def call(self, work: Coroutine[Any, Any, _T]) -> _T:
+    async def start_test(self, chamber: str, release: Release, point: str) -> Status:
+        if self.manual.hold:
+            raise UserError("a line is held by hand; resume the cycle first")
+        return await self.recovery.start(chamber, release, point)
+
+    def hold(self, line: str, duration_s: float) -> None:
+        if self.recovery.is_busy:
+            raise UserError("a recovery test has the analyser")
+        self.manual.begin(line, duration_s)
+
+    def stall(self) -> str | None:
+        """Why readings are not reaching the disk, if they are not."""
+        pollers = [s for s in self.acquisition.supervisors.values() if isinstance(s.device, Source)]
+        if pollers and min(each.unwell_for_s() for each in pollers) > _STALLED_S:
+            return "no device answers"
+        return self.writer.trouble
+
+    def call(self, work: Coroutine[Any, Any, _T], timeout_s: float = _CALL_TIMEOUT_S) -> _T:
         """From another thread: does `work` in the service's loop, and waits for it."""
-        return asyncio.run_coroutine_threadsafe(work, self.loop).result(_CALL_TIMEOUT_S)
+        return asyncio.run_coroutine_threadsafe(work, self.loop).result(timeout_s)
 
     def ask(self, question: Callable[[], _T]) -> _T:
         async def answer() -> _T:
             return question()
 
-        return self.call(answer())
+        return self.call(answer(), _ANSWER_TIMEOUT_S)
 
 
 Companion = Callable[[Service], Awaitable[None]]
@@ -67,11 +96,16 @@ async def serve(
     if before and before[0].kind is EventKind.STARTED:
         greeting += "; the last run ended without stopping, as in a power cut or a kill"
     with ExitStack() as stack:
-        tell = stack.enter_context(Watcher(site, database, view)).tell if view else lambda _: None
+        views = [view] if view else []
+        tell = stack.enter_context(Watcher(site, database, views)).tell
         writer = stack.enter_context(Writer(database, tell, tell))
         acquisition = Acquisition(site, clock, writer.put, positions)
         desk = RecoveryDesk(site, database, acquisition, writer.flush)
-        service = Service(site, database, clock, desk, asyncio.get_running_loop())
+        manual, alarms = ManualControl(site, acquisition), AlarmBoard(site, database, acquisition)
+        loop = asyncio.get_running_loop()
+        service = Service(
+            site, database, clock, acquisition, writer, desk, manual, alarms, views, loop
+        )
 
         async def accompany(companion: Companion) -> None:
             try:
@@ -84,12 +118,16 @@ async def serve(
         async with asyncio.TaskGroup() as group:
             keeper = group.create_task(desk.keep(stop))
             group.create_task(acquisition.run(gas_is_shut))
-            others = [group.create_task(accompany(each)) for each in companions]
+            others = [group.create_task(accompany(each)) for each in (*companions, _watch_alarms)]
             await keeper
             gas_is_shut.set()
             for task in others:
                 task.cancel()
         acquisition.report(SERVICE, EventKind.STOPPED, "everything is stored")
+
+
+async def _watch_alarms(service: Service) -> None:
+    await service.alarms.watch()
 
 
 async def shut_gas(site: Site) -> None:

@@ -3,8 +3,9 @@
 import math
 import queue
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Protocol
 
 from daq.acquire.records import TIME_STEP_S, Readings, Record, ValveVisit, VisitState
@@ -31,12 +32,12 @@ class View(Protocol):
 
 
 class Watcher:
-    """Use it in a `with` block. If the view cannot keep up, it misses some of what is stored."""
+    """Use it in a `with` block. If the views cannot keep up, they miss some of what is stored."""
 
-    def __init__(self, site: Site, database: Database, view: View) -> None:
+    def __init__(self, site: Site, database: Database, views: Sequence[View]) -> None:
         self._site = site
         self._database = database
-        self._view = view
+        self._views = views
         self._waiting: queue.Queue[Sequence[Record] | str | None] = queue.Queue(_MAX_WAITING)
         self._thread = threading.Thread(target=self._run, name="watcher", daemon=True)
         self._devices_seen: set[str] = set()
@@ -54,7 +55,8 @@ class Watcher:
     def tell(self, news: Sequence[Record] | str | None) -> None:
         """Takes records that are now on disk, or a warning."""
         with suppress(queue.Full):
-            self._waiting.put_nowait(news)
+            if self._views or news is None:
+                self._waiting.put_nowait(news)
 
     def _run(self) -> None:
         while (news := self._waiting.get()) is not None:
@@ -63,15 +65,14 @@ class Watcher:
                     self._show(item)
                 except Exception as error:  # a failed calculation or a closed pipe stops nothing
                     if str(error) != self._last_failure:
-                        with suppress(OSError):
-                            self._view.warning(f"no live rates: {error}")
+                        self._warn(f"no live rates: {error}")
                     self._last_failure = str(error)
 
     def _show(self, item: Record | str) -> None:
         if isinstance(item, str):
-            self._view.warning(item)
+            self._warn(item)
             return
-        self._view.record(item)
+        self._to_all(lambda view: view.record(item))
         if isinstance(item, ValveVisit) and item.state is VisitState.COMPLETE:
             self._show_rates(item.line, item.end_s)
         elif isinstance(item, Readings) and item.batch.samples:
@@ -91,7 +92,7 @@ class Watcher:
                 with snapshot(self._database) as data:
                     rows = list(results(self._site, data, Per.VISIT, lately, [name]))
                 if newest := {row.gas: row for row in rows if row.line == exhaust}:
-                    self._view.rates(list(newest.values()))
+                    self._to_all(partial(_show_rows, list(newest.values())))
 
     def _check_channels(self, device: str) -> None:
         if device not in self._devices_seen:
@@ -99,4 +100,16 @@ class Watcher:
             with snapshot(self._database) as data:
                 stored = [name for name in data.channel_names if name.startswith(f"{device}.")]
             for warning in absent_channels(self._site, stored):
-                self._view.warning(warning)
+                self._warn(warning)
+
+    def _warn(self, message: str) -> None:
+        self._to_all(lambda view: view.warning(message))
+
+    def _to_all(self, tell: Callable[[View], None]) -> None:
+        for view in self._views:
+            with suppress(OSError):  # a closed terminal must not cost the others theirs
+                tell(view)
+
+
+def _show_rows(rows: Sequence[Row], view: View) -> None:
+    view.rates(rows)

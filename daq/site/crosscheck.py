@@ -33,6 +33,8 @@ def crosscheck(site: Site) -> Problems:
         yield f"chambers.{name}", "a barn has the same name"
     for name in site.simulation.keys() - site.chambers.keys():
         yield f"simulation.{name}", f"there is no such chamber; {suggest(name, site.chambers)}"
+    for name in site.alarms.least_m3_per_s.keys() - site.sources.keys():
+        yield f"alarms.least_ventilation.{name}", f"it is no source; {suggest(name, site.sources)}"
     yield from _prefixed("recovery", _check_recovery(site))
 
 

@@ -7,10 +7,11 @@ from datetime import time
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import Field, PlainValidator, ValidationError, field_validator
+from pydantic import Field, PlainValidator, ValidationError, ValidationInfo, field_validator
 from pydantic_core import ErrorDetails
 
 from daq.errors import UserError
+from daq.site.alerts import Alarms, Publishing
 from daq.site.barns import Barn
 from daq.site.chambers import Chamber, RecoveryPolicy, Release, SimulatedChamber
 from daq.site.crosscheck import crosscheck
@@ -39,14 +40,14 @@ def parse_time_of_day(given: Any) -> time:
     return time(int(match[1]), int(match[2]))
 
 
-def _parse_device(table: Any) -> DeviceSettings:
+def _parse_device(table: Any, info: ValidationInfo) -> DeviceSettings:
     if not isinstance(table, dict):
         raise ValueError(_TYPES["dict_type"])
     driver = table.get("driver")
     if not isinstance(driver, str) or driver not in DRIVERS:
         cause = "is missing" if driver is None else f'there is no driver "{driver}"'
         raise SettingError("driver", f"{cause}; {suggest(str(driver or ''), DRIVERS)}")
-    return DRIVERS[driver].model_validate(table)
+    return DRIVERS[driver].model_validate(table, context=info.context)
 
 
 class _SiteTable(Settings):
@@ -72,6 +73,8 @@ class _SiteFile(Settings):
     barns: dict[str, Barn] = Field({})
     chambers: dict[str, Chamber] = Field({})
     recovery: RecoveryPolicy = RecoveryPolicy()
+    alarms: Alarms = Alarms()
+    mqtt: Publishing | None = None
     simulation: dict[str, SimulatedChamber] = Field({})
 
     @field_validator("devices")
@@ -89,7 +92,7 @@ class _SiteFile(Settings):
 def load_site(path: Path) -> Site:
     document = _read_toml(path)
     try:
-        file = _SiteFile.model_validate(document)
+        file = _SiteFile.model_validate(document, context=path.parent)
     except ValidationError as error:
         raise _refusal(path, map(_explain, error.errors())) from None
     site = Site(
@@ -105,6 +108,8 @@ def load_site(path: Path) -> Site:
         barns=file.barns,
         chambers=file.chambers,
         recovery=file.recovery,
+        alarms=file.alarms,
+        mqtt=file.mqtt,
         simulation=file.simulation,
         day_starts=file.site.day_starts,
     )

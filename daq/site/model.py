@@ -3,15 +3,16 @@
 import hashlib
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
-from datetime import time, tzinfo
+from datetime import datetime, time, tzinfo
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, overload
 
 from pydantic import PlainValidator
 
 from calc.gases import WATER
 from daq.errors import UserError
+from daq.site.alerts import Alarms, Publishing
 from daq.site.barns import Barn
 from daq.site.chambers import Chamber, RecoveryPolicy, SimulatedChamber
 from daq.site.channels import gas_of
@@ -58,10 +59,24 @@ class Site:
     recovery: RecoveryPolicy
     simulation: Mapping[str, SimulatedChamber]
     day_starts: time | None
+    alarms: Alarms
+    mqtt: Publishing | None
 
     @property
     def sources(self) -> dict[str, Source]:
         return {**self.chambers, **self.barns}
+
+    @overload
+    def local(self, time_s: float) -> datetime: ...
+    @overload
+    def local(self, time_s: None) -> None: ...
+    def local(self, time_s: float | None) -> datetime | None:
+        return None if time_s is None else datetime.fromtimestamp(round(time_s, 3), self.zone)
+
+    def source(self, name: str) -> Source:
+        if name not in self.sources:
+            raise UserError(f'there is no chamber or barn "{name}"; {suggest(name, self.sources)}')
+        return self.sources[name]
 
     def chamber(self, name: str) -> Chamber:
         if name not in self.chambers:

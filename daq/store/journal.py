@@ -1,4 +1,4 @@
-"""What people record: trials, what happened in them, and recovery tests.
+"""What is recorded beside readings: trials, what happened in them, recovery tests and alarms.
 
 An entry is corrected by adding a revision, so the earlier one is always kept.
 """
@@ -38,6 +38,9 @@ class Entry(BaseModel):
 
     def overlaps(self, start_s: float, end_s: float) -> bool:
         return self.start_s < end_s and start_s < self.until_s
+
+    def ended(self, now_s: float) -> Self:
+        return self.changed(end_s=max(now_s, self.start_s + 1))
 
     def changed(self, **changes: Any) -> Self:
         return self.model_copy(update=changes)
@@ -101,6 +104,7 @@ class RecoveryTest(Entry):
     """What measured the release, for a test that the service ran."""
 
     planned_m3_per_s: float | None = None
+    planned_s: float | None = None
     purity: float = 1.0
     released_g: float | None = None
     """Of the gas itself, for a test done by hand."""
@@ -114,6 +118,19 @@ class Acceptance(Entry):
     kind = "acceptance"
     tests: tuple[int, ...]
     gases: tuple[str, ...]
+
+
+class Alarm(Entry):
+    """It is open until it has an end."""
+
+    kind = "alarm"
+    rule: str
+    message: str
+    acknowledged_s: float | None = None
+
+    @property
+    def state(self) -> str:
+        return "cleared" if self.end_s else "acknowledged" if self.acknowledged_s else "raised"
 
 
 def save(database: Database, entry: AnyEntry) -> AnyEntry:

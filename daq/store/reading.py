@@ -11,11 +11,12 @@ from sqlalchemy import ColumnElement, Connection, Select, Table, func, null, sel
 
 from calc.arrays import Floats, Ints
 from daq.acquire.records import Event, ValveVisit, VisitState
+from daq.errors import UserError
 from daq.store import schema
 from daq.store.database import Database
 from daq.store.journal import AnyEntry, read_entries
 from daq.store.schema import to_ms
-from drivers.readings import Channel, EventKind, Flag, Position, Sample
+from drivers.readings import NO_FLAGS, Channel, EventKind, Flag, Position, Sample
 
 _ALL_TIME_S = (-1e14, 1e14)
 
@@ -91,11 +92,12 @@ class Snapshot:
                 moments_s += [first_ms / 1000 - channel.average_s, last_ms / 1000]
         return (min(moments_s), max(moments_s)) if moments_s else None
 
-    def count(self, names: Collection[str], period: Period, flag: Flag) -> int:
+    def count(self, names: Collection[str], period: Period, flags: Flag = NO_FLAGS) -> int:
+        """Of the samples that have all of `flags`."""
         column = schema.samples.c
         query = self._select(schema.samples).where(
             column.channel_id.in_(self._variants(names)),
-            column.flags.bitwise_and(int(flag)) != 0,
+            column.flags.bitwise_and(int(flags)) == int(flags),
             *_within(column.time_ms, period),
         )
         return int(self._connection.scalar(query.with_only_columns(func.count())) or 0)
@@ -164,9 +166,22 @@ class Snapshot:
 
     def entries(self, kind: type[AnyEntry], source: str | None = None) -> list[AnyEntry]:
         """The journal's entries in force, in time order."""
-        latest = {entry.number: entry for entry in self.history(kind)}.values()
+        latest = self.latest(kind).values()
         found = (e for e in latest if not e.withdrawn and source in (None, e.source))
         return sorted(found, key=lambda entry: (entry.start_s, entry.number))
+
+    def entry(self, kind: type[AnyEntry], number: int) -> AnyEntry:
+        """Its latest revision, even if that is withdrawn."""
+        latest = self.latest(kind)
+        if number not in latest:
+            noun = "test" if kind.kind == "recovery" else kind.kind
+            known = f"the last is {max(latest)}" if latest else "there is none yet"
+            raise UserError(f"there is no {noun} {number}; {known}")
+        return latest[number]
+
+    def latest(self, kind: type[AnyEntry]) -> dict[int, AnyEntry]:
+        """By number, with those that are withdrawn."""
+        return {entry.number: entry for entry in self.history(kind)}
 
     def history(self, kind: type[AnyEntry]) -> list[AnyEntry]:
         """Every revision of every entry, the earlier ones first."""

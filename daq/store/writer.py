@@ -28,7 +28,7 @@ class Writer:
         self._on_stored = on_stored
         self._on_trouble = on_trouble
         self._waiting: deque[Record] = deque()
-        self._trouble: str | None = None
+        self.trouble: str | None = None
         self._stopping = threading.Event()
         self._flushing = threading.Lock()
         self._thread = threading.Thread(target=self._run, name="store")
@@ -42,7 +42,7 @@ class Writer:
         self._thread.join()
         self.flush()
         if self._waiting:
-            raise StoreError(f"{len(self._waiting)} records were lost: {self._trouble}")
+            raise StoreError(f"{len(self._waiting)} records were lost: {self.trouble}")
 
     def put(self, record: Record) -> None:
         self._waiting.append(record)
@@ -65,12 +65,12 @@ class Writer:
                 write(self._database, records)
             except Exception as error:  # whatever it is, the records must not be dropped
                 self._waiting.extendleft(reversed(records))
-                if str(error) != self._trouble:
+                if str(error) != self.trouble:
                     self._on_trouble(f"{error}; readings wait in memory until it can be written")
-                self._trouble = str(error)
+                self.trouble = str(error)
                 return
-            if self._trouble:
-                self._trouble = None
+            if self.trouble:
+                self.trouble = None
                 self._on_trouble("the database can be written again")
             remaining -= count
             self._on_stored(records)

@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from daq.errors import UserError
 from daq.site.model import Site
 
 
@@ -21,13 +22,19 @@ def access_path(site: Site) -> Path:
 
 
 def read_access(site: Site) -> Access:
-    return Access(**json.loads(access_path(site).read_text(encoding="utf-8")))
+    path = access_path(site)
+    try:
+        return Access(**json.loads(path.read_text(encoding="utf-8")))
+    except PermissionError:
+        raise UserError(f"only the user who runs the service can read {path}") from None
+    except FileNotFoundError:
+        raise UserError("there is no token until the service has started") from None
 
 
 def publish_access(site: Site, url: str) -> Access:
     """The token outlasts a restart. Only the service's own user can read the file."""
     path, token = access_path(site), secrets.token_urlsafe(32)
-    with suppress(OSError, ValueError, TypeError):
+    with suppress(OSError, UserError, ValueError, TypeError):
         # One that others could have read is no secret. Windows has no such bits.
         if os.name == "nt" or not path.stat().st_mode & 0o077:
             token = read_access(site).token

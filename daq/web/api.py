@@ -1,59 +1,105 @@
-"""The routes by which the running service is told what to do."""
+"""The routes that only read."""
 
-import secrets
-from importlib.metadata import version
-from typing import Annotated, Any
+from typing import Annotated, Literal
 
-from fastapi import APIRouter, Depends, FastAPI, HTTPException, Request
+from fastapi import APIRouter, Query, Response
 from fastapi.responses import JSONResponse
-from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
-from pydantic import BaseModel, Field
 
-from daq.errors import UserError
+from daq.report.contents import Report
+from daq.report.files import KINDS
+from daq.results import query
+from daq.results.journal_rows import alarm_row, event_row, trial_row
+from daq.results.recovery import Recoveries
+from daq.results.recovery_rows import outcome_rows
+from daq.results.rows import Per, as_json
 from daq.service.recovery_desk import Status
-from daq.service.running import Service
-from daq.site.load import release_with
+from daq.service.typed import period_of
+from daq.store.journal import Alarm, Happening, Trial
+from daq.web.backend import Back, Data, From, To
+
+routes = APIRouter()
+Names = Annotated[list[str] | None, Query()]
 
 
-class RecoveryRequest(BaseModel):
-    chamber: str
-    point: str = Field("", max_length=200)
-    settings: dict[str, Any] = Field({}, description="Keys of the site file's [recovery] table")
+def answer(rows: object, status: int = 200) -> Response:
+    return JSONResponse(as_json(rows), status)
 
 
-def make_app(service: Service, token: str) -> FastAPI:
-    app = FastAPI(title="barndaq", version=version("barndaq"), docs_url=None, redoc_url=None)
+@routes.get("/healthz", responses={503: {"description": "Acquisition has stalled"}})
+def health(back: Back) -> Response:
+    """It needs no token."""
+    is_well = back.service.ask(back.service.stall) is None
+    return answer({"ok": is_well}, 200 if is_well else 503)
 
-    def require_token(
-        given: Annotated[
-            HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))
-        ],
-    ) -> None:
-        if not (given and secrets.compare_digest(given.credentials.encode(), token.encode())):
-            raise HTTPException(
-                401, "this needs the service's token", {"WWW-Authenticate": "Bearer"}
-            )
 
-    @app.exception_handler(UserError)
-    def refuse(_request: Request, error: UserError) -> JSONResponse:
-        return JSONResponse({"detail": str(error)}, 409)
+@routes.get("/api/status")
+def status(back: Back) -> Response:
+    """What the overview shows."""
+    return answer({**as_json(back.state()), "sources": back.sources()})
 
-    routes, desk = APIRouter(prefix="/api", dependencies=[Depends(require_token)]), service.recovery
 
-    @routes.get("/recovery/run")
-    def how_the_test_is_going() -> Status | None:
-        return service.ask(lambda: desk.status)
+@routes.get("/api/results")
+def results(
+    back: Back,
+    data: Data,
+    per: Per = Per.HOUR,
+    source: Names = None,
+    gas: Names = None,
+    start: From = None,
+    end: To = None,
+) -> Response:
+    """The rows of `barndaq results --format json`."""
+    period = period_of(back.site, start, end)
+    rows = query.results(back.site, data, per, period, source or (), gas or ())
+    for name in (source or back.site.sources) if per is Per.VISIT else ():
+        back.refuse_too_many_visits(data, name, period)
+    return answer(list(rows))
 
-    @routes.post("/recovery/run", status_code=202)
-    def start_a_test(request: RecoveryRequest) -> Status:
-        release = release_with(service.site, request.settings)
-        return service.call(desk.start(request.chamber, release, request.point))
 
-    @routes.delete("/recovery/run")
-    def abort_the_test() -> Status | None:
-        if not service.ask(lambda: desk.abort("an operator aborted it")):
-            raise UserError("no recovery test is running")
-        return service.ask(lambda: desk.status)
+@routes.get("/api/trials")
+def trials(back: Back, data: Data) -> Response:
+    """The rows of `barndaq trial list`."""
+    return answer([trial_row(back.site, each) for each in data.entries(Trial)])
 
-    app.include_router(routes)
-    return app
+
+@routes.get("/api/events")
+def events(back: Back, data: Data) -> Response:
+    """The rows of `barndaq event`."""
+    return answer([event_row(back.site, each) for each in data.entries(Happening)])
+
+
+@routes.get("/api/alarms")
+def alarms(back: Back, data: Data) -> Response:
+    """Open and cleared."""
+    return answer([alarm_row(back.site, each) for each in data.entries(Alarm)])
+
+
+@routes.get("/api/recovery/tests")
+def recovery_tests(back: Back, data: Data) -> Response:
+    """The rows of `barndaq recovery list`."""
+    recoveries = Recoveries(back.site, data)
+    return answer(list(outcome_rows(back.site, recoveries, recoveries.tests.values())))
+
+
+@routes.get("/api/recovery/run")
+def how_the_test_is_going(back: Back) -> Status | None:
+    """The present test, or else the last one since the service started."""
+    return back.service.ask(lambda: back.service.recovery.status)
+
+
+@routes.get("/api/report", response_class=Response)
+def report(
+    back: Back,
+    data: Data,
+    kind: Annotated[Literal["html", "xlsx", "csv"], Query(alias="format")] = "html",
+    start: From = None,
+    end: To = None,
+    trial: int | None = None,
+    test: int | None = None,
+) -> Response:
+    """The file of `barndaq report`."""
+    made = Report(back.site, data, period_of(back.site, start or None, end or None), trial, test)
+    subject = f"trial-{trial}" if trial else f"test-{test}" if test else "report"
+    name = f"{subject}-{back.site.local(made.period.start_s):%Y-%m-%d}.{kind}"
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return Response(KINDS[kind].make(made), headers=headers, media_type=KINDS[kind].media_type)

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 from daq.errors import UserError
 from daq.service.lock import is_running
 from daq.site.model import Site
-from daq.web.access import access_path, read_access
+from daq.web.access import read_access
 
 _TIMEOUT_S = 90.0
 
@@ -20,14 +20,7 @@ def request(site: Site, method: str, path: str, body: object = None) -> Any:
         raise UserError(
             f'the service is not running for "{site.name}"; start it with `barndaq run`'
         )
-    try:
-        access = read_access(site)
-    except PermissionError:
-        raise UserError(
-            f"only the user who runs the service can read {access_path(site)}"
-        ) from None
-    except FileNotFoundError:
-        raise UserError("the service is still starting; try again in a moment") from None
+    access = read_access(site)
     headers = {"Authorization": f"Bearer {access.token}", "Content-Type": "application/json"}
     # Not urllib, which would hand the token to a proxy named in the environment.
     with closing(

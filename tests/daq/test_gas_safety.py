@@ -1,85 +1,21 @@
 """Each way that a release is refused or cut short, watched at the simulated controller."""
 
 import asyncio
-from contextlib import asynccontextmanager
 
 import pytest
 from pytest import approx
 
 from daq.errors import UserError
-from daq.rehearsal.rehearse import follow_journal
-from daq.rehearsal.rig import Rig
-from daq.rehearsal.scenarios import scenario_text
 from daq.service.recovery_run import Phase
-from daq.service.running import serve
-from daq.site.load import release_with
-from daq.store.database import Database
-from daq.store.journal import RecoveryTest, Trial, save
 from daq.store.reading import ALWAYS, snapshot
 from simulators.chamber import Stay
-from tests.support import make_site, new_clock
+from tests.laboratory import ALICAT, laboratory
 
-ALICAT = scenario_text("recovery")
 BRONKHORST = ALICAT.replace('"alicat"', '"bronkhorst"').replace('"25 degC"', '"0 degC"')
 ALICAT_MODBUS = ALICAT.replace('"alicat"', '"alicat_modbus"')
 WITH_RELAY = ALICAT_MODBUS.replace("[recovery]\n", '[recovery]\nshutoff = "tap"\n') + (
     '[devices.tap]\ndriver = "modbus_shutoff"\nport = "COM9"\ncoil = 3\ntimed = true\n'
 )
-
-
-class Laboratory:
-    def __init__(self, rig, service, stop, task):
-        self.rig, self.service, self.stop, self.task = rig, service, stop, task
-        self.desk, self.gas, self.chamber = (
-            service.recovery,
-            rig.flows["mfc"],
-            rig.world.chambers["c1"],
-        )
-
-    async def start(self, **settings):
-        await self.desk.start(
-            "c1", release_with(self.service.site, {"baseline": "1 s", **settings})
-        )
-
-    async def release(self, **settings):
-        await self.start(**settings)
-        for _ in range(200):
-            await asyncio.sleep(5)
-            if self.desk.status.phase is Phase.RELEASE:
-                break
-        await asyncio.sleep(90)
-        assert self.gas.flow > 100
-
-    def lead_in(self, animal):
-        save(
-            self.service.database,
-            Trial(source="c1", start_s=self.service.clock.now_s(), animal=animal),
-        )
-
-    def tests(self):
-        with snapshot(self.service.database) as data:
-            return data.entries(RecoveryTest)
-
-
-@asynccontextmanager
-async def laboratory(folder, text=ALICAT, before_start=lambda _rig: None):
-    site, clock, stop = make_site(folder, text, head=""), new_clock(), asyncio.Event()
-    rig, started = Rig(site, clock), asyncio.get_running_loop().create_future()
-    before_start(rig)
-
-    async def companion(service):
-        started.set_result(service)
-        await follow_journal(rig, 600, service)
-
-    with Database(site, create=True) as database:
-        async with rig.serving() as served:
-            task = asyncio.create_task(serve(served, database, clock, stop, None, [companion]))
-            try:
-                await asyncio.sleep(70)
-                yield Laboratory(rig, await started, stop, task)
-            finally:
-                stop.set()
-                await task
 
 
 async def test_an_animal_in_the_chamber_refuses_a_release(tmp_path):

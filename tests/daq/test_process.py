@@ -25,7 +25,7 @@ channels.n = {{ address = 0, type = "uint32" }}
 @pytest.mark.parametrize("ending", ["SIGINT", "SIGTERM", "SIGKILL"])
 async def test_what_was_read_is_on_disk_however_it_ends(tmp_path, ending):
     def run_and_end(site):
-        with process("run", "--site", site) as run:
+        with process("run", "--port", 0, "--site", site) as run:
             read_until(run, "meter    n ")
             assert "already running" in barndaq("run", "--site", site).err
             assert table("status", "--site", site)[0]["state"] == "ok"
@@ -53,7 +53,7 @@ async def test_what_was_read_is_on_disk_however_it_ends(tmp_path, ending):
 def test_a_rehearsal_shows_valves_readings_and_rates_and_keeps_its_data_apart(tmp_path):
     site = tmp_path / "site.toml"
     succeed("init", "pit", "--site", site)
-    with process("run", "--simulate", "--speed", 600, "--site", site) as run:
+    with process("run", "--port", 0, "--simulate", "--speed", 600, "--site", site) as run:
         printed = read_until(run, "g/h: NH3")
         run.terminate()
         run.communicate()

@@ -68,7 +68,7 @@ def wait_until_ready(service):
 
 
 def end_a_release(site, ending):
-    with process("run", "--site", site) as service:
+    with process("run", "--port", 0, "--site", site) as service:
         wait_until_ready(service)
         with process("recovery", "run", "c1", "--site", site) as command:
             read_until(command, "c1: releasing")
@@ -95,7 +95,7 @@ async def test_the_gas_is_shut(tmp_path, ending):
 @needs_signals
 async def test_after_kill_9_the_controller_stops_by_itself_and_a_restart_shuts_it(tmp_path):
     def restart():
-        with process("run", "--site", site) as service:
+        with process("run", "--port", 0, "--site", site) as service:
             read_until(service, "ended in the middle")
 
     async with laboratory(tmp_path) as (site, gas):
@@ -130,7 +130,7 @@ async def test_a_write_needs_the_token_which_only_its_user_can_read(tmp_path):
                 )
                 return link.getresponse().status
 
-        with process("run", "--site", site.path) as service:
+        with process("run", "--port", 0, "--site", site.path) as service:
             wait_until_ready(service)
             access = read_access(site)
             refusal = barndaq("recovery", "run", "c1", "--rate", "9 L/min", "--site", site.path).err

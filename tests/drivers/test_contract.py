@@ -125,7 +125,11 @@ async def work(device):
 
 
 def test_every_live_driver_is_here():
-    assert {name for name, each in DRIVERS.items() if issubclass(each, LiveSettings)} <= set(CASES)
+    """But for the one that has no line of its own, and is tested against Mosquitto."""
+    assert {name for name, each in DRIVERS.items() if issubclass(each, LiveSettings)} <= {
+        *CASES,
+        "mqtt",
+    }
 
 
 @every_driver

@@ -1,0 +1,1 @@
+"""What the running service sends out by itself: MQTT, webhooks and e-mail."""

@@ -1,0 +1,186 @@
+"""What a report says, whatever kind of file it goes into."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from importlib.metadata import version
+
+from calc.notes import Note
+from daq.errors import UserError
+from daq.report.methods import methods
+from daq.results.animals import AnimalFigure, animal_figures
+from daq.results.explanation import budget
+from daq.results.periods import Mean, means, on_record
+from daq.results.query import results
+from daq.results.recovery import Recoveries
+from daq.results.recovery_rows import OutcomeRow, outcome_rows
+from daq.results.rows import Per, Row, figure
+from daq.site.enclosure import Correction
+from daq.site.model import Site
+from daq.store.journal import Happening, RecoveryTest, Trial, What
+from daq.store.reading import ALWAYS, Period, Snapshot
+
+
+@dataclass(frozen=True)
+class MeanRow:
+    source: str
+    gas: str
+    g_per_h: float | None
+    u_g_per_h: float | None
+    g_per_d: float | None
+    u_g_per_d: float | None
+    coverage: float
+    flags: Note
+
+
+@dataclass(frozen=True)
+class GapRow:
+    source: str
+    gases: str
+    start: datetime
+    end: datetime
+    duration_min: float
+    why: Note
+    note: str
+
+
+@dataclass(frozen=True)
+class BudgetRow:
+    source: str
+    gas: str
+    cause: str
+    u_g_per_h: float
+    share_of_variance: float
+
+
+@dataclass(frozen=True)
+class FactorRow:
+    chamber: str
+    gas: str
+    start: datetime
+    tests: str
+    recovery_percent: float | None
+    u_percent: float | None
+
+
+class Report:
+    """Of a period, or of one trial or recovery test. Each part is worked out when it is wanted."""
+
+    def __init__(
+        self,
+        site: Site,
+        data: Snapshot,
+        period: Period = ALWAYS,
+        trial: int | None = None,
+        test: int | None = None,
+    ) -> None:
+        if trial is not None and test is not None:
+            raise UserError("a report is of a trial or of a recovery test, and not both")
+        self.site, self.data, self.version = site, data, version("barndaq")
+        self.recoveries = Recoveries(site, data)
+        self.trial = None if trial is None else data.entry(Trial, trial)
+        self.test = None if test is None else data.entry(RecoveryTest, test)
+        self.sources = list(site.sources)
+        if subject := self.trial or self.test:
+            if subject.withdrawn:
+                raise UserError(f"{self.title} is withdrawn")
+            self.sources = [subject.source]
+            period = Period(
+                max(period.start_s, subject.start_s), min(period.end_s, subject.until_s)
+            )
+        if (recorded := on_record(site, data, self.sources, period)) is None:
+            raise UserError("no chamber or barn has readings in this period")
+        self.period = recorded
+
+    @property
+    def title(self) -> str:
+        if trial := self.trial:
+            return f"Trial {trial.number}: {trial.animal} in {trial.source}"
+        if test := self.test:
+            return f"Recovery test {test.number}: {test.gas} in {test.source}"
+        return f"Gas emissions at {self.site.name}"
+
+    def rows(self, per: Per) -> list[Row]:
+        """A trial has its animal's days in place of the calendar's."""
+        if self.test or (self.trial and per is Per.DAY):
+            return []
+        return list(results(self.site, self.data, per, self.period, self.sources))
+
+    @cached_property
+    def means(self) -> dict[tuple[str, str], Mean]:
+        """By source and gas."""
+        site, names = self.site, [] if self.test else self.sources
+        return {
+            (name, gas): mean
+            for name in names
+            for gas, mean in means(
+                site, self.data, name, site.gases(site.sources[name]), self.period
+            ).items()
+        }
+
+    def mean_rows(self) -> Iterator[MeanRow]:
+        for (name, gas), mean in self.means.items():
+            hourly, daily = mean.g_per_h, mean.g_per_h * 24
+            figures = (figure(each) for e in (hourly, daily) for each in (e.value, e.u))
+            g_per_h, u_g_per_h, g_per_d, u_g_per_d = figures
+            yield MeanRow(
+                name,
+                gas,
+                g_per_h,
+                u_g_per_h or None,
+                g_per_d,
+                u_g_per_d or None,
+                mean.coverage,
+                mean.notes,
+            )
+
+    def animals(self) -> list[AnimalFigure]:
+        trials = [self.trial] if self.trial else [] if self.test else self.data.entries(Trial)
+        trials = [t for t in trials if t.source in self.site.chambers and t.overlaps(*self.period)]
+        return list(animal_figures(self.site, self.data, trials, self.period))
+
+    def gaps(self) -> Iterator[GapRow]:
+        gases: dict[tuple[str, float, float, Note], list[str]] = {}
+        for (name, gas), mean in self.means.items():
+            for gap in mean.gaps:
+                gases.setdefault((name, *gap), []).append(gas)
+        told = [e for e in self.data.entries(Happening) if e.what in (What.DOOR, What.EXCLUDE)]
+        for (name, start_s, end_s, why), names in sorted(gases.items()):
+            notes = (e.note for e in told if e.source == name and e.overlaps(start_s, end_s))
+            start, end = self.site.local(start_s), self.site.local(end_s)
+            note = "; ".join(filter(None, notes))
+            yield GapRow(name, ", ".join(names), start, end, (end_s - start_s) / 60, why, note)
+
+    def budgets(self) -> Iterator[BudgetRow]:
+        for (name, gas), mean in self.means.items():
+            yield from (BudgetRow(name, gas, *entry) for entry in budget(mean.g_per_h))
+
+    @cached_property
+    def factors(self) -> list[FactorRow]:
+        """The one in force as the period starts, and each that follows within it."""
+        rows = []
+        for name, gas in self.means:
+            chamber = self.site.chambers.get(name)
+            if chamber is None or Correction.RECOVERY in chamber.without:
+                continue
+            own = [a for a in self.recoveries.acceptances if a.source == name and gas in a.gases]
+            earlier = [each for each in own if each.start_s <= self.period.start_s]
+            later = [each for each in own[len(earlier) :] if each.start_s < self.period.end_s]
+            for acceptance in (*earlier[-1:], *later):
+                factor = self.recoveries.factor(acceptance)
+                percent = (100 * factor.value, 100 * factor.u or None) if factor else (None, None)
+                tests = ", ".join(map(str, acceptance.tests))
+                rows.append(
+                    FactorRow(name, gas, self.site.local(acceptance.start_s), tests, *percent)
+                )
+        return rows
+
+    def tests(self) -> list[OutcomeRow]:
+        within = (test for test in self.recoveries.tests.values() if test.overlaps(*self.period))
+        tests = [self.test] if self.test else [t for t in within if t.source in self.sources]
+        return list(outcome_rows(self.site, self.recoveries, tests))
+
+    def methods(self) -> list[str]:
+        corrected = {(row.chamber, row.gas) for row in self.factors if row.recovery_percent}
+        return list(methods(self.site, self.sources, corrected, self.test, self.version))

@@ -1,0 +1,24 @@
+"""CSV that is safe to open in a spreadsheet."""
+
+import csv
+from collections.abc import Iterable, Sequence
+from typing import TextIO
+
+from daq.results.rows import Cell, as_text
+
+BYTE_ORDER_MARK = "\ufeff"
+"""Without it, Excel takes a file to be in the local code page."""
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def write_csv(columns: Sequence[str], rows: Iterable[Sequence[Cell]], file: TextIO) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows(map(_harmless, row) for row in rows)
+
+
+def _harmless(cell: Cell) -> str:
+    if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS):
+        return f"'{cell}"  # so that a spreadsheet takes it for text
+    return as_text(cell)

@@ -1,0 +1,56 @@
+"""A report as one HTML file that needs nothing else."""
+
+from collections import defaultdict
+from datetime import datetime
+
+from markupsafe import Markup
+
+from daq.report.contents import Report
+from daq.report.markup import environment
+from daq.report.plots import Json, plotly_script, rate_plot, recovery_plot
+from daq.results.animals import AnimalFigure
+from daq.results.explanation import budget
+from daq.results.history import History
+from daq.results.rows import Per
+from daq.store.journal import Happening
+
+
+def document(report: Report) -> bytes:
+    site, test = report.site, report.test
+    animal_days: dict[tuple[int, datetime], dict[str, AnimalFigure]] = defaultdict(dict)
+    for each in report.animals():
+        animal_days[each.trial, each.start][f"{each.quantity} ({each.unit})"] = each
+    outcome = report.recoveries.outcome(test) if test else None
+    text = (
+        environment("daq.report")
+        .get_template("report.html")
+        .render(
+            report=report,
+            site=site,
+            made=datetime.now(site.zone),
+            days=report.rows(Per.DAY),
+            animal_days=list(animal_days.values()),
+            quantities=list(dict.fromkeys(name for day in animal_days.values() for name in day)),
+            outcome=outcome,
+            test_budget=budget(outcome.recovery.whole * 100)
+            if outcome and outcome.recovery
+            else [],
+            plots=_plots(report),
+            plotly=Markup(plotly_script().read_text(encoding="utf-8")),
+        )
+    )
+    return text.encode()
+
+
+def _plots(report: Report) -> list[tuple[str, Json]]:
+    """Each with its caption."""
+    if test := report.test:
+        curve = report.recoveries.curve(test, report.period.end_s)
+        return [(f"{test.gas} leaving {test.source}", recovery_plot(curve))] if curve else []
+    hours, plots = report.rows(Per.HOUR), []
+    for (name, gas), mean in report.means.items():
+        rows = [row for row in hours if (row.source, row.gas) == (name, gas)]
+        happenings = report.data.entries(Happening, name)
+        shown = History(report.period, Per.HOUR, rows, {}, {}, mean.gaps, happenings)
+        plots.append((f"{name}, {gas}", rate_plot(report.site, shown)))
+    return plots

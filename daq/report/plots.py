@@ -1,0 +1,187 @@
+"""Plots, as the JSON that plotly.js draws."""
+
+import math
+from collections.abc import Callable, Iterator
+from datetime import datetime
+from html import escape
+from importlib.metadata import distribution
+from itertools import cycle, groupby
+from pathlib import Path
+from typing import Any
+
+from calc.notes import Note
+from calc.signal import Span
+from daq.results.history import History
+from daq.results.recovery import Curve
+from daq.results.rows import Per, Row, as_json, figure
+from daq.results.signals import KEPT
+from daq.site.model import Site
+from daq.store.journal import What
+
+Json = dict[str, Any]
+Say = Callable[[str], str]
+"""Puts English into the reader's language."""
+
+_INK, _BAND, _GREY, _RULE = "#0b6e58", "rgba(11,110,88,0.16)", "#6b7480", "#e6e9ec"
+_PLACE_COLOURS = ("#0b6e58", "#1f5fbf", "#b4541b", "#8144a8", "#a3203f")
+_MOST_MARKS = 300
+# By the first note that a gap has: its name, its colour and its hatching.
+_GAPS = {
+    Note.EXCLUDED: ("excluded", "#d9a6b2", "x"),
+    Note.RECOVERY_TEST: ("recovery test", "#cdb4dc", "\\"),
+    Note.DOOR: ("door", "#c9814f", "."),
+    Note(0): ("gap", "#c4c7cc", "/"),
+}
+
+
+def plotly_script() -> Path:
+    return Path(str(distribution("plotly").locate_file("plotly/package_data/plotly.min.js")))
+
+
+def rate_plot(site: Site, shown: History, say: Say = str) -> Json:
+    rows = list(shown.thinned_rows())
+    runs = [list(run) for has, run in groupby(rows, lambda row: row.g_per_h is not None) if has]
+    outline: list[tuple[str | None, float | None]] = []
+    for run in runs:
+        for sign, side in ((2, run), (-2, run[::-1])):
+            outline += [(_middle(r), (r.g_per_h or 0) + sign * (r.u_g_per_h or 0)) for r in side]
+        outline.append((None, None))
+    band = {
+        "name": say("95 % band"),
+        "x": [x for x, _ in outline],
+        "y": [y for _, y in outline],
+        "mode": "none",
+        "fill": "toself",
+        "fillcolor": _BAND,
+        "hoverinfo": "skip",
+    }
+    line = {
+        "name": say({Per.VISIT: "by visit", Per.HOUR: "by hour", Per.DAY: "by day"}[shown.per]),
+        "x": [_middle(row) for row in rows],
+        "y": [row.g_per_h for row in rows],
+        "customdata": [as_json(row.start) for row in rows],
+        "mode": "lines+markers",
+        "line": {"color": _INK, "width": 1.8},
+        "marker": {"size": 5 if len(rows) < _MOST_MARKS else 2},
+        "hovertemplate": "%{x|%Y-%m-%d %H:%M}<br>%{y:.4~g} g/h<extra></extra>",
+    }
+    return _over_time(site, shown, [band, line, *_marks(site, shown, say)], "g/h")
+
+
+def readings_plot(site: Site, shown: History, say: Say = str) -> Json:
+    traces = []
+    units = dict.fromkeys(shown.units.values())
+    for (place, readings), colour in zip(shown.readings.items(), cycle(_PLACE_COLOURS)):
+        name = place if len(units) == 1 else f"{place} ({shown.units[place]})"
+        for is_kept, word, symbol in ((True, KEPT, "circle"), (False, "dropped", "x-thin-open")):
+            alike = [each for each in readings if (each.fate == KEPT) is is_kept]
+            times = [site.local(each.time_s) for each in alike]
+            trace = {
+                "name": escape(f"{name}, {say(word)}"),
+                "x": [_clock(time) for time in times],
+                "y": [each.value for each in alike],
+                "text": [say(each.fate) for each in alike],
+                "customdata": as_json(times),
+                "mode": "markers",
+                "marker": {"color": colour, "symbol": symbol, "size": 6},
+                "opacity": 1 if is_kept else 0.75,
+                "hovertemplate": "%{x|%Y-%m-%d %H:%M:%S}<br>%{y:.5~g}<br>%{text}<extra></extra>",
+            }
+            traces += [trace] * bool(alike)
+    unit = escape(", ".join(units))
+    traces += [{**mark, "showlegend": False} for mark in _marks(site, shown, say)]
+    return _over_time(site, shown, traces, unit)
+
+
+def recovery_plot(curve: Curve, say: Say = str) -> Json:
+    expected = {
+        "name": say("expected at 100 %"),
+        "x": (curve.expected_elapsed_s / 60).tolist(),
+        "y": [figure(each) for each in curve.expected_g_per_h],
+        "mode": "lines",
+        "line": {"color": _GREY, "dash": "dash", "width": 1.6},
+    }
+    measured = {
+        "name": say("measured"),
+        "x": (curve.elapsed_s / 60).tolist(),
+        "y": curve.g_per_h.tolist(),
+        "mode": "markers",
+        "marker": {"color": _INK, "size": 6},
+    }
+    layout = _layout(say("g/h in the outlet air"))
+    layout["xaxis"]["title"] = {"text": say("minutes since the release began")}
+    return {"data": [expected, measured], "layout": layout}
+
+
+def _marks(site: Site, shown: History, say: Say) -> Iterator[Json]:
+    """On an axis of their own, from 0 to 1. Each kind differs by shape as well as colour."""
+    # A plain gap at the very end is only the wait for the next visit.
+    drawn = (g for g in shown.gaps if g.end_s < shown.period.end_s or _kind_of(g))
+    longest = sorted(drawn, key=lambda gap: gap.start_s - gap.end_s)[:_MOST_MARKS]
+    for note, (name, colour, hatching) in _GAPS.items():
+        gaps = [gap for gap in longest if _kind_of(gap) is note]
+        ends = [(_clock(site.local(gap.start_s)), _clock(site.local(gap.end_s))) for gap in gaps]
+        if ends:
+            yield {
+                "name": say(name),
+                "x": [x for start, end in ends for x in (start, start, end, end, None)],
+                "y": [0, 1, 1, 0, None] * len(ends),
+                "yaxis": "y2",
+                "mode": "none",
+                "fill": "toself",
+                "fillcolor": "rgba(0,0,0,0)",
+                "fillpattern": {"shape": hatching, "fgcolor": colour, "solidity": 0.2, "size": 6},
+                "hoverinfo": "skip",
+            }
+    for what, symbol in ((What.MEAL, "triangle-down"), (What.NOTE, "diamond-open")):
+        if events := [each for each in shown.happenings if each.what is what][-_MOST_MARKS:]:
+            yield {
+                "name": say(what),
+                "x": [_clock(site.local(each.start_s)) for each in events],
+                "y": [0.96] * len(events),
+                "text": [escape(each.note) or say(what) for each in events],
+                "yaxis": "y2",
+                "mode": "markers",
+                "marker": {"symbol": symbol, "size": 11, "color": "#1c2430"},
+                "hovertemplate": "%{x|%H:%M} %{text}<extra></extra>",
+            }
+
+
+def _kind_of(gap: Span) -> Note:
+    return next(note for note in _GAPS if note in gap.note)
+
+
+def _over_time(site: Site, shown: History, traces: list[Json], unit: str) -> Json:
+    layout = _layout(unit)
+    layout["xaxis"] |= {
+        "type": "date",
+        "range": [_clock(site.local(time_s)) for time_s in shown.period],
+        "tickformatstops": [
+            {"dtickrange": [None, 86_399_000], "value": "%H:%M\n%Y-%m-%d"},
+            {"dtickrange": [86_399_000, None], "value": "%m-%d\n%Y"},
+        ],
+    }
+    layout["yaxis2"] = {"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True}
+    return {"data": traces, "layout": layout}
+
+
+def _layout(unit: str) -> Json:
+    axis = {"gridcolor": _RULE, "zerolinecolor": _GREY, "automargin": True}
+    return {
+        "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#1c2430"},
+        "margin": {"l": 56, "r": 10, "t": 8, "b": 40},
+        "showlegend": True,
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+        "xaxis": {**axis, "zeroline": False},
+        "yaxis": {**axis, "title": {"text": unit}, "fixedrange": True},
+    }
+
+
+def _middle(row: Row) -> str:
+    middle_s = math.fsum(time.timestamp() for time in (row.start, row.end)) / 2
+    return _clock(datetime.fromtimestamp(middle_s, row.start.tzinfo))
+
+
+def _clock(time: datetime) -> str:
+    """plotly.js knows no zones, so it is given what the site's clock showed."""
+    return f"{time:%Y-%m-%d %H:%M:%S}"

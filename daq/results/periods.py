@@ -1,0 +1,92 @@
+"""A source over any period: its mean rate, and the times that have no rate."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from calc.balance import ENOUGH_COVERAGE, Rates
+from calc.estimate import Estimate, weighted_mean
+from calc.notes import Note
+from calc.signal import Span
+from daq.results.days import SourceDay
+from daq.results.query import day_holding, exhaust_channels
+from daq.results.recovery import Recoveries
+from daq.results.rows import Per, days_on_record
+from daq.site.model import Site
+from daq.store.reading import Period, Snapshot
+
+
+@dataclass(frozen=True)
+class Mean:
+    g_per_h: Estimate
+    coverage: float
+    notes: Note
+    gaps: list[Span]
+
+
+def on_record(site: Site, data: Snapshot, names: Iterable[str], period: Period) -> Period | None:
+    """The part of `period` between the first and the last reading of some sources' exhausts."""
+    sources = map(site.source, names)
+    channels = {c for each in sources for c in exhaust_channels(site, each, site.gases(each))}
+    first_s, last_s = data.extent(channels) or (math.inf, math.inf)
+    part = Period(max(period.start_s, first_s), min(period.end_s, last_s))
+    return part if part.start_s < part.end_s else None
+
+
+def parts_by_day(
+    site: Site, data: Snapshot, name: str, period: Period
+) -> Iterator[tuple[Period, SourceDay]]:
+    source, recoveries = site.source(name), Recoveries(site, data)
+    channels = exhaust_channels(site, source, site.gases(source))
+    for day in days_on_record(data, channels, period, lambda t: day_holding(site, t, Per.DAY)):
+        part = Period(max(day.start_s, period.start_s), min(day.end_s, period.end_s))
+        yield part, SourceDay(site, name, data, part, Per.DAY, recoveries)
+
+
+class Tally:
+    """Adds up one gas over the parts of a period."""
+
+    def __init__(self, gas: str) -> None:
+        self._gas = gas
+        self._rates: list[Estimate] = []
+        self._weights_s: list[float] = []
+        self._covered_s = 0.0
+        self._notes = Note(0)
+        self.gaps: list[Span] = []
+
+    def add(self, part: Period, source_day: SourceDay) -> None:
+        rates = source_day.over(source_day.model(self._gas), np.array(part))
+        average, length_s = rates.average, part.end_s - part.start_s
+        if math.isfinite(rates.g_per_h[0].value):
+            self._rates.append(rates.g_per_h[0])
+            self._weights_s.append(length_s * float(average.grid.weight @ average.covered))
+        self._covered_s += length_s * float(average.coverage[0])
+        self._notes |= Note(int(rates.notes[0]))
+        self._add_gaps(rates)
+
+    def mean(self, period: Period) -> Mean:
+        rate = weighted_mean(self._rates, self._weights_s)
+        coverage = min(self._covered_s / (period.end_s - period.start_s), 1.0)
+        notes = self._notes & ~(Note.INCOMPLETE | Note.NEGATIVE * (rate.value >= 0))
+        return Mean(
+            rate, coverage, notes | Note.INCOMPLETE * (coverage < ENOUGH_COVERAGE), self.gaps
+        )
+
+    def _add_gaps(self, rates: Rates) -> None:
+        for gap in rates.gaps():
+            if self.gaps and self.gaps[-1].end_s == gap.start_s:  # it runs past midnight
+                before = self.gaps.pop()
+                gap = Span(before.start_s, gap.end_s, before.note | gap.note)
+            self.gaps.append(gap)
+
+
+def means(
+    site: Site, data: Snapshot, name: str, gases: Sequence[str], period: Period
+) -> dict[str, Mean]:
+    tallies = {gas: Tally(gas) for gas in gases}
+    for part, source_day in parts_by_day(site, data, name, period):
+        for tally in tallies.values():
+            tally.add(part, source_day)
+    return {gas: tally.mean(period) for gas, tally in tallies.items()}

@@ -1,0 +1,148 @@
+"""What counts as an alarm. Each rule looks at the present, and says whether all is well."""
+
+import math
+import shutil
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from daq.acquire.acquisition import Acquisition
+from daq.site import channels
+from daq.site.alerts import Rule
+from daq.site.channels import Role
+from daq.site.model import Site, Source
+from daq.store.journal import Progress, RecoveryTest, Trial
+from daq.store.reading import Snapshot
+from drivers.device import SourceSettings
+from drivers.readings import UNUSABLE, Flag
+
+_LEAST_AIR_CHANGES_PER_H = 1.0
+_DAY_S = 86_400
+_ANALYSER_FLAGS = UNUSABLE | Flag.NOT_CALCULATED | Flag.DEVICE_WARNING | Flag.OPERATING_FAULT
+_NEVER_STILL = (channels.TEMPERATURE, channels.HUMIDITY, channels.FLOW, channels.CONCENTRATION)
+
+
+class Check(NamedTuple):
+    rule: Rule
+    source: str
+    is_bad: bool | None
+    """None where it cannot be told, or within the hysteresis: the alarm then stays as it is."""
+
+    message: str
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """What the rules need from the database and the disk, which is read now and then."""
+
+    occupied: frozenset[str]
+    last_tested_s: dict[str, float]
+    free_mb: float
+
+    @classmethod
+    def read(cls, site: Site, data: Snapshot, now_s: float) -> "Ledger":
+        first_s, _ = data.extent(data.channel_names[:1]) or (now_s, now_s)
+        tests = (test for test in data.entries(RecoveryTest) if test.state is Progress.DONE)
+        return cls(
+            frozenset(t.source for t in data.entries(Trial) if t.overlaps(now_s, now_s + 1)),
+            dict.fromkeys(site.chambers, first_s) | {test.source: test.start_s for test in tests},
+            shutil.disk_usage(site.database.parent).free / 1e6,
+        )
+
+
+class Rules:
+    def __init__(self, site: Site, acquisition: Acquisition) -> None:
+        self._site = site
+        self._limits = site.alarms
+        self._acquisition = acquisition
+        self._present = acquisition.present
+        self._started_s = acquisition.clock.monotonic_s()
+        self._roles: dict[str, Role] = {
+            channel: channels.CONCENTRATION
+            for device in site.live_devices
+            for channel in site.gas_channels(device).values()
+        }
+        for source in site.sources.values():
+            self._roles |= {channel: role for _, channel, role in source.named_channels()}
+
+    def checks(self, ledger: Ledger) -> Iterator[Check]:
+        yield from self._devices()
+        yield from self._channels()
+        for name, source in self._site.sources.items():
+            is_chamber = name in self._site.chambers
+            has_animal = (
+                name in ledger.occupied if is_chamber else "animals" in source.model_fields_set
+            )
+            yield from self._air(name, source, has_animal)
+            yield from self._ventilation(name, source, has_animal)
+        now_s = self._acquisition.clock.now_s()
+        for name, tested_s in ledger.last_tested_s.items():
+            message = f"no recovery test for {(now_s - tested_s) / _DAY_S:.0f} days"
+            yield Check(
+                "recovery_overdue", name, now_s - tested_s > self._limits.recovery_every_s, message
+            )
+        is_full = self._beyond(ledger.free_mb, self._limits.least_disk_mb, math.inf)
+        yield Check("disk", self._site.name, is_full, f"{ledger.free_mb:.0f} MB are free")
+
+    def _devices(self) -> Iterator[Check]:
+        now_s = self._acquisition.clock.monotonic_s()
+        for name, supervisor in self._acquisition.supervisors.items():
+            settings, samples = self._site.devices[name], self._present.of_device(name)
+            quiet_s = now_s - self._present.heard_s.get(name, self._started_s)
+            usual_s = max((sample.channel.average_s for sample in samples), default=0)
+            is_quiet = isinstance(settings, SourceSettings) and bool(
+                samples or settings.declared_channels()
+            )
+            is_quiet &= quiet_s > self._limits.silent_after_s + usual_s
+            cause = supervisor.fault or f"no reading for {quiet_s / 60:.0f} min"
+            yield Check("silent", name, bool(supervisor.fault) or is_quiet, cause)
+            has_wrong_time = any(Flag.CLOCK in sample.flags for sample in samples)
+            yield Check("clock", name, has_wrong_time, "its clock differs from this computer's")
+            if self._site.gas_channels(name):
+                flags = {flag for sample in samples for flag in sample.flags & _ANALYSER_FLAGS}
+                names = ", ".join(sorted(str(flag.name).lower() for flag in flags))
+                yield Check("analyser_flag", name, bool(flags), names)
+
+    def _channels(self) -> Iterator[Check]:
+        for channel, role in self._roles.items():
+            raw = self._present.raw(channel)
+            is_outside = None if math.isnan(raw) else math.isnan(self._present.si(channel, role))
+            yield Check("out_of_range", channel, is_outside, f"it reads {raw:g}")
+            if role in _NEVER_STILL and not math.isnan(raw):
+                still_s = self._present.unchanged_for_s(channel)
+                is_stuck = bool(raw) and still_s > self._limits.stuck_after_s
+                yield Check(
+                    "stuck", channel, is_stuck, f"it has read {raw:g} for {still_s / 60:.0f} min"
+                )
+
+    def _air(self, name: str, source: Source, has_animal: bool) -> Iterator[Check]:
+        places, limits = self._site.places, self._limits
+        co2 = [self._present.gas_at(places[exhaust], "CO2") for exhaust in source.exhausts]
+        highest = max((each for each in co2 if not math.isnan(each)), default=math.nan)
+        is_high = has_animal and self._beyond(highest, -math.inf, limits.highest_co2)
+        yield Check("co2", name, is_high, f"CO2 is {1e6 * highest:.0f} ppm")
+        methane = self._present.gas_at(places[source.inlet], "CH4")
+        is_high = self._beyond(methane, -math.inf, limits.highest_inlet_methane)
+        yield Check("inlet_methane", source.inlet, is_high, f"CH4 is {1e6 * methane:.1f} ppm")
+
+    def _ventilation(self, name: str, source: Source, has_animal: bool) -> Iterator[Check]:
+        m3_per_s = self._present.ventilation_m3_per_s(source)
+        chamber = self._site.chambers.get(name)
+        volume_m3 = (chamber.volume_m3 if chamber else None) or math.nan
+        is_needed = has_animal or chamber is None
+        usual_least = _LEAST_AIR_CHANGES_PER_H * volume_m3 / 3600
+        if not math.isnan(least := self._limits.least_m3_per_s.get(name, usual_least)):
+            is_low = is_needed and self._beyond(m3_per_s, least, math.inf)
+            yield Check("ventilation", name, is_low, f"the flow is {3600 * m3_per_s:.3g} m3/h")
+        if chamber:
+            per_h = 3600 * m3_per_s / volume_m3
+            is_outside = has_animal and self._beyond(per_h, *self._limits.air_changes_per_h)
+            yield Check("air_changes", name, is_outside, f"{per_h:.1f} air changes an hour")
+
+    def _beyond(self, value: float, low: float, high: float) -> bool | None:
+        if value < low or value > high:
+            return True
+        margin = self._limits.hysteresis
+        if math.isfinite(high - low):  # a narrow band must keep a middle in which it clears
+            margin = min(margin, (high - low) / (high + low) / 2)
+        return False if low * (1 + margin) <= value <= high * (1 - margin) else None

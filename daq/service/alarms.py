@@ -1,0 +1,101 @@
+"""Raising, clearing and acknowledging alarms."""
+
+import asyncio
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+from daq.acquire.acquisition import Acquisition
+from daq.errors import UserError
+from daq.service.alarm_rules import Check, Ledger, Rules
+from daq.site.model import Site
+from daq.store.database import Database
+from daq.store.journal import Alarm, save
+from daq.store.reading import snapshot
+from drivers.readings import EventKind
+
+_CHECK_EVERY_S = 15.0
+_LEDGER_EVERY_S = 120.0
+
+_Key = tuple[str, str]
+
+
+class AlarmBoard:
+    """An alarm rises when its cause has lasted the delay, and clears when it is gone as long."""
+
+    def __init__(self, site: Site, database: Database, acquisition: Acquisition) -> None:
+        self.listeners: list[Callable[[Alarm], None]] = []
+        """Each is told of every change, and must return at once."""
+
+        self._site = site
+        self._database = database
+        self._acquisition = acquisition
+        self._clock = acquisition.clock
+        with snapshot(database) as data:
+            self._open = {(a.rule, a.source): a for a in data.entries(Alarm) if a.end_s is None}
+        self._changing_since_s: dict[_Key, float] = {}
+        self._turn = asyncio.Lock()
+
+    @property
+    def open(self) -> list[Alarm]:
+        return list(self._open.values())
+
+    async def watch(self) -> None:
+        rules = Rules(self._site, self._acquisition)
+        ledger = Ledger(frozenset(), {}, math.nan)
+        while True:
+            with suppress(UserError, OSError):  # the last one will do until it can be read again
+                ledger = await asyncio.to_thread(self._read)
+            for _ in range(int(_LEDGER_EVERY_S / _CHECK_EVERY_S)):
+                checks: dict[_Key, Check] = {(c.rule, c.source): c for c in rules.checks(ledger)}
+                for key in [*checks, *self._open.keys() - checks.keys()]:
+                    is_on = key in checks and key[0] not in self._site.alarms.off
+                    await self._weigh(key, checks[key] if is_on else None)
+                await asyncio.sleep(_CHECK_EVERY_S)
+
+    async def acknowledge(self, number: int) -> None:
+        async with self._turn:
+            for key, alarm in self._open.items():
+                if alarm.number == number:
+                    self._open[key] = await self._publish(
+                        alarm.changed(acknowledged_s=self._clock.now_s())
+                    )
+                    return
+        raise UserError(f"alarm {number} is not open")
+
+    async def _weigh(self, key: _Key, check: Check | None) -> None:
+        """Without a check, its rule is off or what it watched is gone, and that counts as well."""
+        is_bad = check.is_bad if check else False
+        if is_bad is None or is_bad == (key in self._open):
+            self._changing_since_s.pop(key, None)
+            return
+        now_s = self._clock.monotonic_s()
+        if now_s - self._changing_since_s.setdefault(key, now_s) < self._site.alarms.delay_s:
+            return
+        del self._changing_since_s[key]
+        async with self._turn:
+            if check and is_bad:
+                alarm = Alarm(
+                    rule=check.rule,
+                    source=check.source,
+                    start_s=self._clock.now_s(),
+                    message=check.message,
+                )
+                self._open[key] = await self._publish(alarm)
+            else:
+                await self._publish(self._open.pop(key).changed(end_s=self._clock.now_s()))
+
+    async def _publish(self, alarm: Alarm) -> Alarm:
+        # A full or locked database is just when an alarm must still go out.
+        with suppress(UserError):
+            alarm = await asyncio.to_thread(save, self._database, alarm)
+        self._acquisition.report(
+            alarm.source, EventKind.ALARM, f"{alarm.rule} {alarm.state}: {alarm.message}"
+        )
+        for listener in self.listeners:
+            listener(alarm)
+        return alarm
+
+    def _read(self) -> Ledger:
+        with snapshot(self._database) as data:
+            return Ledger.read(self._site, data, self._clock.now_s())

@@ -1,0 +1,119 @@
+"""The routes that change something. The guard lets only the token's bearer reach them."""
+
+from functools import partial
+from typing import Any
+
+from fastapi import APIRouter, Depends, Response
+from fastapi.security import HTTPBearer
+from pydantic import Field
+
+from daq.errors import UserError
+from daq.results.journal_rows import event_row, trial_row
+from daq.service import bookkeeping
+from daq.service.forms import EventForm, Form, TrialForm
+from daq.service.recovery_desk import Status
+from daq.service.typed import parsed, unix_s
+from daq.site.load import release_with
+from daq.store.journal import AnyEntry, Happening, Trial
+from daq.store.reading import snapshot
+from daq.web.api import answer
+from daq.web.backend import Back
+from drivers.settings import parse_duration_s
+
+routes = APIRouter(prefix="/api", dependencies=[Depends(HTTPBearer())])
+
+
+class RecoveryForm(Form):
+    chamber: str
+    point: str = Field("", max_length=200)
+    settings: dict[str, Any] = Field({}, description="Keys of the site file's [recovery] table")
+
+
+class AcceptanceForm(Form):
+    tests: list[int] = Field(min_length=1)
+    gases: list[str] = Field([], description="By default, the gas that was released")
+    start: str | None = Field(None, description="By default, the start of the first test")
+
+
+class HoldForm(Form):
+    line: str
+    lasting: str = Field(examples=["10 min"])
+
+
+@routes.post("/trials", status_code=201)
+def start_a_trial(back: Back, form: TrialForm) -> Response:
+    return _trial(back, form.new(back.site, round(back.now_s())), 201)
+
+
+@routes.patch("/trials/{number}")
+def correct_a_trial(back: Back, number: int, form: TrialForm) -> Response:
+    return _trial(back, form.applied_to(back.site, _entry(back, Trial, number)))
+
+
+@routes.post("/trials/{number}/end")
+def end_a_trial_now(back: Back, number: int) -> Response:
+    trial, now_s = _entry(back, Trial, number), round(back.now_s())
+    if trial.until_s <= now_s:
+        raise UserError(f"trial {number} has ended already")
+    return _trial(back, trial.ended(now_s))
+
+
+@routes.post("/events", status_code=201)
+def record_an_event(back: Back, form: EventForm) -> Response:
+    return _event(back, form.new(back.site, round(back.now_s())), 201)
+
+
+@routes.patch("/events/{number}")
+def correct_an_event(back: Back, number: int, form: EventForm) -> Response:
+    return _event(back, form.applied_to(back.site, _entry(back, Happening, number)))
+
+
+@routes.post("/recovery/run", status_code=202)
+def start_a_test(back: Back, form: RecoveryForm) -> Status:
+    release = release_with(back.site, form.settings)
+    return back.service.call(back.service.start_test(form.chamber, release, form.point))
+
+
+@routes.delete("/recovery/run")
+def abort_the_test(back: Back) -> Status | None:
+    service, desk = back.service, back.service.recovery
+    if not service.ask(partial(desk.abort, "an operator aborted it")):
+        raise UserError("no recovery test is running")
+    return service.ask(lambda: desk.status)
+
+
+@routes.post("/recovery/acceptances", status_code=204)
+def put_a_recovery_in_force(back: Back, form: AcceptanceForm) -> None:
+    from_s = unix_s(back.site, form.start)
+    bookkeeping.accept(back.site, back.service.database, form.tests, form.gases, from_s)
+
+
+@routes.put("/hold", status_code=204)
+def hold_a_line(back: Back, form: HoldForm) -> None:
+    duration_s = parsed("lasting", parse_duration_s, form.lasting) or 0.0
+    back.service.ask(partial(back.service.hold, form.line, duration_s))
+
+
+@routes.delete("/hold", status_code=204)
+def resume_the_cycle(back: Back) -> None:
+    back.service.ask(back.service.manual.end)
+
+
+@routes.post("/alarms/{number}/acknowledgement", status_code=204)
+def acknowledge_an_alarm(back: Back, number: int) -> None:
+    back.service.call(back.service.alarms.acknowledge(number))
+
+
+def _entry(back: Back, kind: type[AnyEntry], number: int) -> AnyEntry:
+    with snapshot(back.service.database) as data:
+        return data.entry(kind, number)
+
+
+def _trial(back: Back, trial: Trial, status: int = 200) -> Response:
+    saved = bookkeeping.record(back.site, back.service.database, trial)
+    return answer(trial_row(back.site, saved), status)
+
+
+def _event(back: Back, event: Happening, status: int = 200) -> Response:
+    saved = bookkeeping.record(back.site, back.service.database, event)
+    return answer(event_row(back.site, saved), status)

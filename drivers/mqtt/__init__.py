@@ -1,0 +1,1 @@
+"""MQTT: reaching a broker, and reading sensors that publish by themselves."""

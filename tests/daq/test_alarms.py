@@ -1,0 +1,175 @@
+"""Each alarm, from a fault in the simulated rig to its end."""
+
+import asyncio
+import json
+import threading
+from contextlib import closing, contextmanager
+from email import message_from_bytes, policy
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from queue import Queue
+
+import pytest
+from aiosmtpd.controller import Controller
+
+from daq.errors import UserError
+from daq.outlets.notices import send_notices
+from daq.store.journal import Alarm
+from daq.store.reading import snapshot
+from tests.laboratory import ALICAT, laboratory
+from tests.processes import free_port
+from tests.support import succeed
+
+
+def with_alarms(*lines):
+    return "\n".join([ALICAT, "[alarms]", *lines, ""])
+
+
+def raised(lab):
+    return {(alarm.rule, alarm.source) for alarm in lab.service.alarms.open}
+
+
+def stored(lab):
+    with snapshot(lab.service.database) as data:
+        return [(alarm.rule, alarm.state) for alarm in data.history(Alarm)]
+
+
+def reading(channel, value):
+    return lambda lab: lab.rig.world.sensors.stick(channel, value)
+
+
+async def test_a_healthy_rig_with_an_animal_raises_none(tmp_path):
+    async with laboratory(tmp_path, with_alarms('stuck_after = "20 min"')) as lab:
+        lab.lead_in("Alba")
+        await asyncio.sleep(3600)
+        assert stored(lab) == []
+
+
+@pytest.mark.parametrize(
+    ("setting", "fault", "alarm"),
+    [
+        ("", lambda lab: setattr(lab.rig.faults["meter"], "silent", True), ("silent", "meter")),
+        ('stuck_after = "5 min"', reading("meter.flow1", 50.0), ("stuck", "meter.flow1")),
+        ("", reading("logger.Temp1_Avg", 999.0), ("out_of_range", "logger.Temp1_Avg")),
+        (
+            "",
+            lambda lab: lab.rig.devices["innova"].replaced_values.update(A="_________"),
+            ("analyser_flag", "innova"),
+        ),
+        ("", lambda lab: setattr(lab.chamber, "flow_m3_per_s", 0.0005), ("ventilation", "c1")),
+        ('highest_co2 = "700 ppm"', lambda _: None, ("co2", "c1")),
+        ("air_changes = [10, 12]", lambda _: None, ("air_changes", "c1")),
+        ('highest_inlet_methane = "1 ppm"', lambda _: None, ("inlet_methane", "room")),
+        (
+            "",
+            lambda lab: setattr(lab.rig.devices["logger"].memory, "ahead_of_utc_s", 4200),
+            ("clock", "logger"),
+        ),
+        ('recovery_every = "10 min"', lambda _: None, ("recovery_overdue", "c1")),
+        ("least_disk_mb = 1e12", lambda _: None, ("disk", "recovery")),
+    ],
+)
+async def test_each_cause_raises_its_alarm(tmp_path, setting, fault, alarm):
+    async with laboratory(tmp_path, with_alarms(setting)) as lab:
+        lab.lead_in("Alba")
+        fault(lab)
+        for _ in range(90):
+            await asyncio.sleep(60)
+            if alarm in raised(lab):
+                break
+        assert alarm in raised(lab)
+
+
+async def test_an_empty_chamber_needs_no_air_and_a_rule_can_be_off(tmp_path):
+    async with laboratory(tmp_path, with_alarms("least_disk_mb = 1e12", 'off = "disk"')) as lab:
+        lab.chamber.flow_m3_per_s = 0.0005
+        await asyncio.sleep(900)
+        assert raised(lab) == set()
+
+
+async def test_delay_hysteresis_and_acknowledgement(tmp_path):
+    async def flow(m3_per_h, for_s):
+        reading("meter.flow1", m3_per_h)(lab)
+        await asyncio.sleep(for_s)
+        return raised(lab)
+
+    text = with_alarms('least_ventilation.c1 = "40 m3/h"', 'off = "air_changes"')
+    low = {("ventilation", "c1")}
+    async with laboratory(tmp_path, text) as lab:
+        lab.lead_in("Alba")
+        await flow(50.0, 200)
+        assert [await flow(39.0, 80), await flow(50.0, 200)] == [set(), set()]
+        assert await flow(39.0, 200) == low
+        await lab.service.alarms.acknowledge(1)
+        assert await flow(41.0, 600) == low
+        assert await flow(43.0, 200) == set()
+        assert [state for _, state in stored(lab)] == ["raised", "acknowledged", "cleared"]
+        with pytest.raises(UserError, match="not open"):
+            await lab.service.alarms.acknowledge(1)
+
+
+async def test_an_open_alarm_outlasts_a_restart_and_is_not_raised_twice(tmp_path):
+    for _ in range(2):
+        async with laboratory(tmp_path, with_alarms("least_disk_mb = 1e12")) as lab:
+            await asyncio.sleep(200)
+            assert stored(lab) == [("disk", "raised")]
+    assert "Alarm, raised: disk" in succeed("status", "--site", tmp_path / "site.toml").out
+
+
+@contextmanager
+def webhook_server(received, failures):
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            status = failures.pop() if failures else received.put((self.path, body)) or 204
+            self.send_response(status)
+            self.end_headers()
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            yield server.server_port
+        finally:
+            server.shutdown()
+
+
+async def test_a_webhook_is_tried_again_and_its_address_can_be_a_secret(tmp_path, monkeypatch):
+    received = Queue()
+    text = with_alarms("least_disk_mb = 1e12", 'webhook.secret_url = { env = "HOOK" }')
+    with webhook_server(received, failures=[500]) as port:
+        monkeypatch.setenv("HOOK", f"http://127.0.0.1:{port}/s3cret")
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        async with laboratory(tmp_path, text, companions=[send_notices]) as lab:
+            await asyncio.sleep(200)
+            path, body = await asyncio.to_thread(received.get, timeout=60)
+    assert (path, body["rule"], body["state"], body["alarm"]) == ("/s3cret", "disk", "raised", 1)
+    events = succeed("export", "events", "--site", lab.service.site.path).out
+    assert ("cannot send an alarm by the webhook" in events, "s3cret" in events) == (True, False)
+
+
+async def test_a_name_cannot_add_a_header_to_an_email(tmp_path):
+    class Mailbox(Queue):
+        async def handle_DATA(self, _server, _session, envelope):  # noqa: N802 - aiosmtpd's name
+            self.put(envelope)
+            return "250 OK"
+
+        def close(self):
+            server.stop()
+
+    mailbox, port = Mailbox(), free_port()
+    server = Controller(mailbox, hostname="127.0.0.1", port=port, server_hostname="localhost")
+    text = with_alarms(
+        "least_disk_mb = 1e12",
+        f'email = {{ host = "127.0.0.1", port = {port}, security = "none", '
+        'from = "rig@example.org", to = "barn@example.org" }',
+    ).replace('name = "recovery"', r'name = "北场\r\nBcc: x@example.org"')
+    await asyncio.to_thread(server.start)
+    with closing(mailbox):
+        async with laboratory(tmp_path, text, companions=[send_notices]):
+            await asyncio.sleep(200)
+            envelope = await asyncio.to_thread(mailbox.get, timeout=60)
+    letter = message_from_bytes(envelope.content, policy=policy.default)
+    assert (envelope.rcpt_tos, letter["Bcc"]) == (["barn@example.org"], None)
+    assert letter["Subject"].startswith("北场 Bcc: x@example.org: disk raised")
