@@ -5,6 +5,7 @@ import json
 import socket
 import subprocess
 import sys
+import threading
 import time
 from contextlib import closing, contextmanager
 from typing import NamedTuple
@@ -16,15 +17,21 @@ from daq.site.load import load_site
 from daq.web.access import read_access
 
 needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
+_LONGEST_LIFE_S = 170
+# A shell's background job inherits a deafness to Ctrl-C.
+_MAIN = "import signal as s, daq.cli.main as m; s.signal(s.SIGINT, s.default_int_handler); m.main()"
 
 
 @contextmanager
 def process(*arguments, output=subprocess.PIPE):
-    command = [sys.executable, "-c", "from daq.cli.main import main; main()", *map(str, arguments)]
+    command = [sys.executable, "-c", _MAIN, *map(str, arguments)]
     with subprocess.Popen(command, stdout=output, stderr=subprocess.STDOUT, text=True) as run:
+        # The test's own time limit cannot end a wait in another thread.
+        (deadline := threading.Timer(_LONGEST_LIFE_S, run.kill)).start()
         try:
             yield run
         finally:
+            deadline.cancel()
             run.kill()
 
 

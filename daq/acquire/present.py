@@ -11,6 +11,7 @@ from daq.site.channels import CONCENTRATION, FLOW, RUNNING, SPEED, STATIC_PRESSU
 from daq.site.inputs import Constant, Input
 from daq.site.model import FormulaChannel, Place, Site, Source
 from drivers.clock import Clock
+from drivers.device import SourceSettings
 from drivers.readings import UNUSABLE, Sample
 from drivers.settings import ChannelSettings, SettingError
 
@@ -23,6 +24,8 @@ class Present:
         self._clock = clock
         self._newest: dict[str, Sample] = {}
         self._changed_s: dict[str, float] = {}
+        self._usable_s: dict[str, float] = {}
+        self._started_s = clock.monotonic_s()
         self._at_line: dict[str, dict[str, float]] = {}
         self.heard_s: dict[str, float] = {}
         """By device, on the monotonic clock."""
@@ -37,13 +40,18 @@ class Present:
             if channel not in self._newest or self._newest[channel].value != sample.value:
                 self._changed_s[channel] = now_s
             self._newest[channel] = sample
+            if sample.value is not None and not sample.flags & UNUSABLE:
+                self._usable_s[channel] = now_s
             self.heard_s[readings.device] = now_s
 
     def note_visit(self, visit: ValveVisit) -> None:
         self.visits[visit.cycle] = visit
+        gases = self._site.gas_channels(self._site.cycles[visit.cycle].analyser)
         if visit.state in (VisitState.COMPLETE, VisitState.HELD):
-            gases = self._site.gas_channels(self._site.cycles[visit.cycle].analyser)
             self._at_line[visit.line] = {gas: self.si(c, CONCENTRATION) for gas, c in gases.items()}
+        elif visit.state is VisitState.MANUAL and "CO2" in gases:
+            # It may be span gas, but an animal's air is worth a false alarm.
+            self._at_line.setdefault(visit.line, {})["CO2"] = self.si(gases["CO2"], CONCENTRATION)
 
     def gas_at(self, place: Place, gas: str) -> float:
         """As a mole fraction; for a line, at the end of its last visit. NaN if it is not known."""
@@ -77,6 +85,20 @@ class Present:
         now_s = self._clock.monotonic_s()
         return now_s - max((self._changed_s.get(leaf, now_s) for leaf in leaves), default=now_s)
 
+    def unusable_for_s(self, channel: str) -> float:
+        """Beyond the time that its next reading is due."""
+        since_s = self._usable_s.get(channel, self._started_s)
+        return self._clock.monotonic_s() - since_s - self.interval_s(channel)
+
+    def interval_s(self, channel: str) -> float:
+        """How long one of its readings usually stands."""
+        sample, device = (
+            self._newest.get(channel),
+            self._site.devices.get(channel.partition(".")[0]),
+        )
+        every_s = device.every_s if isinstance(device, SourceSettings) else 0.0
+        return max(sample.channel.average_s if sample else 0.0, every_s)
+
     def sample(self, channel: str) -> Sample | None:
         return self._newest.get(channel)
 
@@ -104,7 +126,7 @@ class Present:
         if sample is None or not isinstance(sample.value, float) or sample.flags & UNUSABLE:
             return math.nan
         age_s = abs(self._clock.now_s() - sample.time_s)
-        return sample.value if age_s <= _FRESH_S + sample.channel.average_s else math.nan
+        return sample.value if age_s <= _FRESH_S + self.interval_s(channel) else math.nan
 
     def _settings(self, channel: str) -> ChannelSettings:
         return self._site.channel(channel) or ChannelSettings()

@@ -1,5 +1,6 @@
 """What a report says, whatever kind of file it goes into."""
 
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
@@ -7,10 +8,12 @@ from functools import cached_property
 from importlib.metadata import version
 
 from calc.notes import Note
+from daq.acquire.records import VisitState
 from daq.errors import UserError
 from daq.report.methods import methods
 from daq.results.animals import AnimalFigure, animal_figures
 from daq.results.explanation import budget
+from daq.results.history import exhaust_readings
 from daq.results.periods import Mean, means, on_record
 from daq.results.query import results
 from daq.results.recovery import Recoveries
@@ -89,9 +92,17 @@ class Report:
             period = Period(
                 max(period.start_s, subject.start_s), min(period.end_s, subject.until_s)
             )
-        if (recorded := on_record(site, data, self.sources, period)) is None:
+        recorded = on_record(site, data, self.sources, period)
+        if recorded is None or not any(
+            exhaust_readings(site, data, n, period) for n in self.sources
+        ):
             raise UserError("no chamber or barn has readings in this period")
-        self.period = recorded
+        # What was asked for and not measured counts against the coverage, unless it is yet to come.
+        latest_s = max(time.time(), recorded.end_s)
+        self.period = Period(
+            recorded.start_s if period.start_s == ALWAYS.start_s else period.start_s,
+            recorded.end_s if period.end_s == ALWAYS.end_s else min(period.end_s, latest_s),
+        )
 
     @property
     def title(self) -> str:
@@ -149,8 +160,20 @@ class Report:
         for (name, start_s, end_s, why), names in sorted(gases.items()):
             notes = (e.note for e in told if e.source == name and e.overlaps(start_s, end_s))
             start, end = self.site.local(start_s), self.site.local(end_s)
-            note = "; ".join(filter(None, notes))
+            note = "; ".join(filter(None, [*notes, *self._claims(name, Period(start_s, end_s))]))
             yield GapRow(name, ", ".join(names), start, end, (end_s - start_s) / 60, why, note)
+
+    def _claims(self, name: str, gap: Period) -> Iterator[str]:
+        """What else had the source's analyser."""
+        site = self.site
+        cycles = {site.places[exhaust].cycle for exhaust in site.sources[name].exhausts} - {None}
+        visits = (visit for cycle in cycles for visit in self.data.visits(gap, cycle))
+        if any(visit.state is VisitState.MANUAL for visit in visits):
+            yield "a line was held by hand"
+        for test in self.recoveries.tests.values():
+            tested = site.chambers.get(test.source)
+            if tested and site.places[tested.outlet].cycle in cycles and test.overlaps(*gap):
+                yield f"recovery test {test.number}, of {test.source}"
 
     def budgets(self) -> Iterator[BudgetRow]:
         for (name, gas), mean in self.means.items():

@@ -8,7 +8,7 @@ from daq.report.contents import Report
 from daq.report.csv_file import BYTE_ORDER_MARK, write_csv
 from daq.report.document import document
 from daq.report.workbook import workbook
-from daq.results.rows import Per, cells_of, columns_of
+from daq.results.rows import Per, Row, cells_of, columns_of
 
 
 class Kind(NamedTuple):
@@ -19,7 +19,9 @@ class Kind(NamedTuple):
 def _main_table(report: Report) -> bytes:
     rows: Sequence[object] = report.rows(Per.DAY) or report.animals() or report.tests()
     file = StringIO()
-    write_csv(columns_of(rows[0]), (list(cells_of(row).values()) for row in rows), file)
+    write_csv(
+        columns_of(rows[0] if rows else Row), (list(cells_of(row).values()) for row in rows), file
+    )
     return (BYTE_ORDER_MARK + file.getvalue()).encode()
 
 

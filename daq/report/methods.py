@@ -27,7 +27,7 @@ def methods(
 ) -> Iterator[str]:
     """Paragraphs. `corrected` has each chamber and gas whose rates are divided by a recovery."""
     sources = {name: site.sources[name] for name in names}
-    yield " ".join(_sampling(site, sources.values()))
+    yield " ".join(_sampling(site, sources.values(), is_dwelt_on=bool(test and test.flow_channel)))
     alike = defaultdict(list)
     for name, source in sources.items():
         alike[type(source).__name__.lower(), " ".join(_balance(site, source, test))].append(name)
@@ -42,13 +42,17 @@ def methods(
     )
 
 
-def _sampling(site: Site, sources: Iterable[Source]) -> Iterator[str]:
+def _sampling(site: Site, sources: Iterable[Source], is_dwelt_on: bool) -> Iterator[str]:
     places = [site.places[name] for each in sources for name in (each.inlet, *each.exhausts)]
     for device, cycle_name in dict.fromkeys((place.device, place.cycle) for place in places):
         gases = list(site.gas_channels(device))
         text = f"Concentrations of {_listed(gases)} were measured with {_instrument(site, device)}"
         if cycle_name is None:
             yield f"{text}."
+            continue
+        if is_dwelt_on:
+            yield f"{text}, which stayed on the chamber's outlet throughout the test."
+            yield "The inlet was read before and after it."
             continue
         cycle = site.cycles[cycle_name]
         text += f", which sampled {len(cycle.lines)} lines in turn"

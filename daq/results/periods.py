@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calc.balance import ENOUGH_COVERAGE, Rates
+from calc.balance import ENOUGH_COVERAGE
 from calc.estimate import Estimate, weighted_mean
 from calc.notes import Note
 from calc.signal import Span
@@ -54,6 +54,7 @@ class Tally:
         self._weights_s: list[float] = []
         self._covered_s = 0.0
         self._notes = Note(0)
+        self._parts: list[Period] = []
         self.gaps: list[Span] = []
 
     def add(self, part: Period, source_day: SourceDay) -> None:
@@ -64,22 +65,33 @@ class Tally:
             self._weights_s.append(length_s * float(average.grid.weight @ average.covered))
         self._covered_s += length_s * float(average.coverage[0])
         self._notes |= Note(int(rates.notes[0]))
-        self._add_gaps(rates)
+        self._parts.append(part)
+        self.gaps = _joined([*self.gaps, *rates.gaps()])
 
     def mean(self, period: Period) -> Mean:
         rate = weighted_mean(self._rates, self._weights_s)
         coverage = min(self._covered_s / (period.end_s - period.start_s), 1.0)
         notes = self._notes & ~(Note.INCOMPLETE | Note.NEGATIVE * (rate.value >= 0))
-        return Mean(
-            rate, coverage, notes | Note.INCOMPLETE * (coverage < ENOUGH_COVERAGE), self.gaps
-        )
+        edges_s = [
+            period.start_s,
+            *(edge_s for part in self._parts for edge_s in part),
+            period.end_s,
+        ]
+        between = zip(edges_s[::2], edges_s[1::2], strict=True)
+        unrecorded = [
+            Span(start_s, end_s, Note.NO_EXHAUST) for start_s, end_s in between if start_s < end_s
+        ]
+        gaps = _joined(sorted([*self.gaps, *unrecorded]))
+        return Mean(rate, coverage, notes | Note.INCOMPLETE * (coverage < ENOUGH_COVERAGE), gaps)
 
-    def _add_gaps(self, rates: Rates) -> None:
-        for gap in rates.gaps():
-            if self.gaps and self.gaps[-1].end_s == gap.start_s:  # it runs past midnight
-                before = self.gaps.pop()
-                gap = Span(before.start_s, gap.end_s, before.note | gap.note)
-            self.gaps.append(gap)
+
+def _joined(gaps: Iterable[Span]) -> list[Span]:
+    """One that runs past midnight comes in two."""
+    joined: list[Span] = []
+    for gap in gaps:
+        before = joined.pop() if joined and joined[-1].end_s == gap.start_s else gap
+        joined.append(Span(before.start_s, gap.end_s, before.note | gap.note))
+    return joined
 
 
 def means(

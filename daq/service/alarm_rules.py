@@ -64,6 +64,7 @@ class Rules:
         }
         for source in site.sources.values():
             self._roles |= {channel: role for _, channel, role in source.named_channels()}
+        self._measured = sorted({leaf for c in self._roles for leaf in site.measured_channels(c)})
 
     def checks(self, ledger: Ledger) -> Iterator[Check]:
         yield from self._devices()
@@ -89,19 +90,29 @@ class Rules:
         for name, supervisor in self._acquisition.supervisors.items():
             settings, samples = self._site.devices[name], self._present.of_device(name)
             quiet_s = now_s - self._present.heard_s.get(name, self._started_s)
-            usual_s = max((sample.channel.average_s for sample in samples), default=0)
+            intervals_s = (self._present.interval_s(f"{name}.{s.channel.name}") for s in samples)
+            usual_s = max(intervals_s, default=0)
             is_quiet = isinstance(settings, SourceSettings) and bool(
                 samples or settings.declared_channels()
             )
             is_quiet &= quiet_s > self._limits.silent_after_s + usual_s
             cause = supervisor.fault or f"no reading for {quiet_s / 60:.0f} min"
             yield Check("silent", name, bool(supervisor.fault) or is_quiet, cause)
+            yield from self._sensors(name, is_heard=not (supervisor.fault or is_quiet))
             has_wrong_time = any(Flag.CLOCK in sample.flags for sample in samples)
             yield Check("clock", name, has_wrong_time, "its clock differs from this computer's")
             if self._site.gas_channels(name):
                 flags = {flag for sample in samples for flag in sample.flags & _ANALYSER_FLAGS}
                 names = ", ".join(sorted(str(flag.name).lower() for flag in flags))
                 yield Check("analyser_flag", name, bool(flags), names)
+
+    def _sensors(self, device: str, is_heard: bool) -> Iterator[Check]:
+        """A device can answer while a sensor on it is dead."""
+        for channel in self._measured:
+            if channel.partition(".")[0] == device:
+                dead_s = self._present.unusable_for_s(channel)
+                is_dead = dead_s > self._limits.silent_after_s if is_heard else None
+                yield Check("silent", channel, is_dead, f"no reading for {dead_s / 60:.0f} min")
 
     def _channels(self) -> Iterator[Check]:
         for channel, role in self._roles.items():

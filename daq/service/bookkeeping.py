@@ -15,11 +15,11 @@ _YEAR_1971_S, _YEAR_2100_S = 31_536_000, 4_102_444_800
 
 def record(site: Site, database: Database, entry: AnyEntry) -> AnyEntry:
     """Saves a new entry or a correction, or raises UserError."""
+    if not all(_YEAR_1971_S < t < _YEAR_2100_S for t in (entry.start_s, entry.end_s) if t):
+        raise UserError("its year must lie between 1971 and 2099")
     if not entry.withdrawn:
         if entry.until_s <= entry.start_s:
             raise UserError("its end must be later than its start")
-        if not all(_YEAR_1971_S < t < _YEAR_2100_S for t in (entry.start_s, entry.end_s) if t):
-            raise UserError("its year must lie between 1971 and 2099")
         with snapshot(database) as data:
             if isinstance(entry, Trial):
                 _check_trial(site, data, entry)

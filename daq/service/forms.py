@@ -1,5 +1,9 @@
-"""Trials and events as people enter them: in text, with units, and only what is to be set."""
+"""Trials and events as people enter them: in text, with units, and only what is to be set.
 
+Empty text takes an end or a quantity back.
+"""
+
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -15,6 +19,24 @@ from daq.store.journal import USUAL_DOOR_S, Happening, Trial, What
 from drivers.settings import parse_duration_s
 
 
+def _kg_per_d(text: str) -> float:
+    return parse_positive(Kind.MASS, text.removesuffix("/d"))
+
+
+TRIAL_QUANTITIES: dict[str, tuple[str, Callable[[str], float]]] = {
+    "mass": ("mass_kg", partial(parse_positive, Kind.MASS)),
+    "intake": ("intake_kg_per_d", _kg_per_d),
+    "intake_accuracy": ("intake_accuracy", parse_share),
+    "dry_matter": ("dry_matter", parse_share),
+    "gross_energy": (
+        "gross_energy_mj_per_kg",
+        lambda text: parse_positive(Kind.ENERGY_CONTENT, text) / 1e6,
+    ),
+    "urinary_nitrogen": ("urinary_nitrogen_g_per_d", lambda text: 1000 * _kg_per_d(text)),
+}
+"""By a form's key, the trial's field and how it is read."""
+
+
 class Form(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, str_max_length=2000)
 
@@ -26,8 +48,11 @@ class _EntryForm(Form):
     withdrawn: bool | None = None
 
     def _changes(self, site: Site, **more: Any) -> dict[str, Any]:
-        start_s, end_s = unix_s(site, self.start), unix_s(site, self.end)
-        return given(start_s=start_s, end_s=end_s, note=self.note, withdrawn=self.withdrawn, **more)
+        start_s, end_s = unix_s(site, self.start), unix_s(site, self.end or None)
+        changes = given(
+            start_s=start_s, end_s=end_s, note=self.note, withdrawn=self.withdrawn, **more
+        )
+        return changes | ({"end_s": None} if self.end == "" else {})
 
     def _require(self, *keys: str) -> None:
         for key in keys:
@@ -51,24 +76,10 @@ class TrialForm(_EntryForm):
         return self.applied_to(site, Trial(source="", animal="", start_s=now_s))
 
     def applied_to(self, site: Site, trial: Trial) -> Trial:
-        changes = self._changes(
-            site,
-            source=self.chamber,
-            animal=self.animal,
-            mass_kg=parsed("mass", partial(parse_positive, Kind.MASS), self.mass),
-            diet=self.diet,
-            intake_kg_per_d=parsed("intake", _kg_per_d, self.intake),
-            intake_accuracy=parsed("intake_accuracy", parse_share, self.intake_accuracy),
-            dry_matter=parsed("dry_matter", parse_share, self.dry_matter),
-            gross_energy_mj_per_kg=parsed(
-                "gross_energy",
-                lambda text: parse_positive(Kind.ENERGY_CONTENT, text) / 1e6,
-                self.gross_energy,
-            ),
-            urinary_nitrogen_g_per_d=parsed(
-                "urinary_nitrogen", lambda text: 1000 * _kg_per_d(text), self.urinary_nitrogen
-            ),
-        )
+        changes = self._changes(site, source=self.chamber, animal=self.animal, diet=self.diet)
+        for key, (name, parse) in TRIAL_QUANTITIES.items():
+            if (text := getattr(self, key)) is not None:
+                changes[name] = parsed(key, parse, text or None)
         return trial.changed(**changes)
 
 
@@ -95,7 +106,3 @@ class EventForm(_EntryForm):
             elif event.what is What.DOOR:
                 lasting_s = USUAL_DOOR_S
         return event if lasting_s is None else event.changed(end_s=event.start_s + lasting_s)
-
-
-def _kg_per_d(text: str) -> float:
-    return parse_positive(Kind.MASS, text.removesuffix("/d"))

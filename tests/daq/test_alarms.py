@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 import threading
 from contextlib import closing, contextmanager
 from email import message_from_bytes, policy
@@ -49,6 +50,7 @@ async def test_a_healthy_rig_with_an_animal_raises_none(tmp_path):
     [
         ("", lambda lab: setattr(lab.rig.faults["meter"], "silent", True), ("silent", "meter")),
         ('stuck_after = "5 min"', reading("meter.flow1", 50.0), ("stuck", "meter.flow1")),
+        ("", reading("meter.flow1", float("nan")), ("silent", "meter.flow1")),
         ("", reading("logger.Temp1_Avg", 999.0), ("out_of_range", "logger.Temp1_Avg")),
         (
             "",
@@ -84,6 +86,21 @@ async def test_an_empty_chamber_needs_no_air_and_a_rule_can_be_off(tmp_path):
         lab.chamber.flow_m3_per_s = 0.0005
         await asyncio.sleep(900)
         assert raised(lab) == set()
+
+
+async def test_a_device_that_is_polled_seldom_is_not_silent(tmp_path):
+    text = with_alarms().replace('driver = "modbus"', 'driver = "modbus"\nevery = "20 min"')
+    async with laboratory(tmp_path, re.sub('\nevery = "\\d+ s"', "", text)) as lab:
+        await asyncio.sleep(3600)
+        assert stored(lab) == []
+
+
+async def test_a_held_chamber_is_still_watched_for_co2(tmp_path):
+    async with laboratory(tmp_path, with_alarms('highest_co2 = "700 ppm"')) as lab:
+        lab.service.hold("c1", 7200)
+        lab.lead_in("Alba")
+        await asyncio.sleep(2400)
+        assert raised(lab) == {("co2", "c1")}
 
 
 async def test_delay_hysteresis_and_acknowledgement(tmp_path):

@@ -4,6 +4,7 @@ import re
 from datetime import datetime, timedelta
 from urllib.parse import urlsplit
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 from pytest import approx
@@ -106,8 +107,8 @@ def test_a_recovery_is_aborted_and_another_is_run_to_its_verdict(service, browse
     expect(page.locator("#test-2 #curve .point").nth(5)).to_be_attached()
     expect(page.locator("#verdict")).to_contain_text("warn")
     assert float(page.locator("#recovered data").get_attribute("value")) == approx(91, abs=1.5)
-    expected, measured = page.evaluate("curve.data.map(trace => Math.max(...trace.y))")
-    assert measured / expected == approx(0.92, abs=0.03)
+    expected, measured = page.evaluate("curve.data.map(trace => [trace.x, trace.y])")
+    assert sum(measured[1]) / np.interp(measured[0], *expected).sum() == approx(0.91, abs=0.03)
     page.get_by_role("button", name="Accept for CH4", exact=True).click()
     expect(page.locator("#test-2")).to_contain_text("Accepted for CH4")
 

@@ -65,6 +65,15 @@ def test_what_was_left_out_is_listed_with_its_reason():
     assert gap["duration (min)"] == approx(360, abs=10)
 
 
+def test_what_was_asked_for_and_never_measured_counts_against_the_coverage():
+    succeed("trial", "end", "c1", "--at", "2026-06-22T06:00")
+    book = sheets("--trial", 1)
+    assert book["Summary"][0]["coverage (0 to 1)"] == approx(36 / 2400, rel=0.02)
+    assert sum(gap["duration (min)"] for gap in book["Left out"]) == approx(2364 * 60, abs=1)
+    succeed("trial", "correct", 1, "--to", "")
+    assert table("trial", "list")[0]["end"] == ""
+
+
 def test_users_text_stays_text(tmp_path):
     sheets()
     cells = [cell for sheet in load_workbook("r.xlsx") for row in sheet.rows for cell in row]

@@ -39,12 +39,11 @@ async function act(control, method, url, body, complain) {
 /** A correction sends only what was changed, so that it rounds nothing else. */
 function bodyOf(form) {
   const body = {};
-  for (const { name, value, defaultValue, type, dataset } of form.elements) {
+  for (const { name, value, defaultValue, dataset } of form.elements) {
     const isCorrection = form.dataset.method === "PATCH";
-    if (!name || (isCorrection && value === defaultValue)) continue;
-    if (!value && !(isCorrection && type === "text")) continue;
+    if (!name || value === (isCorrection ? defaultValue : "")) continue;
     const [key, table] = name.split(".").reverse();
-    (table ? (body[table] ??= {}) : body)[key] = dataset.unit ? `${value} ${dataset.unit}` : value;
+    (table ? (body[table] ??= {}) : body)[key] = value && dataset.unit ? `${value} ${dataset.unit}` : value;
   }
   return body;
 }
