@@ -153,3 +153,8 @@ def parse_quantity(text: str, kind: Kind) -> float:
     if label.startswith(","):
         raise UnitError(f'"{text}" has a comma; use a decimal point and no thousands separator')
     return require_unit(label, kind).to_si(number)
+
+
+def units_differ(label: str, other: str) -> bool:
+    """Whether both are known, and are not the same."""
+    return len({find_unit(label), find_unit(other)} - {None}) == 2

@@ -1,7 +1,7 @@
 """The contract between a driver and the service."""
 
 from abc import ABC, abstractmethod
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
 from typing import ClassVar, Literal, Protocol
@@ -11,7 +11,7 @@ from pydantic import Field, field_validator
 from drivers.clock import Clock
 from drivers.port import Handshake, Parity, Port, SerialLine, tcp_endpoint
 from drivers.readings import Batch, EventKind, Position
-from drivers.settings import ChannelSettings, Duration, Settings
+from drivers.settings import ChannelSettings, Duration, SettingError, Settings, suggest
 
 
 class Report(Protocol):
@@ -28,6 +28,9 @@ class Context:
     positions: Mapping[str, Position] = field(default_factory=dict)
     host: "Device | None" = None
     """The device named by `via`."""
+
+    units_differ: Callable[[str, str], bool] = lambda _label, _other: False
+    """Whether two labels are known to spell different units."""
 
     @property
     def clock(self) -> Clock:
@@ -88,8 +91,10 @@ class DeviceSettings(Settings):
 
     driver: str
 
-    names_its_own_channels: ClassVar[bool] = False
-    """Whether the device may have channels that the site file does not declare."""
+    @property
+    def names_its_own_channels(self) -> bool:
+        """Whether the device may have channels that the site file does not declare."""
+        return False
 
     def declared_channels(self) -> Mapping[str, ChannelSettings]:
         return {}
@@ -105,6 +110,8 @@ class LiveSettings(DeviceSettings):
     stop_bits: Literal[1, 2] = 1
     handshake: Handshake = "none"
     timeout_s: Duration = Field(2.0, alias="timeout")
+
+    has_port: ClassVar[bool] = True
 
     host_driver: ClassVar[str | None] = None
     """The driver of the device that `via` may name."""
@@ -150,3 +157,21 @@ class SourceSettings(LiveSettings):
 
 class MultiplexerSettings(LiveSettings):
     valves: int = Field(ge=1, le=256)
+
+
+def described(
+    units: Mapping[str, str], stated: Mapping[str, ChannelSettings]
+) -> dict[str, ChannelSettings]:
+    """The channels that a device always has, in its `units`, with what the site file adds."""
+    usual = ChannelSettings()
+    return {n: stated.get(n, usual).model_copy(update={"unit": unit}) for n, unit in units.items()}
+
+
+def refuse_unknown_channels(
+    stated: Mapping[str, ChannelSettings], own: Mapping[str, ChannelSettings]
+) -> None:
+    for name, channel in stated.items():
+        if name not in own:
+            raise SettingError(f"channels.{name}", f"the device has none; {suggest(name, own)}")
+        if channel.unit not in (None, own[name].unit):
+            raise SettingError(f"channels.{name}.unit", f"the device sends {own[name].unit}")

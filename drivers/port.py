@@ -58,8 +58,9 @@ def tcp_endpoint(address: str) -> tuple[str, int] | None:
 class _Connection(asyncio.Protocol):
     """Collects what arrives, up to a limit."""
 
-    def __init__(self, tap: Tap | None) -> None:
+    def __init__(self, tap: Tap | None, listener: Callable[[bytes], None] | None = None) -> None:
         self._tap = tap
+        self._listener = listener
         self.received = bytearray()
         self.changed = asyncio.Event()
         self.lost: str | None = None
@@ -68,6 +69,9 @@ class _Connection(asyncio.Protocol):
     def data_received(self, data: bytes) -> None:
         if self._tap:
             self._tap("received", data)
+        if self._listener:
+            self._listener(data)
+            return
         self.received += data
         del self.received[:-_MAX_BUFFER_BYTES]
         self.silences = 0
@@ -92,6 +96,9 @@ class Port:
 
         self.transaction = 0
         """The last number given to a request, by whichever device on the port."""
+
+        self.listener: Callable[[bytes], None] | None = None
+        """For a device that sends unasked: from the next opening, it takes all that arrives."""
 
         self._line = line
         self._tap = tap
@@ -196,7 +203,7 @@ class Port:
         return data
 
     async def _open(self) -> None:
-        connection = _Connection(self._tap)
+        connection = _Connection(self._tap, self.listener)
         try:
             async with self.clock.awaiting_io(self.clock.monotonic_s() + _OPEN_TIMEOUT_S):
                 self._transport = await self._connect(connection)

@@ -13,7 +13,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, PlainValidator, mode
 _SECONDS_PER = {"ms": 1e-3, "s": 1, "sec": 1, "min": 60, "h": 3600, "hr": 3600, "d": 86_400}
 _DURATION = re.compile(r"\s*([-+]?(?:\d{1,9}\.?\d*|\.\d+))\s*([a-z]+)\s*")
 _OFFSET = re.compile(r"(?:UTC|GMT)?([-+])([01]?\d)(?::?([0-5]\d))?")
-_MAX_NAMES_LISTED = 12
+_MAX_NAMES_LISTED = 20
 
 
 class SettingError(ValueError):

@@ -86,7 +86,7 @@ class _Conversation(asyncio.Protocol):
 
     def _reply(self, data: bytes) -> None:
         faults = self._faults
-        if faults.silent:
+        if faults.silent or self not in self._alive:
             return
         if faults.dropped:
             faults.dropped -= 1

@@ -33,7 +33,7 @@ def keys(model):
     return [field.alias or name for name, field in model.model_fields.items()]
 
 
-@pytest.mark.parametrize("page", [page for page, text in PAGES.items() if "```toml" in text])
+@pytest.mark.parametrize("page", [page for page, text in PAGES.items() if "```toml\n" in text])
 def test_example_settings_load(tmp_path, page):
     for text in re.findall(r"```toml\n(.*?)```", PAGES[page], re.S):
         assert make_site(tmp_path, text, "" if "[site]" in text else SITE_HEAD).devices

@@ -159,12 +159,14 @@ class CycleRunner:
         visit = ValveVisit(self._name, line, valve, start_s, start_s)
         self._reading_times_s = times_s = asyncio.Queue[float]()
         try:
-            for _ in range(readings):
+            for left in reversed(range(readings)):
                 self._sink(visit)
                 if rig.is_synchronised:
                     await rig.analyser_supervisor.insist(rig.analyser.start_sample)
                 visit = replace(visit, end_s=await self._next_reading_s(times_s, visit.end_s))
-                await rig.multiplexer_supervisor.insist(partial(rig.multiplexer.confirm, valve))
+                # A fast analyser must not be kept waiting by a slow multiplexer.
+                if times_s.empty() or not left:
+                    await rig.multiplexer_supervisor.insist(partial(rig.multiplexer.confirm, valve))
         except DeviceError as error:
             self._sink(replace(visit, state=VisitState.SPOILED, cause=str(error)))
             self._report(EventKind.VISIT_SPOILED, f"{line}: {error}")

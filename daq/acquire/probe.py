@@ -32,7 +32,8 @@ async def probe(
     failed = []
     for name in names:
         port = wired[name].context.port
-        say(f"{name} ({site.devices[name].driver} on {port.address})")
+        settings = site.live_devices[name]
+        say(f"{name} ({settings.driver}{f' on {port.address}' * settings.has_port})")
         try:
             async for finding in wired[name].device.probe():
                 say(f"  {finding}")

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
+from calc.units import units_differ
 from daq.acquire.records import Event, Sink
 from daq.site.model import Site
 from drivers.clock import Clock
@@ -44,6 +45,7 @@ def wire(
             site_zone=site.zone,
             positions=positions.get(name, {}),
             host=host.device if host else None,
+            units_differ=units_differ,
         )
         wired[name] = Wired(settings.build(context), context)
     return wired

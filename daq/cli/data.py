@@ -1,10 +1,9 @@
-"""`import`, `results` and `export`."""
+"""`results` and `export`."""
 
 import sys
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import datetime
 from pathlib import Path
 
 from typer import echo
@@ -13,21 +12,18 @@ from calc.notes import Note
 from daq.cli.common import print_records, stored, with_days_from
 from daq.cli.explain import print_explanation
 from daq.cli.options import Format
-from daq.cli.tables import for_people, print_rows
+from daq.cli.tables import print_rows
 from daq.errors import UserError
 from daq.results import explanation, query
 from daq.results.assumptions import doubts
 from daq.results.rows import Cell, Per, Row, columns_of
-from daq.service.importing import import_files
 from daq.service.typed import period_of
 from daq.site.enclosure import Correction
-from daq.site.load import load_site
 from daq.site.model import Site
 from daq.store.journal import Acceptance
 from daq.store.reading import Snapshot
 from drivers.settings import suggest
 
-_MAX_PROBLEMS_SHOWN = 20
 _COLUMNS = columns_of(Row)
 _TABLE_COLUMNS = _COLUMNS[: _COLUMNS.index("flags") + 1]
 _ADVICE = {
@@ -45,30 +41,6 @@ class Question:
     end: str | None
     day_starts: str | None
     without: list[str]
-
-
-def import_(path: Path, device: str, files: list[Path], replace: bool) -> None:
-    site = load_site(path)
-    for imported in import_files(site, device, files, replace=replace):
-        contents = imported.contents
-        for problem in contents.problems[:_MAX_PROBLEMS_SHOWN]:
-            echo(for_people(f"{imported.path}, {problem}"), err=True)
-        if (unshown := len(contents.problems) - _MAX_PROBLEMS_SHOWN) > 0:
-            echo(f"{imported.path}: and {unshown} more such problems", err=True)
-        first, last = (
-            for_people(datetime.fromtimestamp(end(contents.time_s), site.zone))
-            for end in (min, max)
-        )
-        echo(
-            f"{imported.path}: {len(contents.time_s)} rows from {first} to {last}; "
-            f"{imported.new_samples} new samples"
-        )
-        if imported.clashes:
-            echo(
-                f"Warning: {imported.clashes} samples there differ from others of the same time. "
-                "All are kept and flagged; --replace would keep only this file's",
-                err=True,
-            )
 
 
 def results(path: Path, simulated: bool, question: Question, explain: bool, output: Format) -> None:

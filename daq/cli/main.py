@@ -11,10 +11,14 @@ from typer import Argument, Exit, Option, echo
 
 from daq.cli.options import (
     DEFAULT_SITE,
+    DateOrder,
     DayStarts,
+    Decimal,
+    Encoding,
     Format,
     FormatOption,
     From,
+    Sheet,
     Simulated,
     SitePath,
     Speed,
@@ -138,17 +142,61 @@ def status(
 
 @app.command("import")
 def import_(
-    device: Annotated[str, Argument(help='A device with driver = "file".')],
-    files: Annotated[list[Path], Argument(help="Delimited text files.")],
+    device: Annotated[
+        str,
+        Argument(help="A file or cr1000 device; or trials, events or animals, for such a table."),
+    ],
+    files: Annotated[
+        list[Path] | None, Argument(help="Campbell files, delimited text or workbooks.")
+    ] = None,
+    dry_run: Annotated[
+        bool,
+        Option("--dry-run", help="Say what was understood, and store nothing. It needs no device."),
+    ] = False,
     replace: Annotated[
         bool, Option("--replace", help="Withdraw what was stored from these files before.")
     ] = False,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    repeated_hour: Annotated[
+        str | None, Option(metavar="first|second", help="Which is meant when clocks go back.")
+    ] = None,
     site: SitePath = DEFAULT_SITE,
 ) -> None:
-    """Store the readings in files. Repeating it changes nothing."""
-    from daq.cli import data
+    """Store what is in files. Repeating it changes nothing."""
+    from daq.cli import importing
+    from daq.cli.files import dialect
 
-    data.import_(site, device, files, replace)
+    how = dialect(
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        repeated_hour=repeated_hour,
+    )
+    importing.import_(site, device, files or [], how, dry_run=dry_run, replace=replace)
+
+
+@app.command()
+def convert(
+    file: Annotated[Path, Argument(help="A TOA5, TOACI1, TOB1 or TOB3 file.")],
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    output: FormatOption = Format.CSV,
+) -> None:
+    """Print a Campbell logger's file as clean CSV. It needs no site file."""
+    from daq.cli import converting
+    from daq.cli.files import dialect
+
+    converting.convert(
+        file,
+        dialect(date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet),
+        output,
+    )
 
 
 @app.command()

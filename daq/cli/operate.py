@@ -151,5 +151,5 @@ def probe(path: Path, device: str | None, simulate: bool) -> None:
 def _with_devices(path: Path) -> Site:
     site = load_site(path)
     if not site.live_devices:
-        raise UserError(f"{path} has no device with a port; files are read by `barndaq import`")
+        raise UserError(f"{path} has no device with a port or with `follow`; use `barndaq import`")
     return site

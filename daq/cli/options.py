@@ -31,6 +31,14 @@ Speed = Annotated[
 DayStarts = Annotated[
     str | None, Option(metavar="HH:MM", help="When a day starts, in place of the site file's.")
 ]
+DateOrder = Annotated[
+    str | None, Option(metavar="YMD|DMY|MDY", help="Where a file does not show it.")
+]
+Decimal = Annotated[
+    str | None, Option(metavar=".|,", help="The mark, where a file does not show it.")
+]
+Encoding = Annotated[str | None, Option(help="Such as gb18030, where a file does not show it.")]
+Sheet = Annotated[str | None, Option(help="Of a workbook that has several.")]
 
 
 def command_group(summary: str | None = None) -> Typer:

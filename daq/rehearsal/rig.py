@@ -15,6 +15,7 @@ from functools import partial, singledispatchmethod
 from typing import Any, TypeVar
 
 from calc.units import Kind, find_unit, require_unit
+from daq.errors import UserError
 from daq.rehearsal.sensors import Sensor, Sensors
 from daq.site import channels
 from daq.site.barns import Barn
@@ -26,6 +27,7 @@ from drivers.campbell.logger import LoggerSettings
 from drivers.campbell.valves import LoggerValvesSettings
 from drivers.clock import Clock
 from drivers.device import LiveSettings
+from drivers.files.following import FollowSettings
 from drivers.flow.alicat import AlicatSettings
 from drivers.flow.alicat_modbus import AlicatModbusSettings
 from drivers.flow.bronkhorst import BronkhorstSettings
@@ -41,6 +43,7 @@ from drivers.mqtt.sensors import SensorSettings
 from simulators import air
 from simulators import barn as world
 from simulators.alicat import Alicat, alicat_on_modbus
+from simulators.analysers import maker_for
 from simulators.broker import Broker
 from simulators.bronkhorst import Bronkhorst
 from simulators.chamber import Chamber, ChamberState, Stay
@@ -257,7 +260,11 @@ class Rig:
     @asynccontextmanager
     async def serving(self) -> AsyncIterator[Site]:
         """The same site, with each port replaced by that of its simulators, on loopback."""
-        devices = dict(self._site.devices)
+        # A rehearsal must not take real readings in, so it follows no files.
+        devices = {
+            name: settings.at_rest() if isinstance(settings, FollowSettings) else settings
+            for name, settings in self._site.devices.items()
+        }
         async with AsyncExitStack() as stack:
             for port, instruments in self._lines.items():
                 faults = Faults()
@@ -316,7 +323,16 @@ class Rig:
 
     @singledispatchmethod
     def _build(self, settings: LiveSettings, name: str) -> object:
-        raise NotImplementedError(f"{name}: the {settings.driver} driver has no simulator")
+        if (make := maker_for(settings.driver)) is None:
+            raise UserError(f"{name}: the {settings.driver} driver has no simulator")
+        sensors = {own: self._sensor(f"{name}.{own}") for own in settings.declared_channels()}
+        instrument = make(self._site.document["devices"][name], sensors)
+        self._lines[str(settings.port)].append(instrument)
+        return instrument
+
+    @_build.register
+    def _files(self, settings: FollowSettings, name: str) -> None:
+        """Files are not simulated."""
 
     @_build.register
     def _monitor(self, settings: MonitorSettings, name: str) -> Innova1312:

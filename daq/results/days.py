@@ -19,8 +19,9 @@ from daq.results.rows import Per, Row, figure, hours_of
 from daq.results.signals import Fates, Signals
 from daq.site import channels
 from daq.site.barns import Barn
-from daq.site.model import Site
-from daq.store.journal import Happening
+from daq.site.inputs import ByDate
+from daq.site.model import Site, Source
+from daq.store.journal import Happening, HeadCount
 from daq.store.reading import ALWAYS, Period, Snapshot
 
 _ANIMAL_UNIT_KG = 500.0
@@ -35,7 +36,7 @@ class SourceDay:
     ) -> None:
         self._site = site
         self._name = name
-        self._source = source = site.sources[name]
+        self.source = source = _stocked(site, name, data)
         self._day = day
         self._per = per
         self.signals = Signals(site, data, day, source.max_gap_s, hold=per is Per.VISIT)
@@ -49,10 +50,8 @@ class SourceDay:
     def model(self, gas: str) -> Balance:
         if self.chamber:
             return self.chamber.model(gas)
-        assert isinstance(self._source, Barn)
-        return Modeller(self._site, self._source, self.signals).barn(
-            self._source, gas, self.left_out
-        )
+        assert isinstance(self.source, Barn)
+        return Modeller(self._site, self.source, self.signals).barn(self.source, gas, self.left_out)
 
     def rows(self, gas: str, wanted: Period = ALWAYS) -> Iterator[Row]:
         """At least the rows that overlap `wanted`."""
@@ -63,7 +62,7 @@ class SourceDay:
         elif isinstance(model, Chamber) and model.volume_m3:
             yield from self._rows_between_visits(model, wanted)
         else:
-            for exhaust in self._source.exhausts:
+            for exhaust in self.source.exhausts:
                 yield from self._rows_at_visits(model, exhaust, wanted)
 
     def over(self, model: Balance, bounds_s: Floats) -> Rates:
@@ -84,7 +83,7 @@ class SourceDay:
 
     def fates(self, place: str, gas: str) -> tuple[Fates, str]:
         """What became of the readings at its inlet or an exhaust, and their unit."""
-        where, is_exhaust = self._site.places[place], place != self._source.inlet
+        where, is_exhaust = self._site.places[place], place != self.source.inlet
         unit = self.signals.meaning(self._site.gas_channels(where.device)[gas]).unit
         return self.signals.fates(where, gas, tuple(self.left_out) if is_exhaust else ()), unit
 
@@ -100,7 +99,7 @@ class SourceDay:
     def _noted(self, model: Balance, rates: Rates) -> Rates:
         average = rates.average
         has_value = np.isfinite([rate.value for rate in rates.g_per_h])
-        rates.notes[has_value] |= standing_notes(self._site, self._source, model.gas.name)
+        rates.notes[has_value] |= standing_notes(self._site, self.source, model.gas.name)
         if self.chamber and self.chamber.door and self._per is not Per.VISIT:
             is_unwatched = np.isnan(self.chamber.door.read(average.grid.points).value)
             rates.notes[:] |= average.grid.any_of(
@@ -116,7 +115,7 @@ class SourceDay:
             bounds_s = time_s[mine[0] : mine[-1] + 2]
             rates = self.over(model, bounds_s)
             yield from self._rows(
-                model, rates, bounds_s[:-1], bounds_s[1:], self._source.exhausts[0]
+                model, rates, bounds_s[:-1], bounds_s[1:], self.source.exhausts[0]
             )
 
     def _rows_at_visits(self, model: Balance, exhaust: str, wanted: Period) -> Iterator[Row]:
@@ -167,7 +166,7 @@ class SourceDay:
             )
 
     def _barn_figures(self, rates: Rates) -> dict[str, Floats]:
-        barn, average = self._source, rates.average
+        barn, average = self.source, rates.average
         assert isinstance(barn, Barn)
         g_per_h = np.array([rate.value for rate in rates.g_per_h])
         heads = mass_kg = np.full(len(average.covered), np.nan)
@@ -212,3 +211,20 @@ class SourceDay:
         return (
             ";".join(dict.fromkeys(t.animal for t in trials if t.overlaps(start_s, end_s))) or None
         )
+
+
+def _stocked(site: Site, name: str, data: Snapshot) -> Source:
+    """A barn with the head counts that were imported, where the site file gives none."""
+    barn = site.barns.get(name)
+    if barn is None or barn.animals:
+        return site.sources[name]
+    counts = data.entries(HeadCount, name)
+
+    def by_date(key: str) -> ByDate | None:
+        known = (each for each in counts if getattr(each, key) is not None)
+        entries = tuple((site.local(each.start_s), getattr(each, key)) for each in known)
+        return ByDate(entries) if entries else None
+
+    return barn.model_copy(
+        update={"animals": by_date("animals"), "mass": barn.mass or by_date("mass_kg")}
+    )

@@ -86,7 +86,7 @@ def explain(site: Site, data: Snapshot, row: Row, per: Per) -> Explanation:
     return Explanation(
         row=row,
         readings=sorted(readings, key=lambda run: run.first_s),
-        inputs=list(_inputs(site, row, source_day, rates)),
+        inputs=list(_inputs(row, source_day, rates)),
         g_per_h_without={
             each: None
             if each in source.without
@@ -117,9 +117,9 @@ def _runs(site: Site, source_day: SourceDay, name: str, gas: str, period: Period
         yield Run(name, times_s[0], times_s[-1], len(run), mean, unit, fates.fate[run[0]])
 
 
-def _inputs(site: Site, row: Row, source_day: SourceDay, rates: Rates) -> Iterator[InputMean]:
+def _inputs(row: Row, source_day: SourceDay, rates: Rates) -> Iterator[InputMean]:
     average = rates.average
-    for key, given, role in site.sources[row.source].uses():
+    for key, given, role in source_day.source.uses():
         if given is not None:
             signal = source_day.signals.of_input(given, role, stepwise=key == "animals")
             unit, scale, offset = ("", 1, 0) if role.is_number else _SHOWN_IN[role.kinds[0]]

@@ -101,10 +101,11 @@ class Signals:
     def meaning(self, channel: str) -> Meaning:
         settings = self._site.channel(channel) or ChannelSettings()
         labels = [each.channel.unit for each in self._samples(channel)]
+        stated = next(filter(None, labels[::-1]), "")
         if not labels and settings.unit is None:
             settings = settings.model_copy(update={"accuracy": None, "noise": None})
         try:
-            return interpret(channel, settings, labels[-1] if labels else "")
+            return interpret(channel, settings, stated)
         except SettingError as error:
             raise self._refusal(channel, error) from None
 

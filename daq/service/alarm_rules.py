@@ -11,7 +11,7 @@ from daq.site import channels
 from daq.site.alerts import Rule
 from daq.site.channels import Role
 from daq.site.model import Site, Source
-from daq.store.journal import Progress, RecoveryTest, Trial
+from daq.store.journal import HeadCount, Progress, RecoveryTest, Trial
 from daq.store.reading import Snapshot
 from drivers.device import SourceSettings
 from drivers.readings import UNUSABLE, Flag
@@ -43,8 +43,10 @@ class Ledger:
     def read(cls, site: Site, data: Snapshot, now_s: float) -> "Ledger":
         first_s, _ = data.extent(data.channel_names[:1]) or (now_s, now_s)
         tests = (test for test in data.entries(RecoveryTest) if test.state is Progress.DONE)
+        heads = {c.source: c.animals for c in data.entries(HeadCount) if c.start_s <= now_s}
+        trials = (trial for trial in data.entries(Trial) if trial.overlaps(now_s, now_s + 1))
         return cls(
-            frozenset(t.source for t in data.entries(Trial) if t.overlaps(now_s, now_s + 1)),
+            frozenset([*filter(heads.get, heads), *(trial.source for trial in trials)]),
             dict.fromkeys(site.chambers, first_s) | {test.source: test.start_s for test in tests},
             shutil.disk_usage(site.database.parent).free / 1e6,
         )
@@ -70,10 +72,7 @@ class Rules:
         yield from self._devices()
         yield from self._channels()
         for name, source in self._site.sources.items():
-            is_chamber = name in self._site.chambers
-            has_animal = (
-                name in ledger.occupied if is_chamber else "animals" in source.model_fields_set
-            )
+            has_animal = name in ledger.occupied or "animals" in source.model_fields_set
             yield from self._air(name, source, has_animal)
             yield from self._ventilation(name, source, has_animal)
         now_s = self._acquisition.clock.now_s()

@@ -6,7 +6,16 @@ from daq.errors import UserError
 from daq.results.recovery import Recoveries
 from daq.site.model import Site
 from daq.store.database import Database
-from daq.store.journal import Acceptance, AnyEntry, Happening, RecoveryTest, Trial, What, save
+from daq.store.journal import (
+    Acceptance,
+    AnyEntry,
+    Happening,
+    HeadCount,
+    RecoveryTest,
+    Trial,
+    What,
+    save,
+)
 from daq.store.reading import Snapshot, snapshot
 from drivers.settings import suggest
 
@@ -25,6 +34,8 @@ def record(site: Site, database: Database, entry: AnyEntry) -> AnyEntry:
                 _check_trial(site, data, entry)
             elif isinstance(entry, Happening):
                 _check_happening(site, entry)
+            elif isinstance(entry, HeadCount):
+                _check_count(site, entry)
             elif isinstance(entry, RecoveryTest):
                 _require_gases(site, entry.source, [entry.gas])
                 for trial in data.entries(Trial, entry.source):
@@ -90,6 +101,13 @@ def _check_happening(site: Site, happening: Happening) -> None:
         raise UserError("a period that is left out needs an end, and a note that gives the reason")
     if happening.eaten_kg is not None and happening.what is not What.MEAL:
         raise UserError("only a meal has an amount eaten")
+
+
+def _check_count(site: Site, count: HeadCount) -> None:
+    if count.source not in site.barns:
+        raise UserError(f'there is no barn "{count.source}"; {suggest(count.source, site.barns)}')
+    if site.barns[count.source].animals:
+        raise UserError(f"barns.{count.source}.animals would override it; remove that key first")
 
 
 def _require_gases(site: Site, chamber: str, gases: Sequence[str]) -> None:

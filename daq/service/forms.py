@@ -12,10 +12,10 @@ from pydantic import BaseModel, ConfigDict, Field
 from calc.units import Kind
 from daq.errors import InputError
 from daq.service.typed import given, parsed, unix_s
-from daq.site.channels import MASS
+from daq.site.channels import HEADS, MASS
 from daq.site.inputs import parse_constant, parse_positive, parse_share
 from daq.site.model import Site
-from daq.store.journal import USUAL_DOOR_S, Happening, Trial, What
+from daq.store.journal import USUAL_DOOR_S, Happening, HeadCount, Trial, What
 from drivers.settings import parse_duration_s
 
 
@@ -106,3 +106,20 @@ class EventForm(_EntryForm):
             elif event.what is What.DOOR:
                 lasting_s = USUAL_DOOR_S
         return event if lasting_s is None else event.changed(end_s=event.start_s + lasting_s)
+
+
+class HeadCountForm(_EntryForm):
+    barn: str | None = None
+    animals: str | None = None
+    mass: str | None = None
+
+    def new(self, site: Site, now_s: float) -> HeadCount:
+        self._require("barn", "animals")
+        return self.applied_to(site, HeadCount(source="", animals=0, start_s=now_s))
+
+    def applied_to(self, site: Site, count: HeadCount) -> HeadCount:
+        animals = parsed("animals", partial(parse_constant, HEADS), self.animals)
+        mass_kg = parsed("mass", partial(parse_positive, Kind.MASS), self.mass)
+        return count.changed(
+            **self._changes(site, source=self.barn, animals=animals, mass_kg=mass_kg)
+        )

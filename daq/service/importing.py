@@ -2,21 +2,33 @@
 
 import hashlib
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+from calc.units import units_differ
 from daq.acquire.records import TIME_STEP_S, Event, Readings
 from daq.errors import UserError
 from daq.site.model import Site
 from daq.store.database import Database
 from daq.store.reading import Period, snapshot
-from daq.store.writing import withdraw, write
-from drivers.files.delimited import Contents, read_delimited
+from daq.store.writing import withdraw, write, write_blocks
+from drivers.campbell.logger import LoggerSettings
+from drivers.campbell.naming import Naming
+from drivers.files.blocks import Block, Spool
 from drivers.files.errors import FileError
-from drivers.files.settings import FileSettings
-from drivers.readings import Batch, EventKind, Flag, Position
+from drivers.files.reader import Contents, Reader
+from drivers.files.settings import Dialect, FileSettings
+from drivers.readings import Batch, Channel, EventKind, Flag, Position
 from drivers.settings import parse_zone, suggest
+
+_KEYS_OF_FILES = {field.alias or name for name, field in FileSettings.model_fields.items()}
+
+Progress = Callable[[str, float], None]
+"""Is told what is being done, and the share of that which is done."""
 
 
 @dataclass(frozen=True)
@@ -28,87 +40,121 @@ class Imported:
     """How many stored samples in its period share their channel and time with another value."""
 
 
-def import_files(
-    site: Site, device: str, paths: Sequence[Path], *, replace: bool = False
-) -> Iterator[Imported]:
-    """Reads every file before storing any, so that a refusal changes nothing.
+class Import:
+    """Reads every file before storing any, so that a refusal changes nothing."""
 
-    A file that was imported before is refused if the settings now give it other times, units or
-    values, since both versions would count. With `replace`, the earlier one is withdrawn, and
-    so is any other value that is stored for the file's times.
-    """
-    files = {name: each for name, each in site.devices.items() if isinstance(each, FileSettings)}
-    if device not in files:
-        raise UserError(f'no device with driver = "file" is "{device}"; {suggest(device, files)}')
-    contents = {}
-    for path in paths:
-        try:
-            contents[path] = read_delimited(path, files[device], site.zone)
-        except FileError as error:
-            raise UserError(f"{path}: {error}. Nothing was imported") from None
-
-    used = {"device": site.document["devices"][device], "zone": site.document["site"]["timezone"]}
-    with Database(site, create=True) as database:
-        with snapshot(database) as data:
-            used_before = data.positions().get(device, {})
-        names = {path: _names(path) for path in contents}
-        stale = {
-            path: _as_stored_before(path, read, names[path], used_before, used)
-            for path, read in contents.items()
+    def __init__(self, site: Site, device: str, dialect: Dialect, progress: Progress) -> None:
+        takers = [
+            n for n, d in site.devices.items() if isinstance(d, FileSettings | LoggerSettings)
+        ]
+        if device not in takers:
+            raise UserError(f'no file or cr1000 device is "{device}"; {suggest(device, takers)}')
+        self._site, self._device, self._progress = site, device, progress
+        self._positions: Mapping[str, Position] = {}
+        if site.database.exists():
+            with suppress(UserError), Database(site) as database, snapshot(database) as data:
+                self._positions = data.positions().get(device, {})
+        own = {k: v for k, v in site.document["devices"][device].items() if k in _KEYS_OF_FILES}
+        self._used = {
+            "device": own | dialect.model_dump(exclude_none=True),
+            "zone": site.document["site"]["timezone"],
         }
-        for path, earlier in stale.items():
-            if earlier and not replace:
+        self._reader = self._reader_with(self._used)
+        self._spool = Spool()
+        self._files: dict[Path, Contents] = {}
+
+    def close(self) -> None:
+        self._spool.close()
+
+    def read(self, path: Path) -> Contents:
+        """Raises FileError."""
+        contents = self._reader.read(
+            path, self._spool, progress=lambda share: self._progress(f"Reading {path.name}", share)
+        )
+        settings, logger = self._site.devices[self._device], contents.table.logger
+        expected = settings.serial_number if isinstance(settings, LoggerSettings) else None
+        if expected and logger and logger.serial_number not in ("", expected):
+            raise FileError(
+                f"it is from logger {logger.serial_number}, not the one in serial_number"
+            )
+        self._files[path] = contents
+        return contents
+
+    def store(self, *, replace: bool = False) -> Iterator[Imported]:
+        """A file that was imported before is refused if the settings now give it other times,
+        units or values, since both versions would count. With `replace`, the earlier version is
+        withdrawn, and so is any other value that is stored for the file's times.
+        """
+        device, names = self._device, {path: self._names(path) for path in self._files}
+        stale = {path: self._as_stored_before(path, names[path]) for path in self._files}
+        for path in stale:
+            if stale[path] and not replace:
                 raise UserError(
                     f"{path} was imported before, with settings that gave other times, units or "
                     "values; add --replace to withdraw those readings. Nothing was imported"
                 )
-        # All withdrawals go first, since files may overlap.
-        for earlier in filter(None, stale.values()):
-            for batch in earlier.batches():
-                withdraw(database, Readings(device, batch))
-        for read in contents.values() if replace else ():
-            for batch in read.batches():
-                withdraw(database, Readings(device, batch), any_value=True)
-        for path, read in contents.items():
-            # Small transactions leave a running service its turns at the database.
-            write(database, [Readings(device, Batch([], dict.fromkeys(names[path], used)))])
-            added = sum(write(database, [Readings(device, batch)]) for batch in read.batches())
-            if added:
-                message = f"{path.name}: {added} samples{', replacing' if replace else ''}"
-                write(database, [Event(time.time(), device, EventKind.IMPORTED, message)])
-            yield Imported(path, read, added, _count_clashes(database, device, read))
+        with Database(self._site, create=True) as database:
+            # All withdrawals go first, since files may overlap.
+            for earlier, changed in filter(None, stale.values()):
+                for blocks in self._spool.get(earlier.places):
+                    withdraw(database, device, (b for b in blocks if b.channel in changed))
+            for contents in self._files.values() if replace else ():
+                for blocks in self._spool.get(contents.places):
+                    withdraw(database, device, blocks, any_value=True)
+            for path, contents in self._files.items():
+                positions = dict.fromkeys(names[path], self._used) | self._reader.naming.positions()
+                write(database, [Readings(device, Batch([], positions))])
+                added = 0
+                # Small transactions leave a running service its turns at the database.
+                for count, blocks in enumerate(self._spool.get(contents.places), 1):
+                    added += write_blocks(database, device, blocks)
+                    self._progress(f"Storing {path.name}", count / len(contents.places))
+                if added:
+                    message = f"{path.name}: {added} samples{', replacing' if replace else ''}"
+                    write(database, [Event(time.time(), device, EventKind.IMPORTED, message)])
+                yield Imported(path, contents, added, self._count_clashes(database, contents))
+
+    def _reader_with(self, used: Mapping[str, Any]) -> Reader:
+        settings = FileSettings.model_validate(used["device"])
+        return Reader(settings, parse_zone(used["zone"]), Naming(self._positions), units_differ)
+
+    def _count_clashes(self, database: Database, contents: Contents) -> int:
+        names = {f"{self._device}.{each.name}" for each in contents.channels}
+        with snapshot(database) as data:
+            period = Period(contents.first_s, contents.last_s + TIME_STEP_S)
+            return data.count(names, period, Flag.CONFLICT)
+
+    def _names(self, path: Path) -> list[str]:
+        """A file is known again by its contents or, when it has grown, by its name."""
+        with path.open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        sheet = self._files[path].table.facts().get("sheet")
+        names = f"sha256 {digest}", f"name {path.name.encode(errors='replace').decode()}"
+        return [f"{name}, sheet {sheet}" if sheet else name for name in names]
+
+    def _as_stored_before(
+        self, path: Path, names: list[str]
+    ) -> tuple[Contents, set[Channel]] | None:
+        """What an earlier import made of this file, and the channels that it read otherwise."""
+        known = (self._positions[name] for name in names if name in self._positions)
+        if (used := next(known, self._used)) == self._used:
+            return None
+        try:
+            earlier = self._reader_with(used).read(path, self._spool)
+        except FileError:
+            return None  # another file of the same name
+        now = self._files[path]
+        was, present = (_digests(self._spool.get(each.places)) for each in (earlier, now))
+        kept = {channel.name for channel in now.channels}
+        has_moved = (earlier.first_s, earlier.last_s) != (now.first_s, now.last_s)
+        changed = {c for c in was if has_moved or (c.name in kept and was[c] != present.get(c))}
+        return (earlier, changed) if changed else None
 
 
-def _count_clashes(database: Database, device: str, read: Contents) -> int:
-    period = Period(min(read.time_s), max(read.time_s) + TIME_STEP_S)
-    with snapshot(database) as data:
-        return data.count([f"{device}.{each.name}" for each in read.columns], period, Flag.CONFLICT)
-
-
-def _names(path: Path) -> list[str]:
-    """A file is known again by its contents or, when it has grown, by its name."""
-    with path.open("rb") as file:
-        digest = hashlib.file_digest(file, "sha256").hexdigest()
-    return [f"sha256 {digest}", f"name {path.name.encode(errors='replace').decode()}"]
-
-
-def _as_stored_before(
-    path: Path, now: Contents, names: list[str], used_before: Mapping[str, Position], used: Position
-) -> Contents | None:
-    """The channels that an earlier import of this file read otherwise."""
-    before = next((used_before[name] for name in names if name in used_before), used)
-    if before == used:
-        return None
-    try:
-        settings = FileSettings.model_validate(before["device"])
-        earlier = read_delimited(path, settings, parse_zone(before["zone"]))
-    except FileError:
-        return None  # another file of the same name
-    present = {channel.name for channel in now.columns}
-    changed = {
-        channel: values
-        for channel, values in earlier.columns.items()
-        if earlier.time_s != now.time_s
-        or (channel.name in present and bytes(values) != bytes(now.columns.get(channel, b"")))
-    }
-    return Contents(earlier.time_s, changed) if changed else None
+def _digests(pieces: Iterator[list[Block]]) -> dict[Channel, int]:
+    digests: dict[Channel, int] = defaultdict(int)
+    for block in (block for blocks in pieces for block in blocks):
+        digests[block.channel] += sum(
+            map(hash, zip(block.time_s.tolist(), map(repr, block.listed()), strict=True))
+        )
+    return digests

@@ -42,6 +42,7 @@ class Watcher:
         self._thread = threading.Thread(target=self._run, name="watcher", daemon=True)
         self._devices_seen: set[str] = set()
         self._last_rate_s: dict[str, float] = {}
+        self._last_rows: dict[tuple[str, str], list[Row]] = {}
         self._last_failure = ""
 
     def __enter__(self) -> "Watcher":
@@ -80,7 +81,10 @@ class Watcher:
             time_s = item.batch.samples[-1].time_s
             if abs(time_s - self._last_rate_s.get(item.device, -math.inf)) >= _DIRECT_RATE_EVERY_S:
                 self._last_rate_s[item.device] = time_s
-                self._show_rates(item.device, time_s)
+                for place in self._site.places.values():
+                    cycle = self._site.cycles.get(place.cycle or "")
+                    if place.device == item.device and not (cycle and cycle.multiplexer):
+                        self._show_rates(place.name, time_s)
 
     def _show_rates(self, exhaust: str, end_s: float) -> None:
         cycles = self._site.cycles.values()
@@ -91,8 +95,10 @@ class Watcher:
                 lately = Period(end_s - delay_s - _LATELY_S, end_s + TIME_STEP_S)
                 with snapshot(self._database) as data:
                     rows = list(results(self._site, data, Per.VISIT, lately, [name]))
-                if newest := {row.gas: row for row in rows if row.line == exhaust}:
-                    self._to_all(partial(_show_rows, list(newest.values())))
+                newest = list({row.gas: row for row in rows if row.line == exhaust}.values())
+                if newest and newest != self._last_rows.get((name, exhaust)):
+                    self._last_rows[name, exhaust] = newest
+                    self._to_all(partial(_show_rows, newest))
 
     def _check_channels(self, device: str) -> None:
         if device not in self._devices_seen:

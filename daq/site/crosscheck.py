@@ -43,7 +43,10 @@ def _prefixed(table: str, problems: Problems) -> Problems:
 
 
 def _check_connection(site: Site, name: str, device: LiveSettings) -> Problems:
-    if device.host is not None:
+    if not device.has_port:
+        if device.port:
+            yield "port", "a device that follows files has none"
+    elif device.host is not None:
         hosts = [n for n, other in site.devices.items() if other.driver == device.host_driver]
         if device.port:
             yield "port", "give either port or via, not both"
@@ -141,7 +144,7 @@ def _check_cycle(site: Site, name: str, cycle: Cycle) -> Problems:
         if names[line] > 1:
             yield f"lines.{line}", "a device or another cycle's line has the same name"
     analyser = site.devices[cycle.analyser]
-    if isinstance(analyser, SourceSettings):
+    if isinstance(analyser, SourceSettings) and analyser.has_port:
         yield from _check_live_cycle(site, cycle, analyser)
     elif not (isinstance(analyser, FileSettings) and analyser.valve):
         yield "analyser", f'"{cycle.analyser}" needs a valve column, to tell the lines apart'

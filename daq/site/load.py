@@ -10,16 +10,17 @@ from typing import Annotated, Any
 from pydantic import Field, PlainValidator, ValidationError, ValidationInfo, field_validator
 from pydantic_core import ErrorDetails
 
-from daq.errors import UserError
+from daq.errors import InputError, UserError
 from daq.site.alerts import Alarms, Publishing
 from daq.site.barns import Barn
 from daq.site.chambers import Chamber, RecoveryPolicy, Release, SimulatedChamber
 from daq.site.crosscheck import crosscheck
 from daq.site.cycles import Cycle
 from daq.site.model import FORMULAS, FormulaChannel, Site
-from drivers.catalogue import DRIVERS
+from drivers.catalogue import settings_class
 from drivers.device import DeviceSettings
-from drivers.files.text import evident_encoding
+from drivers.files.encoding import evident_encoding
+from drivers.files.settings import Dialect
 from drivers.settings import SettingError, Settings, Zone, suggest
 
 _MAX_BYTES = 1 << 22
@@ -43,11 +44,7 @@ def parse_time_of_day(given: Any) -> time:
 def _parse_device(table: Any, info: ValidationInfo) -> DeviceSettings:
     if not isinstance(table, dict):
         raise ValueError(_TYPES["dict_type"])
-    driver = table.get("driver")
-    if not isinstance(driver, str) or driver not in DRIVERS:
-        cause = "is missing" if driver is None else f'there is no driver "{driver}"'
-        raise SettingError("driver", f"{cause}; {suggest(str(driver or ''), DRIVERS)}")
-    return DRIVERS[driver].model_validate(table, context=info.context)
+    return settings_class(table).model_validate(table, context=info.context)
 
 
 class _SiteTable(Settings):
@@ -129,6 +126,14 @@ def release_with(site: Site, changes: dict[str, Any]) -> Release:
     )
 
 
+def dialect_of(options: dict[str, Any]) -> Dialect:
+    """From a command's options."""
+    try:
+        return Dialect.model_validate(options)
+    except ValidationError as error:
+        raise InputError(*_explain(error.errors()[0])) from None
+
+
 def _read_toml(path: Path) -> dict[str, Any]:
     try:
         with path.open("rb") as file:
@@ -143,7 +148,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raise UserError(f"{path} is too large to be a site file")
     text = re.sub(r"\r\n?", "\n", data.decode(evident_encoding(data) or "utf-8", "replace"))
     try:
-        document = tomllib.loads(text)
+        document = tomllib.loads(text.lstrip("\ufeff"))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise UserError(f"{path} is not valid TOML: {error}{_hint(text, str(error))}") from None
     # A code page cannot be told from the bytes, but in a comment it does no harm.

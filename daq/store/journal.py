@@ -1,4 +1,4 @@
-"""What is recorded beside readings: trials, what happened in them, recovery tests and alarms.
+"""What is recorded beside readings: trials, events, head counts, recovery tests and alarms.
 
 An entry is corrected by adding a revision, so the earlier one is always kept.
 """
@@ -81,6 +81,14 @@ class Happening(Entry):
     what: What
     eaten_kg: float | None = None
     note: str = ""
+
+
+class HeadCount(Entry):
+    """A barn's stock from its start on."""
+
+    kind = "head_count"
+    animals: float
+    mass_kg: float | None = None
 
 
 class Progress(StrEnum):

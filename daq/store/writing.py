@@ -1,126 +1,96 @@
 """Putting records into the tables."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
-from sqlalchemy import Connection, Table, bindparam, delete, func, insert, select, update
+import numpy as np
+from sqlalchemy import Connection, Table, func, insert, select
 from sqlalchemy.dialects import sqlite
 
 from daq.acquire.records import Event, Readings, Record, ValveVisit
 from daq.store import schema
 from daq.store.database import Database
+from daq.store.samples import Rows, SampleTable
 from daq.store.schema import to_ms
-from drivers.readings import Channel, Flag
-
-_Row = dict[str, Any]
-_TIMES_PER_QUERY = 500
+from drivers.files.blocks import Block
+from drivers.readings import Channel
 
 
 def write(database: Database, records: Iterable[Record]) -> int:
     """Stores all of `records` in one transaction, and returns how many samples were new."""
     with database.writing() as connection:
         transaction = _Transaction(connection, database.site_id)
-        rows: dict[Table, list[_Row]] = defaultdict(list)
         for record in records:
             if isinstance(record, Readings):
-                for table, row in transaction.sample_rows(record):
-                    rows[table].append(row)
+                transaction.take_samples(record)
                 transaction.save_positions(record)
             elif isinstance(record, ValveVisit):
                 transaction.save_visit(record)
             else:
                 transaction.add_event(record)
-        return sum(transaction.add_samples(table, each) for table, each in rows.items())
+        return sum(table.add(rows) for table, rows in transaction.taken())
 
 
-def withdraw(database: Database, readings: Readings, *, any_value: bool = False) -> None:
+def write_blocks(database: Database, device: str, blocks: Iterable[Block]) -> int:
+    with database.writing() as connection:
+        transaction = _Transaction(connection, database.site_id)
+        transaction.take_blocks(device, blocks)
+        return sum(table.add(rows) for table, rows in transaction.taken())
+
+
+def withdraw(
+    database: Database, device: str, blocks: Iterable[Block], *, any_value: bool = False
+) -> None:
     """Removes these samples or, with `any_value`, all at their times. Nothing else ever deletes."""
     with database.writing() as connection:
         transaction = _Transaction(connection, database.site_id)
-        transaction.remove_samples([row for _, row in transaction.sample_rows(readings)], any_value)
+        transaction.take_blocks(device, blocks)
+        for table, rows in transaction.taken():
+            table.remove(rows, any_value)
 
 
 class _Transaction:
     def __init__(self, connection: Connection, site_id: int) -> None:
         self._connection = connection
         self._site_id = site_id
-        known = connection.execute(select(schema.channels).filter_by(site_id=site_id))
-        self._channel_ids = {(row.name, row.unit, row.average_ms): row.id for row in known}
+        known = connection.execute(select(schema.channels).filter_by(site_id=site_id)).all()
+        self._channel_ids = {(name, unit, average_ms): n for _, n, name, unit, average_ms in known}
+        self._rows: dict[Table, Rows] = defaultdict(Rows)
 
-    def sample_rows(self, readings: Readings) -> Iterator[tuple[Table, _Row]]:
-        samples = readings.batch.samples
-        channels = dict.fromkeys(sample.channel for sample in samples)
-        ids = {channel: self._channel_id(readings.device, channel) for channel in channels}
-        for channel, time_s, value, flags in samples:
-            yield (
-                schema.texts if isinstance(value, str) else schema.samples,
-                {
-                    "site_id": self._site_id,
-                    "channel_id": ids[channel],
-                    "time_ms": to_ms(time_s),
-                    "variant": 0,
-                    "value": value,
-                    "flags": int(flags),
-                },
-            )
+    def take_samples(self, readings: Readings) -> None:
+        ids: dict[Channel, int] = {}
+        for channel, time_s, value, flags in readings.batch.samples:
+            if channel not in ids:
+                ids[channel] = self._channel_id(readings.device, channel)
+            rows = self._rows[schema.texts if isinstance(value, str) else schema.samples]
+            rows.channel_id.append(ids[channel])
+            rows.time_ms.append(to_ms(time_s))
+            rows.value.append(value)
+            rows.flags.append(int(flags))
 
-    def add_samples(self, table: Table, rows: list[_Row]) -> int:
-        statement = sqlite.insert(table).on_conflict_do_nothing()
-        added = self._connection.execute(statement, rows).rowcount
-        return added if added == len(rows) else added + self._add_variants(table, rows)
+    def take_blocks(self, device: str, blocks: Iterable[Block]) -> None:
+        for block in blocks:
+            rows = self._rows[schema.texts if isinstance(block.values, list) else schema.samples]
+            rows.channel_id += [self._channel_id(device, block.channel)] * len(block.time_s)
+            rows.time_ms += np.rint(block.time_s * 1000).astype(np.int64).tolist()
+            rows.value += block.listed()
+            rows.flags += block.flags.tolist()
 
-    def _add_variants(self, table: Table, rows: list[_Row]) -> int:
-        """Of rows whose time was taken, keeps those with another value, and flags the clash."""
-        stored = self._stored(table, rows)
-        added = 0
-        for row in rows:
-            variants = stored[row["channel_id"], row["time_ms"]]
-            if row["value"] not in variants.values():
-                variants[max(variants) + 1] = row["value"]
-                self._connection.execute(insert(table), row | {"variant": max(variants)})
-                self._mark_conflict(table, row["channel_id"], row["time_ms"], True)
-                added += 1
-        return added
-
-    def remove_samples(self, rows: list[_Row], any_value: bool) -> None:
-        table, column = schema.samples, schema.samples.c
-        before = self._stored(table, rows)
-        statement = delete(table).where(
-            *(column[key] == bindparam(key) for key in ("site_id", "channel_id", "time_ms")),
-        )
-        if not any_value:
-            statement = statement.where(column.value.is_not_distinct_from(bindparam("value")))
-        self._connection.execute(statement, rows)
-        clashed = [row for row in rows if len(before[row["channel_id"], row["time_ms"]]) > 1]
-        for (channel_id, time_ms), variants in self._stored(table, clashed).items():
-            # Variant 0 must exist for a repeat to be noticed.
-            first = update(table).filter_by(**self._instant(channel_id, time_ms))
-            self._connection.execute(first.filter_by(variant=min(variants)).values(variant=0))
-            self._mark_conflict(table, channel_id, time_ms, len(variants) > 1)
-
-    def _stored(self, table: Table, rows: list[_Row]) -> dict[tuple[int, int], dict[int, Any]]:
-        """The values at each row's channel and time, by variant."""
-        times_ms: dict[int, list[int]] = defaultdict(list)
-        for row in rows:
-            times_ms[row["channel_id"]].append(row["time_ms"])
-        stored: dict[tuple[int, int], dict[int, Any]] = defaultdict(dict)
-        for channel_id, times in times_ms.items():
-            query = select(table).filter_by(site_id=self._site_id, channel_id=channel_id)
-            for start in range(0, len(times), _TIMES_PER_QUERY):
-                some = table.c.time_ms.in_(times[start : start + _TIMES_PER_QUERY])
-                for found in self._connection.execute(query.where(some)):
-                    stored[channel_id, found.time_ms][found.variant] = found.value
-        return stored
-
-    def _mark_conflict(self, table: Table, channel_id: int, time_ms: int, is_on: bool) -> None:
-        flags, bit = table.c.flags, int(Flag.CONFLICT)
-        marked = flags.bitwise_or(bit) if is_on else flags.bitwise_and(~bit)
-        instant = self._instant(channel_id, time_ms)
-        self._connection.execute(update(table).filter_by(**instant).values(flags=marked))
-
-    def _instant(self, channel_id: int, time_ms: int) -> _Row:
-        return {"site_id": self._site_id, "channel_id": channel_id, "time_ms": time_ms}
+    def taken(self) -> list[tuple[SampleTable, Rows]]:
+        by_name = defaultdict(list)
+        for (name, _, _), number in self._channel_ids.items():
+            by_name[name].append(number)
+        namesakes = {
+            own: [other for other in ids if other != own]
+            for ids in by_name.values()
+            if len(ids) > 1
+            for own in ids
+        }
+        return [
+            (SampleTable(self._connection, table, self._site_id, namesakes), rows)
+            for table, rows in self._rows.items()
+        ]
 
     def save_positions(self, readings: Readings) -> None:
         for name, position in readings.batch.positions.items():

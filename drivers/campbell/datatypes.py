@@ -5,6 +5,10 @@ import struct
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
 
 from drivers.errors import BadReplyError
 from drivers.readings import NO_FLAGS, Flag
@@ -16,9 +20,9 @@ ASCIIZ = 16
 LEGACY_TYPES = {15: ("FP3", 3), 8: ("FP4", 4), 26: ("FS4", 4)}
 """Names and sizes of the types whose layout is not established. Their fields are passed over."""
 
-_FP2_FULL_SCALE = 7999
+FP2_FULL_SCALE = 7999
 _FP2_SPECIALS = {0x9FFE: math.nan, 0x1FFF: math.inf, 0x9FFF: -math.inf}
-_LONG_NAN = -(2**31)
+LONG_NAN = -(2**31)
 
 Value = tuple[float | str | None, Flag]
 
@@ -67,6 +71,24 @@ def decode_fp2(word: int) -> float:
     return -magnitude if word & 0x8000 else magnitude
 
 
+def decode_fp2_array(words: NDArray[np.uint16]) -> NDArray[np.float64]:
+    return _all_fp2()[words]
+
+
+@cache
+def _all_fp2() -> NDArray[np.float64]:
+    return np.array([decode_fp2(word) for word in range(1 << 16)])
+
+
+def covers_interval(processing: str) -> bool:
+    return processing.partition(",")[0] not in ("", "Smp")
+
+
+def time_text(time: datetime) -> str:
+    """As in the logger's files, without trailing zeros."""
+    return f"{time:%Y-%m-%d %H:%M:%S.%f}".rstrip("0").rstrip(".")
+
+
 def wall_time(logger_s: float) -> datetime:
     """What the logger's clock showed. It has no zone."""
     return EPOCH + timedelta(seconds=logger_s)
@@ -101,7 +123,7 @@ def _finite(number: float) -> Value:
 
 def _fp2(data: bytes) -> Value:
     number = decode_fp2(int.from_bytes(data))
-    return (number, Flag.SATURATED) if abs(number) == _FP2_FULL_SCALE else _finite(number)
+    return (number, Flag.SATURATED) if abs(number) == FP2_FULL_SCALE else _finite(number)
 
 
 def _number(layout: str, not_a_number: int | None = None) -> DataType:
@@ -120,7 +142,7 @@ def _boolean(size: int) -> DataType:
 
 
 def _time(size: int, to_seconds: Callable[[bytes], float]) -> DataType:
-    return DataType(size, lambda data: (wall_time(to_seconds(data)).isoformat(" "), NO_FLAGS))
+    return DataType(size, lambda data: (time_text(wall_time(to_seconds(data))), NO_FLAGS))
 
 
 TYPES = {
@@ -129,14 +151,14 @@ TYPES = {
     3: _number(">I"),
     4: _number(">b"),
     5: _number(">h"),
-    6: _number(">i", _LONG_NAN),
+    6: _number(">i", LONG_NAN),
     7: DataType(2, _fp2),
     IEEE4: _number(">f"),
     10: _boolean(1),
     17: _number(">B"),  # Bool8: eight flags, kept as one number
     18: _number(">d"),
     19: _number("<h"),
-    20: _number("<i", _LONG_NAN),
+    20: _number("<i", LONG_NAN),
     21: _number("<H"),
     22: _number("<I"),
     24: _number("<f"),

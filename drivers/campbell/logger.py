@@ -8,9 +8,10 @@ from pydantic import Field
 
 from drivers.campbell.client import Client
 from drivers.campbell.collection import Bookmark, Collector
-from drivers.campbell.datatypes import LEGACY_TYPES, wall_time
+from drivers.campbell.datatypes import LEGACY_TYPES, covers_interval, wall_time
 from drivers.campbell.link import Link, Route
 from drivers.campbell.messages import TABLE_CHANGED, Mode, ResponseError
+from drivers.campbell.naming import EARLIEST_CREDIBLE_S, Naming
 from drivers.campbell.tables import Record, Table
 from drivers.device import Context, Source, SourceSettings
 from drivers.errors import BadReplyError, RefusedError
@@ -19,9 +20,8 @@ from drivers.settings import ChannelSettings, Duration, Offset, Zone, suggest
 
 # These hold one record, the present, so their record numbers mean nothing.
 _SNAPSHOT_TABLES = ("Public", "Status", "DataTableInfo")
-_PROGRAM, _OWNERS = ".program", ".owners"  # names of positions that no table can have
+_PROGRAM = ".program"  # the name of a position, and one that no table can have
 _CLOCK_CHECK_S = 600.0
-_EARLIEST_CREDIBLE_YEAR = 2000
 
 
 class LoggerSettings(SourceSettings):
@@ -38,8 +38,11 @@ class LoggerSettings(SourceSettings):
     baud: int = Field(38_400, gt=0)
     timeout_s: Duration = Field(5.0, alias="timeout")
 
-    names_its_own_channels = True
     bus = "PakBus"
+
+    @property
+    def names_its_own_channels(self) -> bool:
+        return True
 
     def declared_channels(self) -> Mapping[str, ChannelSettings]:
         return self.channels
@@ -66,7 +69,7 @@ class Logger(Source):
             for name in settings.tables
         }
         self._program = saved.get(_PROGRAM)
-        self._owners = dict(saved.get(_OWNERS, {}))
+        self._naming = Naming(saved)
         self._tables: list[tuple[Table, list[Channel]]] = []
         self._absent_tables: list[str] = []
         self._checked_s = -math.inf
@@ -90,7 +93,7 @@ class Logger(Source):
             await self._check_program()
             if self._absent_tables:
                 await self._read_definitions()
-            yield Batch([], {_PROGRAM: self._program or {}, _OWNERS: dict(self._owners)})
+            yield Batch([], {_PROGRAM: self._program or {}, **self._naming.positions()})
             self._checked_s = self._clock.monotonic_s()
         failure = None
         for table, channels in self._tables:
@@ -127,7 +130,7 @@ class Logger(Source):
                     self._clock_is_wrong
                     or record.logger_s <= previous_s
                     or time_s > self._clock.now_s() + self._settings.clock_tolerance_s
-                    or wall_time(record.logger_s).year < _EARLIEST_CREDIBLE_YEAR
+                    or time_s < EARLIEST_CREDIBLE_S
                 )
                 samples += _samples(channels, record, time_s, Flag.CLOCK if doubtful else NO_FLAGS)
                 previous_s = record.logger_s
@@ -141,7 +144,7 @@ class Logger(Source):
         if absent and absent == self._settings.tables:
             raise RefusedError(problems[0])
         present = [found[name] for name in self._settings.tables if name in found]
-        self._tables = [(table, _name_channels(table, self._owners)) for table in present]
+        self._tables = [(table, _name_channels(table, self._naming)) for table in present]
         problems += [
             f"{table.name}.{field.name} is of the old type {LEGACY_TYPES[field.type][0]}, "
             "which cannot be read"
@@ -194,13 +197,11 @@ class Logger(Source):
                 yield f"Channel {channel.name}: {shown} {channel.unit}"
 
 
-def _name_channels(table: Table, owners: dict[str, str]) -> list[Channel]:
-    """A name belongs for good to the first table seen with it. Others put their own in front."""
+def _name_channels(table: Table, naming: Naming) -> list[Channel]:
+    interval_s = naming.interval_s(table.name, table.interval_s)
     return [
         Channel(
-            name if owners.setdefault(name, table.name) == table.name else f"{table.name}.{name}",
-            field.units,
-            table.interval_s if field.covers_interval else 0.0,
+            naming.of(table.name, name), field.units, interval_s * covers_interval(field.processing)
         )
         for name, field in table.columns
     ]

@@ -46,10 +46,6 @@ class Field:
     sub_dimensions: tuple[int, ...]
 
     @property
-    def covers_interval(self) -> bool:
-        return self.processing.partition(",")[0] not in ("", "Smp")
-
-    @property
     def _text_bytes(self) -> int:
         return self.sub_dimensions[-1] if self.sub_dimensions else self.dimension
 

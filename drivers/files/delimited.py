@@ -1,130 +1,148 @@
-"""Delimited text, read through the column map in the site file."""
+"""Timed rows under a header, in delimited text or a worksheet."""
 
-import math
-from array import array
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from datetime import tzinfo
-from pathlib import Path
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from copy import copy
+from functools import cached_property
+from itertools import compress
 
-from drivers.files.errors import CellError, FileError
-from drivers.files.numbers import find_decimal_mark, is_missing, parse_number
-from drivers.files.settings import VALVE_CHANNEL, FileSettings
-from drivers.files.text import find_table
-from drivers.files.times import both_readings_s, find_date_order, parse_time, settle_repeated_hour
-from drivers.readings import NO_FLAGS, Batch, Channel, Flag, Sample
+import numpy as np
 
-_SAMPLES_PER_BATCH = 20_000
-
-
-@dataclass
-class Contents:
-    """A file's readings, column by column. NaN stands for a missing value."""
-
-    time_s: "array[float]"
-    columns: dict[Channel, "array[float]"]
-    problems: list[str] = field(default_factory=list)
-    """Each names a line that could not be read in full."""
-
-    def batches(self) -> Iterator[Batch]:
-        for channel, values in self.columns.items():
-            for start in range(0, len(values), _SAMPLES_PER_BATCH):
-                rows = slice(start, start + _SAMPLES_PER_BATCH)
-                yield Batch(
-                    [
-                        Sample(channel, time_s, None, Flag.MISSING)
-                        if math.isnan(value)
-                        else Sample(channel, time_s, value, NO_FLAGS)
-                        for time_s, value in zip(self.time_s[rows], values[rows], strict=True)
-                    ]
-                )
+from drivers.files.errors import FileError, Problems
+from drivers.files.header import Header, folded, stem_and_unit, zone_in
+from drivers.files.numbers import find_decimal_mark, is_missing, parse_numbers
+from drivers.files.settings import DateOrder, Dialect
+from drivers.files.sheet import START, Cells, Lines, Mark, trimmed, width_of
+from drivers.files.table import Column, Field, Page, Table
+from drivers.files.times import find_date_order, parse_times
 
 
-def read_delimited(path: Path, settings: FileSettings, site_zone: tzinfo) -> Contents:
-    """Raises FileError if the file as a whole is unreadable or ambiguous."""
-    try:
-        return _Reader(path, settings, settings.timezone or site_zone).read()
-    except OSError as error:
-        raise FileError(error.strerror or str(error)) from error
+class DelimitedTable(Table):
+    """The date order and the decimal mark are sought only if they matter, which takes a pass."""
 
+    def __init__(self, header: Header, time: Sequence[int], dialect: Dialect) -> None:
+        self.names = header.names
+        self.fields = [Field(name, stem_and_unit(name)[1]) for name in self.names.names]
+        self.problems = Problems()
+        self.zone = zone_in(self.names.names[position] for position in time)
+        self._header = header
+        self._sheet = header.sheet
+        self._time = time
+        self._dialect = dialect
+        self._positions: Sequence[int] = ()
+        self._last_header_line = header.line
+        self._preamble = [cells[: width_of(cells)] for cells in self._sheet.head[: header.line]]
+        self._has_begun = False
 
-class _Reader:
-    def __init__(self, path: Path, settings: FileSettings, zone: tzinfo) -> None:
-        self._settings = settings
-        self._zone = zone
-        self._columns = {}
-        for name, declared in settings.declared_channels().items():
-            average_s = settings.average_s if declared.average_s is None else declared.average_s
-            if settings.valve and name == VALVE_CHANNEL:
-                average_s = 0.0
-            self._columns[Channel(name, declared.unit or "", average_s)] = declared.column or name
-        self._table = table = find_table(
-            path, [*settings.time, *self._columns.values()], settings.encoding
-        )
-        self._time_positions = [table.position(column) for column in settings.time]
-        self._value_positions = [table.position(column) for column in self._columns.values()]
-        self._order = settings.date_order or find_date_order(
-            self._cells(row)[0] for _, row in table.rows()
-        )
-        self._decimal = settings.decimal or find_decimal_mark(
-            (cell for _, row in table.rows() for cell in self._cells(row)[1]), table.separator
-        )
-        self._contents = Contents(array("d"), {channel: array("d") for channel in self._columns})
-        self._later_s: dict[int, float] = {}
-        self._bad_cells = dict.fromkeys(self._columns, 0)
+    def facts(self) -> dict[str, str]:
+        found = {key: vars(self).get(key) for key in ("date_order", "decimal")}
+        facts = self._sheet.facts | {"header": f"line {self._header.line}"}
+        return facts | {key: value for key, value in found.items() if value}
 
-    def read(self) -> Contents:
-        contents = self._contents
-        bad_rows = 0
-        for line, row in self._table.rows():
-            try:
-                self._read_row(line, row)
-            except CellError as error:
-                bad_rows += 1
-                contents.problems.append(f"line {line}: {error}; the row is left out")
-        rows = len(contents.time_s)
+    def share_read(self) -> float:
+        return self._sheet.share_read
+
+    def reached(self) -> Mark:
+        return self._sheet.reached
+
+    @cached_property
+    def date_order(self) -> DateOrder | None:
+        return self._dialect.date_order or self._find_date_order()
+
+    def _find_date_order(self) -> DateOrder | None:
+        return find_date_order(self._stamp(row) for row in self._all_rows())
+
+    @cached_property
+    def decimal(self) -> str:
+        cells = (row[position] for row in self._all_rows() for position in self._positions)
+        return self._dialect.decimal or find_decimal_mark(cells, self._sheet.separator)
+
+    def pages(self, positions: Sequence[int], start: Mark = START) -> Iterator[Page]:
+        self._positions, self._has_begun = positions, start != START
+        rows = bad_rows = 0
+        bad_cells: Counter[int] = Counter()
+        for lines in self._sheet.below(self._last_header_line, start):
+            before = self.problems.count
+            numbers, cells = self._regular(lines)
+            by_column = list(zip(*cells, strict=True)) or [()] * len(self.names.names)
+            stamps = [*map(" ".join, zip(*(by_column[each] for each in self._time), strict=True))]
+            shown_s, offset_s = parse_times(stamps, lambda: self.date_order)
+            is_timed = np.isfinite(shown_s)
+            for row in np.flatnonzero(~is_timed).tolist():
+                self._has_begun |= row > 0 and bool(is_timed[row - 1])
+                self._pass_over(numbers[row], cells[row])
+            self._has_begun |= bool(is_timed.any())
+            rows += int(is_timed.sum())
+            bad_rows += self.problems.count - before
+            if not is_timed.all():
+                numbers = list(compress(numbers, is_timed))
+                by_column = [tuple(compress(each, is_timed)) for each in by_column]
+            if numbers:
+                columns = [
+                    self._column(each, by_column[each], numbers, bad_cells) for each in positions
+                ]
+                yield Page(shown_s[is_timed], offset_s[is_timed], columns)
         # Damage is local. When most of a file or a column fails, the settings do not fit it.
-        if not rows or bad_rows > rows or max(self._bad_cells.values()) > rows / 2:
-            first = contents.problems[0].rpartition(";")[0] if contents.problems else None
-            raise FileError(
-                f"most of it is unreadable, starting with {first}" if first else "it has no rows"
+        if start == START and (bad_rows > rows or 2 * max(bad_cells.values(), default=0) > rows):
+            first = self.problems.lines()[0].rpartition(";")[0]
+            raise FileError(f"most of it is unreadable, starting with {first}")
+
+    def _column(
+        self, position: int, cells: Sequence[str], lines: Sequence[int], bad_cells: Counter[int]
+    ) -> Column:
+        numbers, unreadable = parse_numbers(cells, lambda: self.decimal)
+        for row in unreadable:
+            cause = f'"{cells[row].strip()[:80]}" is not a number in "{self.fields[position].name}"'
+            self.problems.add(lines[row], f"{cause}; it counts as missing")
+        bad_cells[position] += len(unreadable)
+        return Column(numbers)
+
+    def _regular(self, lines: Lines) -> Lines:
+        """Each row as wide as the header. One may stop short of its empty cells."""
+        width = len(self.names.names)
+        if set(map(len, lines.cells)) == {width}:
+            return lines
+        numbers, rows = [], []
+        for number, given in zip(*lines, strict=True):
+            cells = self._header.fitted(given)
+            is_short = self._header.is_aligned and len(cells) < width
+            row = (cells + [""] * (width - len(cells)))[:width]
+            if not (is_short or any(map(trimmed, cells[width:]))):
+                numbers.append(number)
+                rows.append(row)
+            elif not self._is_no_data(number, cells, row):
+                cause = f"it has {len(cells)} cells, and the header {width}"
+                self.problems.add(number, f"{cause}; the row is left out")
+        return Lines(numbers, rows)
+
+    def _pass_over(self, number: int, row: Cells) -> None:
+        if not self._is_no_data(number, row, row):
+            cause = f'"{self._stamp(row)[:80]}" is not a date and time'
+            self.problems.add(number, f"{cause}; the row is left out")
+
+    def _is_no_data(self, number: int, given: Cells, row: Cells) -> bool:
+        """An empty line, a line of units, or the header again, as where files were joined."""
+        cells = list(map(trimmed, given))
+        cells = cells[: width_of(cells)]
+        wanted = [*self._stamp(row).split(), *(trimmed(row[each]) for each in self._positions)]
+        if cells in self._preamble or all(map(is_missing, wanted)):
+            return True
+        names = [folded(name) for name in self.names.names]
+        if names[self._time[0]] in (found := list(map(folded, cells))):
+            if found != names[: len(found)] or any(names[len(found) :]):
+                raise FileError(f"line {number} starts a table with other columns; split the file")
+            return True
+        if self._has_begun or any(text[:1].isdigit() for text in wanted):
+            return False
+        self._preamble.append(cells)
+        return True
+
+    def _stamp(self, row: Cells) -> str:
+        return " ".join(trimmed(row[position]) for position in self._time).strip()
+
+    def _all_rows(self) -> Iterator[Cells]:
+        width, sheet = len(self.names.names), copy(self._sheet)
+        for lines in sheet.below(self._last_header_line):
+            yield from (
+                self._header.fitted(cells) + [""] * (width - len(cells)) for cells in lines.cells
             )
-        settled = settle_repeated_hour(
-            contents.time_s, self._later_s, self._settings.repeated_hour, self._zone
-        )
-        for index, time_s in enumerate(contents.time_s):
-            contents.time_s[index] = settled.get(index, time_s) - self._settings.clock_offset_s
-        return contents
-
-    def _cells(self, row: list[str]) -> tuple[str, list[str]]:
-        """The time, and the mapped values. A row may stop short of its empty cells."""
-        row = row + [""] * (len(self._table.header) - len(row))
-        stamp = " ".join(row[position] for position in self._time_positions)
-        return stamp.strip(), [row[position] for position in self._value_positions]
-
-    def _read_row(self, line: int, row: list[str]) -> None:
-        contents = self._contents
-        stamp, cells = self._cells(row)
-        if all(map(is_missing, [*stamp.split(), *cells])):
-            return
-        try:
-            time = parse_time(stamp, self._order)
-        except CellError:
-            # Above the first row of data, lines of units and the like are no fault.
-            if not contents.time_s and not any(text[:1].isdigit() for text in (stamp, *cells)):
-                return
-            raise
-        if any(row[len(self._table.header) :]):
-            raise CellError(f"it has {len(row)} cells, and the header {len(self._table.header)}")
-        earlier_s, later_s = both_readings_s(time, self._zone)
-        if later_s != earlier_s:
-            self._later_s[len(contents.time_s)] = later_s
-        contents.time_s.append(earlier_s)
-        for (channel, column), cell in zip(self._columns.items(), cells, strict=True):
-            try:
-                value = parse_number(cell, self._decimal)
-            except CellError as error:
-                value = math.nan
-                self._bad_cells[channel] += 1
-                contents.problems.append(f'line {line}: {error} in "{column}"; stored as missing')
-            contents.columns[channel].append(math.nan if value in self._settings.missing else value)

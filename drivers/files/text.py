@@ -1,138 +1,136 @@
-"""Finding a table in a text file: its encoding, its separator and its header."""
+"""A text file as lines of cells."""
 
 import codecs
 import csv
-import difflib
 import io
 import re
-import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice, product
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
 
+from drivers.files.encoding import evident_encoding, likely_encodings
 from drivers.files.errors import FileError
+from drivers.files.sheet import HEAD_LINES, START, Cells, Lines, Mark, Sheet, trimmed, width_of
 
-_HEAD_BYTES = 1 << 18
-_MAX_LINES_ABOVE_HEADER = 200
-_MAX_LINE_CHARACTERS = 1 << 20
-_SPACES = " "
-_SEPARATORS = ("\t", ";", ",", "|", _SPACES)
-_UNMARKED_ENCODINGS = ("utf-8", "cp1252", "gb18030", "big5")
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+MAX_LINE_CHARACTERS = 1 << 20
+SPACES, GAPS = "spaces", "two or more spaces"
+
+_SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", GAPS: GAPS, SPACES: SPACES}
+_CHUNK_BYTES = 1 << 19
+_PARTED_STAMP = re.compile(r"(?i)(?<![^ ])(\d+[-/.]\d+[-/.]\d+) (\d+:[\d:.,]+)(?: ([AP]M)\b)?")
+_CELL = re.compile(r'(?:^|,)("?)(?:(?<=")[^"]*"|[^,]*)')
 
 
-def evident_encoding(head: bytes) -> str | None:
-    """The encoding that a file's first bytes give away: by a mark, or by UTF-16's zeros."""
-    for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    for zeros, encoding in ((head[1:400:2], "utf-16-le"), (head[:400:2], "utf-16-be")):
-        if zeros.count(0) > len(zeros) / 2:
-            return encoding
-    return None
+def text_sheets(path: Path, head: bytes, encoding: str | None, is_growing: bool) -> Iterator[Sheet]:
+    """Each way to read it, the likeliest first. `head` is its first bytes."""
+    stated = evident_encoding(head) or encoding
+    for candidate in [stated] if stated else likely_encodings(head):
+        text = io.StringIO(head.decode(candidate, "replace").lstrip("\ufeff"), newline=None).read()
+        *lines, rest = text.split("\n", HEAD_LINES)
+        is_whole = len(lines) < HEAD_LINES and not is_growing
+        lines += [rest] * is_whole
+        _check_lengths([*lines, rest.partition("\n")[0]])
+        for separator in _SEPARATORS:
+            if separator in (SPACES, GAPS) or any(separator in line for line in lines):
+                yield TextSheet(path, candidate, separator, lines, is_growing)
 
 
-@dataclass(frozen=True)
-class TextTable:
-    path: Path
-    encoding: str
-    separator: str
-    header_line: int
-    header: list[str]
+class TextSheet(Sheet):
+    """A cell cannot span lines, so that a stray quote spoils one row and not the rest."""
 
-    def position(self, column: str) -> int:
-        """Where `column` is. An exact name wins over one that differs in case or spaces."""
-        for form in (str.strip, _fold):
-            found = [index for index, name in enumerate(self.header) if form(name) == form(column)]
-            if len(found) > 1:
-                raise FileError(f'{len(found)} columns are named "{column}"; rename all but one')
-            if found:
-                return found[0]
-        raise FileError(f'there is no column "{column}"')
+    def __init__(
+        self, path: Path, encoding: str, separator: str, head: list[str], is_growing: bool
+    ) -> None:
+        self.separator = separator
+        self.facts = {"format": "text", "encoding": encoding, "separator": _SEPARATORS[separator]}
+        self._path, self._encoding, self._is_growing = path, encoding, is_growing
+        self._head_lines = head
+        self.head = [[trimmed(cell) for cell in self._split(line)] for line in head]
 
-    def rows(self) -> Iterator[tuple[int, list[str]]]:
-        """Each line below the header that is neither empty nor the header again, by number."""
-        with self.path.open(encoding=self.encoding, errors="replace") as file:
-            numbered = enumerate(_lines(file), 1)
-            for number, line in islice(numbered, self.header_line, None):
-                cells = _split(line, self.separator)
-                # A last line that stops short is unfinished, and may end in half a number.
-                if not line.endswith("\n") and any(self.header[len(cells) :]):
-                    cells[-1] += "..." * bool(cells[-1])
-                if any(cells) and cells != self.header:
-                    yield number, cells
+    def quoted(self, line: int) -> list[bool]:
+        return [bool(mark) for mark in _CELL.findall(self._head_lines[line - 1])]
 
+    def lines(self, start: Mark = START) -> Iterator[Lines]:
+        decoder = codecs.getincrementaldecoder(self._encoding)("replace")
+        newlines = io.IncrementalNewlineDecoder(decoder, translate=True)
+        count, pending = start.line, ""
+        with self._path.open("rb") as file:
+            end = self._end(file)
+            file.seek(start.byte)
+            while data := file.read(max(min(_CHUNK_BYTES, end - file.tell()), 0)):
+                *lines, pending = (pending + newlines.decode(data, file.tell() >= end)).split("\n")
+                _check_lengths([*lines[:1], pending])
+                self.share_read = file.tell() / end
+                yield Lines(range(count + 1, count + 1 + len(lines)), self._split_all(lines))
+                count += len(lines)
+        if pending:
+            yield Lines([count + 1], [self._unfinished(pending)])
+        self.reached = Mark(max(end, start.byte), count)
 
-def find_table(path: Path, columns: Sequence[str], encoding: str | None = None) -> TextTable:
-    """The table whose header has all of `columns`.
+    def _end(self, file: io.BufferedReader) -> int:
+        """Of a growing file, that of its last whole line: the next may end in half a number."""
+        size = file.seek(0, io.SEEK_END)
+        if not self._is_growing:
+            return size
+        ends = ["\n".encode(self._encoding), "\r".encode(self._encoding)]
+        step = len(ends[0])
+        start = max(size - step * MAX_LINE_CHARACTERS, 0) // step * step
+        file.seek(start)
+        tail = file.read(size - start)
+        if self._ends_lines_with_both and tail.endswith(ends[1]):
+            tail = tail[:-step]
+        for at in range(len(tail) // step * step, 0, -step):
+            if tail[at - step : at] in ends:
+                return start + at
+        _check_lengths([tail.decode("latin-1") + " "])
+        return start
 
-    An unmarked encoding cannot be told from the bytes alone. The one that makes the wanted names
-    appear is right wherever it matters.
-    """
-    with path.open("rb") as file:
-        head = file.read(_HEAD_BYTES)
-    if not head.strip():
-        raise FileError("it is empty")
-    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise FileError("it is a workbook or an archive; save the table as CSV")
-    encoding = evident_encoding(head) or encoding
+    @cached_property
+    def _ends_lines_with_both(self) -> bool:
+        with self._path.open("rb") as file:
+            return "\r\n".encode(self._encoding) in file.read(_CHUNK_BYTES)
 
-    wanted = {_fold(column) for column in columns}
-    nearest: tuple[int, int, list[str]] = (0, 0, [])
-    for candidate in [encoding] if encoding else _UNMARKED_ENCODINGS:
-        text = io.StringIO(head.decode(candidate, "replace"), newline=None)
-        lines = list(enumerate(islice(text, _MAX_LINES_ABOVE_HEADER), 1))
-        for separator, (number, line) in product(_SEPARATORS, lines):
-            header = _split(line, separator)
-            found = wanted.intersection(map(_fold, header))
-            if found == wanted:
-                return TextTable(path, candidate, separator, number, header)
-            is_legible = not any("\ufffd" in name for name in header)
-            if (len(found), is_legible) > nearest[:2]:
-                nearest = len(found), is_legible, header
-    if encoding is None and b"\0" in head[:1024]:
-        raise FileError("it is not a text file")
-    raise FileError(_explain_absence(columns, nearest[2]))
+    def _unfinished(self, line: str) -> Cells:
+        """A last line that stops short of the one before it may end in half a number."""
+        cells = self._split(line)
+        above = takewhile(
+            lambda pair: pair[0] != line, zip(self._head_lines, self.head, strict=True)
+        )
+        widths = [width_of(each) for _, each in above]
+        if cells and trimmed(cells[-1]) and len(cells) < max(widths[-3:], default=0):
+            cells[-1] += "..."
+        return cells
 
+    def _split_all(self, lines: list[str]) -> list[Cells]:
+        if len(self.separator) == 1:
+            with suppress(csv.Error):
+                rows = list(csv.reader(lines, delimiter=self.separator, skipinitialspace=True))
+                if len(rows) == len(lines):
+                    return rows
+        return list(map(self._split, lines))
 
-def _explain_absence(columns: Iterable[str], header: list[str]) -> str:
-    names = {_fold(name): name for name in header}
-    absent = [column for column in columns if _fold(column) not in names]
-    if len(absent) == len(list(columns)):
-        listed = ", ".join(f'"{column}"' for column in absent)
-        return f"it has none of the columns {listed}, so it may be another device's file"
-    close = difflib.get_close_matches(_fold(absent[0]), names, 1, 0)
-    return f'there is no column "{absent[0]}"; the nearest is "{names[close[0]]}"'
-
-
-def _lines(file: io.TextIOBase) -> Iterator[str]:
-    while line := file.readline(_MAX_LINE_CHARACTERS + 1):
-        if len(line) > _MAX_LINE_CHARACTERS:
-            raise FileError(f"a line is longer than the limit of {_MAX_LINE_CHARACTERS} characters")
-        yield line
-
-
-def _split(line: str, separator: str) -> list[str]:
-    # Line by line, so that a stray quote spoils one row and not the rest of the file.
-    if separator == _SPACES:
-        line = " ".join(line.split())
-    cells = line.split(separator)
-    if '"' in line:
+    def _split(self, line: str) -> Cells:
+        separator = self.separator
+        if separator == GAPS:
+            line, separator = re.sub(r"\s{2,}", "\t", line.strip()), "\t"
+        elif separator == SPACES:
+            line, separator = " ".join(line.split()), " "
+        if '"' not in line:
+            return line.split(separator)
         try:
-            cells = next(
-                csv.reader([line.rstrip("\n")], delimiter=separator, skipinitialspace=True)
-            )
+            return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
         except csv.Error:
-            cells = [line]
-    return [cell.strip().strip("\ufeff\x1a") for cell in cells]
+            return [line]
 
 
-def _fold(name: str) -> str:
-    return re.sub(r"[\s_\u200b]", "", unicodedata.normalize("NFKC", name)).casefold()
+def rejoined(cells: Cells) -> Cells:
+    """Of a line that was split at spaces, with each date and its time as one cell again."""
+    joined = _PARTED_STAMP.sub(lambda found: found[0].replace(" ", "\t"), " ".join(cells))
+    return [cell.replace("\t", " ") for cell in joined.split(" ")]
+
+
+def _check_lengths(lines: list[str]) -> None:
+    if any(len(line) > MAX_LINE_CHARACTERS for line in lines):
+        raise FileError(f"a line is longer than the limit of {MAX_LINE_CHARACTERS} characters")

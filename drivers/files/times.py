@@ -1,16 +1,22 @@
-"""Times as people's files spell them, and their way to UTC."""
+"""Times as people's files spell them."""
 
 import calendar
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta, timezone
 from functools import lru_cache
-from itertools import groupby, pairwise
 from typing import get_args
 
-from drivers.files.errors import CellError, FileError
+import numpy as np
+
+from drivers.files.errors import AmbiguousError, CellError
+from drivers.files.numbers import Floats
 from drivers.files.settings import DateOrder
+from drivers.files.sheet import trimmed
+
+EPOCH = datetime(1970, 1, 1)
 
 _STAMP = re.compile(
     r"(?P<date>\d{1,4}[-/.年]\d{1,2}[-/.月]\d{1,4})日?"
@@ -31,6 +37,33 @@ _EXCEL_EPOCH = datetime(1899, 12, 30)
 _EXCEL_DAYS = range(25_569, 73_051)  # 1970 to 2099, like the years below
 _UNIX_S = range(100_000_000, 4_102_444_800)
 _YEARS = range(1970, 2100)
+_LONGEST_STAMP = 80
+_ALL_ISO = re.compile(r"(?:20\d\d-\d\d-\d\d[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?\n)*+", re.ASCII)
+_ALL_UNIX = re.compile(r"(?:[123]\d{9}(?:\.\d+)?\n)*+", re.ASCII)
+
+
+def parse_times(
+    stamps: Sequence[str], order: Callable[[], DateOrder | None]
+) -> tuple[Floats, Floats]:
+    """What each shows, in seconds since 1970, and its offset. Either is NaN where it has none.
+
+    `order` is asked only if it matters.
+    """
+    whole = "\n".join(stamps) + "\n"
+    shown_s, offset_s = np.full((2, len(stamps)), np.nan)
+    with suppress(ValueError):
+        if _ALL_ISO.fullmatch(whole):
+            return np.array(stamps, "datetime64[us]").astype(np.int64) / 1e6, offset_s
+        if _ALL_UNIX.fullmatch(whole):
+            return np.array(stamps, np.float64), np.zeros(len(stamps))
+    for row, stamp in enumerate(map(trimmed, stamps)):
+        with suppress(CellError):
+            is_plain = stamp[:4].isdigit() or not stamp[:1].isdigit()
+            time = parse_time(stamp, None if is_plain else order())
+            shown_s[row] = (time.replace(tzinfo=None) - EPOCH).total_seconds()
+            if (offset := time.utcoffset()) is not None:
+                offset_s[row] = offset.total_seconds()
+    return shown_s, offset_s
 
 
 def parse_time(text: str, order: DateOrder | None) -> datetime:
@@ -39,15 +72,20 @@ def parse_time(text: str, order: DateOrder | None) -> datetime:
     try:
         if match := _STAMP.fullmatch(plain):
             return _from_match(match, order)
-        if _NUMBER.fullmatch(plain):
-            return _from_number(float(plain.replace(",", ".")))
+        parts = plain.replace(",", ".").split(" ")
+        if (
+            len(parts) <= 2
+            and all(map(_NUMBER.fullmatch, parts))
+            and float(parts[-1]) <= (1 if parts[1:] else np.inf)
+        ):
+            return _from_number(sum(map(float, parts)), len(parts[-1].partition(".")[2]))
     except (ValueError, OverflowError):
         pass
     raise CellError(f'"{text}" is not a date and time')
 
 
 def _normalise(text: str) -> str:
-    text = unicodedata.normalize("NFKC", text).strip().upper()
+    text = unicodedata.normalize("NFKC", text.strip()[:_LONGEST_STAMP]).upper()
     if match := _COMPACT.fullmatch(text):
         return "{}-{}-{} {}:{}:{}{}".format(*match.groups("00"))
     match = _NAMED_MONTH.match(text)
@@ -74,9 +112,13 @@ def _from_match(match: re.Match[str], order: DateOrder | None) -> datetime:
     return day.replace(tzinfo=zone) + timedelta(hours=hour, minutes=minute, seconds=second)
 
 
-def _from_number(number: float) -> datetime:
+def _from_number(number: float, decimals: int) -> datetime:
     if int(number) in _EXCEL_DAYS:
-        return _EXCEL_EPOCH + timedelta(seconds=round(number * 86_400, 2))
+        # A serial is printed to few decimals. The roundest time that they allow is the one meant.
+        exact_s, slack_s = number * 86_400, 43_200 / 10**decimals
+        nearby_s = (round(exact_s / step_s) * step_s for step_s in (60, 1))
+        meant_s = next((s for s in nearby_s if abs(s - exact_s) <= slack_s), round(exact_s, 2))
+        return _EXCEL_EPOCH + timedelta(seconds=meant_s)
     for seconds in (number, number / 1000):
         if int(seconds) in _UNIX_S:
             return datetime.fromtimestamp(seconds, UTC)
@@ -104,6 +146,8 @@ def find_date_order(stamps: Iterable[str]) -> DateOrder | None:
     """The order that makes the most of the dates valid; None if they do not need one."""
     dates = set()
     for stamp in stamps:
+        if stamp[:4].isdigit() or stamp.partition(" ")[0] in dates:
+            continue
         plain = _normalise(stamp)
         match = _STAMP.fullmatch(plain)
         if match and not plain[:4].isdigit():
@@ -113,45 +157,5 @@ def find_date_order(stamps: Iterable[str]) -> DateOrder | None:
     best: list[DateOrder] = [o for o, days in read.items() if days.count(None) == fewest_invalid]
     for index, date in enumerate(sorted(dates)):
         if len({read[order][index] for order in best}) > 1:
-            choices = " or ".join(f'"{order}"' for order in best)
-            raise FileError(f'"{date}" can be read in several ways; set date_order to {choices}')
+            raise AmbiguousError(f'"{date}" can be read in several ways', "date_order", best)
     return best[0] if dates else None
-
-
-def both_readings_s(time: datetime, zone: tzinfo) -> tuple[float, float]:
-    """The earlier and later Unix time that `time` can mean. They differ when clocks go back."""
-    if time.tzinfo:
-        return time.timestamp(), time.timestamp()
-    earlier_s = time.replace(tzinfo=zone).timestamp()
-    later_s = time.replace(tzinfo=zone, fold=1).timestamp()
-    if later_s < earlier_s:
-        raise FileError(
-            f"{time} does not exist in {zone}, where the clocks went forward. If this device's "
-            'clock did not, give it a fixed timezone such as "+01:00"'
-        )
-    return earlier_s, later_s
-
-
-def settle_repeated_hour(
-    time_s: Sequence[float], later_s: dict[int, float], setting: str | None, zone: tzinfo
-) -> dict[int, float]:
-    """Of the rows in `later_s`, which can mean two times, those that mean the later one.
-
-    `time_s` has each row's earlier reading. The place where the rows step back settles it.
-    """
-    settled: dict[int, float] = {}
-    rows = sorted(later_s, reverse=time_s[0] > time_s[-1] + 3600)
-    for _, group in groupby(rows, key=lambda row: datetime.fromtimestamp(time_s[row], zone).date()):
-        night = list(group)
-        steps = [time_s[after] - time_s[before] for before, after in pairwise(night)]
-        back = [index + 1 for index, step in enumerate(steps) if step < 0 or steps == [0]]
-        if len(back) != 1 and (back or setting is None):
-            shown = datetime.fromtimestamp(time_s[night[0]], zone).replace(tzinfo=None)
-            raise FileError(
-                f"{shown} happened twice in {zone}, and the order of the rows does not show which "
-                'is meant; put them in order, set repeated_hour to "first" or "second", or give '
-                "the device a fixed timezone"
-            )
-        first_later = back[0] if back else (0 if setting == "second" else len(night))
-        settled |= {row: later_s[row] for row in night[first_later:]}
-    return settled

@@ -15,6 +15,7 @@ from daq.store.database import Database, StoreError
 from daq.store.reading import ALWAYS, snapshot
 from daq.store.writer import Writer
 from daq.store.writing import withdraw, write
+from drivers.files.blocks import Block
 from drivers.readings import NO_FLAGS, Batch, Channel, Flag, Sample
 from tests.support import START_S, make_site
 
@@ -72,7 +73,9 @@ def test_a_repeat_is_stored_once_and_another_value_is_kept_and_flagged(database)
 
 def test_withdrawing_one_side_of_a_conflict_clears_it(database):
     write(database, [readings((0, 1.0), (0, 5.0), (1, None))])
-    withdraw(database, readings((0, 1.0), (1, None)))
+    (first, _), device = readings((0, 1.0), (1, None)).batch.samples, readings().device
+    times_s, values = first.time_s + np.arange(2), np.array([1, np.nan])
+    withdraw(database, device, [Block(first.channel, times_s, values, np.zeros(2, int))])
     assert write(database, [readings((0, 5.0))]) == 0
     assert stored(database) == [(0, 5, 0)]
 

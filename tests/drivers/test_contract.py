@@ -1,10 +1,12 @@
 """What every driver must do, over TCP and over a serial port, whatever the link does."""
 
 import asyncio
+import pkgutil
 from contextlib import asynccontextmanager, suppress
 
 import pytest
 
+from drivers import analysers
 from drivers.catalogue import DRIVERS
 from drivers.device import LiveSettings, Source
 from drivers.errors import BadReplyError, DeviceError, LinkError, NoReplyError
@@ -125,10 +127,11 @@ async def work(device):
 
 
 def test_every_live_driver_is_here():
-    """But for the one that has no line of its own, and is tested against Mosquitto."""
+    """But for MQTT, which is tested against Mosquitto, and the analysers, which have their own."""
     assert {name for name, each in DRIVERS.items() if issubclass(each, LiveSettings)} <= {
         *CASES,
         "mqtt",
+        *(module.name for module in pkgutil.iter_modules(analysers.__path__)),
     }
 
 

@@ -1,0 +1,159 @@
+"""Adding and removing samples. A repeat is stored once, and a contradiction is kept and flagged."""
+
+import math
+import struct
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import Any
+
+from sqlalchemy import Connection, Table, bindparam, delete, insert, select, update
+
+from drivers.readings import Flag
+
+_TIMES_PER_QUERY = 500
+_ROWS_PER_STATEMENT = 200
+
+Value = float | str | None
+Instant = tuple[int, int]
+"""A channel's id and a time in milliseconds."""
+
+
+@dataclass
+class Rows:
+    """By column."""
+
+    channel_id: list[int] = field(default_factory=list)
+    time_ms: list[int] = field(default_factory=list)
+    value: list[Value] = field(default_factory=list)
+    flags: list[int] = field(default_factory=list)
+
+    def __iter__(self) -> Iterator[tuple[int, int, Value, int]]:
+        return zip(self.channel_id, self.time_ms, self.value, self.flags, strict=True)
+
+    def instants(self) -> Iterator[Instant]:
+        return zip(self.channel_id, self.time_ms, strict=True)
+
+
+@dataclass(frozen=True)
+class SampleTable:
+    connection: Connection
+    table: Table
+    site_id: int
+    namesakes: Mapping[int, Sequence[int]]
+    """For a channel that has had other units or intervals, their ids."""
+
+    def add(self, rows: Rows) -> int:
+        """Returns how many were new."""
+        new = self._not_under_a_namesake(rows)
+        added = self._insert_where_free(new)
+        return added if added == len(new) else added + self._add_variants(new)
+
+    def remove(self, rows: Rows, any_value: bool) -> None:
+        column = self.table.c
+        before = self._stored(rows.instants())
+        statement = delete(self.table).filter_by(**self._at(bindparam("c"), bindparam("t")))
+        if not any_value:
+            statement = statement.where(column.value.is_not_distinct_from(bindparam("v")))
+        self.connection.execute(statement, [{"c": c, "t": t, "v": v} for c, t, v, _ in rows])
+        clashed = (instant for instant, variants in before.items() if len(variants) > 1)
+        for instant, variants in self._stored(clashed).items():
+            # Variant 0 must exist for a repeat to be noticed.
+            first = update(self.table).filter_by(**self._at(*instant), variant=min(variants))
+            self.connection.execute(first.values(variant=0))
+            self._mark_conflict(instant, len(variants) > 1)
+
+    def _not_under_a_namesake(self, rows: Rows) -> list[tuple[int, int, Value, int]]:
+        """A logger's file may not state the unit or the interval that its link gave."""
+        if self.namesakes.keys().isdisjoint(rows.channel_id):
+            return list(rows)
+        others = (
+            (n, time_ms) for own, time_ms in rows.instants() for n in self.namesakes.get(own, ())
+        )
+        stored = self._stored(others)
+        return [
+            row
+            for row in rows
+            if not any(
+                _is_among(row[2], stored.get((other, row[1]), {}))
+                for other in self.namesakes.get(row[0], ())
+            )
+        ]
+
+    def _insert_where_free(self, rows: list[tuple[int, int, Value, int]]) -> int:
+        # Many rows to a statement are several times as fast as one each.
+        added, whole = 0, len(rows) - len(rows) % _ROWS_PER_STATEMENT
+        for part, count in ((rows[:whole], _ROWS_PER_STATEMENT), (rows[whole:], 1)):
+            if part:
+                values = ",".join([f"({self.site_id},?,?,0,?,?)"] * count)
+                added += self.connection.exec_driver_sql(
+                    f"INSERT OR IGNORE INTO {self.table.name} VALUES {values}",
+                    [tuple(chain(*part[at : at + count])) for at in range(0, len(part), count)],
+                ).rowcount
+        return added
+
+    def _add_variants(self, rows: list[tuple[int, int, Value, int]]) -> int:
+        """Of rows whose time was taken, keeps those with another value, and flags the clash."""
+        stored = self._stored(row[:2] for row in rows)
+        added = 0
+        for channel_id, time_ms, value, flags in rows:
+            variants = stored[channel_id, time_ms]
+            if not _is_among(value, variants):
+                variants[variant := max(variants) + 1] = value
+                row = self._at(channel_id, time_ms) | {
+                    "variant": variant,
+                    "value": value,
+                    "flags": flags,
+                }
+                self.connection.execute(insert(self.table), row)
+                self._mark_conflict((channel_id, time_ms), True)
+                added += 1
+        return added
+
+    def _stored(self, instants: Iterator[Instant]) -> dict[Instant, dict[int, Value]]:
+        """The values at each, by variant."""
+        times_ms: dict[int, list[int]] = defaultdict(list)
+        for channel_id, time_ms in instants:
+            times_ms[channel_id].append(time_ms)
+        column = self.table.c
+        query = select(column.time_ms, column.variant, column.value).where(
+            column.site_id == self.site_id,
+            column.channel_id == bindparam("channel"),
+            column.time_ms.in_(bindparam("times", expanding=True)),
+        )
+        stored: dict[Instant, dict[int, Value]] = defaultdict(dict)
+        for channel_id, times in times_ms.items():
+            for start in range(0, len(times), _TIMES_PER_QUERY):
+                some = {"channel": channel_id, "times": times[start : start + _TIMES_PER_QUERY]}
+                for time_ms, variant, value in self.connection.execute(query, some).all():
+                    stored[channel_id, time_ms][variant] = value
+        return stored
+
+    def _mark_conflict(self, instant: Instant, is_on: bool) -> None:
+        flags, bit = self.table.c.flags, int(Flag.CONFLICT)
+        marked = flags.bitwise_or(bit) if is_on else flags.bitwise_and(~bit)
+        self.connection.execute(
+            update(self.table).filter_by(**self._at(*instant)).values(flags=marked)
+        )
+
+    def _at(self, channel_id: Any, time_ms: Any) -> dict[str, Any]:
+        return {"site_id": self.site_id, "channel_id": channel_id, "time_ms": time_ms}
+
+
+def _is_among(value: Value, variants: Mapping[int, Value]) -> bool:
+    return value in variants.values() or any(
+        _is_printed_from(value, other) or _is_printed_from(other, value)
+        for other in variants.values()
+    )
+
+
+def _is_printed_from(printed: Value, exact: Value) -> bool:
+    """A logger's text file has seven digits of a four-byte float, and fifteen of a longer one."""
+    if not (isinstance(printed, float) and isinstance(exact, float) and 0 < abs(exact) < 1e38):
+        return False
+    if math.isclose(printed, exact, rel_tol=1e-14):
+        return True
+    is_short = struct.unpack("f", struct.pack("f", exact))[0] == exact
+    # A half can be rounded either way.
+    return is_short and any(float(f"{exact * (1 + by):.7g}") == printed for by in (1e-15, -1e-15))

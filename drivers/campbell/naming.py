@@ -1,0 +1,28 @@
+"""The channels of a logger's tables, which are the same over a link and from its files."""
+
+from collections.abc import Mapping
+
+from drivers.readings import Position
+
+EARLIEST_CREDIBLE_S = 946_684_800.0  # the year 2000; a clock that was reset shows 1990
+_OWNERS, _INTERVALS = ".owners", ".intervals"  # names of positions that no table can have
+
+
+class Naming:
+    def __init__(self, positions: Mapping[str, Position]) -> None:
+        self._owners = dict(positions.get(_OWNERS, {}))
+        self._intervals_s = dict(positions.get(_INTERVALS, {}))
+
+    def of(self, table: str, field: str) -> str:
+        """A name belongs for good to the first table seen with it. Others put theirs in front."""
+        return field if self._owners.setdefault(field, table) == table else f"{table}.{field}"
+
+    def interval_s(self, table: str, found_s: float | None) -> float:
+        """A file of one row does not show it, so the last one found stands."""
+        if found_s is not None:
+            self._intervals_s[table] = found_s
+        return float(self._intervals_s.get(table, 0.0))
+
+    def positions(self) -> dict[str, Position]:
+        both = {_OWNERS: dict(self._owners), _INTERVALS: dict(self._intervals_s)}
+        return {name: position for name, position in both.items() if position}

@@ -1,0 +1,222 @@
+"""Reading files as another program writes them.
+
+A row that is read twice is stored once. So whenever it is in doubt, a file is read from its start.
+"""
+
+import asyncio
+import glob
+import hashlib
+import math
+import re
+from collections.abc import AsyncIterator, Iterator
+from contextlib import closing, suppress
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from drivers.campbell.naming import Naming
+from drivers.device import Context, Source, SourceSettings
+from drivers.errors import RefusedError
+from drivers.files.blocks import Spool
+from drivers.files.errors import FileError, NoRowsError
+from drivers.files.reader import Contents, Growth, Reader
+from drivers.files.settings import FileSettings
+from drivers.files.sheet import Mark
+from drivers.readings import Batch, EventKind
+from drivers.settings import Duration, as_list
+
+_SET_ASIDE = re.compile(r".*\.(\d+|backup)")
+_POSITION = "follow "
+_END_BYTES = 4096
+_SETTLING_S = 10.0  # a file that is being saved is unreadable for a moment
+_SAMPLES_PER_S = 30_000  # so that catching up does not outrun the database
+
+Pattern = Annotated[
+    str,
+    Field(min_length=1),
+    AfterValidator(lambda text, info: str(Path(glob.escape(str(info.context or ""))) / text)),
+]
+
+
+class FollowSettings(FileSettings, SourceSettings):
+    follow: Annotated[list[Pattern], BeforeValidator(as_list)] = Field(min_length=1)
+    every_s: Duration = Field(2.0, alias="every")
+
+    has_port = False
+
+    def at_rest(self) -> FileSettings:
+        """The same device, but for following."""
+        return FileSettings.model_construct(
+            **{key: getattr(self, key) for key in FileSettings.model_fields}
+        )
+
+    def build(self, context: Context) -> "Follower":
+        return Follower(self, context)
+
+
+@dataclass(frozen=True)
+class Bookmark:
+    byte: int = 0
+    line: int = 0
+    digest: str = ""
+    """Of both ends of what has been read. It tells the file again under any name."""
+
+    last_s: float | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    seen: str = ""
+    """Its size and time of change."""
+
+    def marks(self, path: Path) -> bool:
+        return self.digest == _digest(path, self.byte)
+
+
+class Follower(Source):
+    uses_port = False
+
+    def __init__(self, settings: FollowSettings, context: Context) -> None:
+        self.every_s = settings.every_s
+        self._settings = settings
+        self._context = context
+        self._reader = Reader(
+            settings, context.site_zone, Naming(context.positions), context.units_differ
+        )
+        self._bookmarks = {
+            Path(name.removeprefix(_POSITION)): Bookmark(**saved)
+            for name, saved in context.positions.items()
+            if name.startswith(_POSITION)
+        }
+        self._refused: dict[Path, tuple[str, float, str]] = {}
+        """How each unreadable file looked, since when, and what has been said of it."""
+
+    async def connect(self) -> str:
+        return f"following {', '.join(self._settings.follow)}"
+
+    async def probe(self) -> AsyncIterator[str]:
+        for path in await asyncio.to_thread(self._matches):
+            with closing(Spool()) as spool:
+                try:
+                    contents, _ = await asyncio.to_thread(self._read, path, Bookmark(), spool)
+                    yield f"{path.name} has {contents.rows} rows."
+                except FileError as error:
+                    yield f"{path.name} cannot be read: {error}."
+
+    async def poll(self) -> AsyncIterator[Batch]:
+        for path, bookmark in await asyncio.to_thread(lambda: list(self._changed())):
+            with closing(Spool()) as spool:
+                seen = _seen(path)
+                try:
+                    contents, bookmark = await asyncio.to_thread(self._read, path, bookmark, spool)
+                except FileError as error:
+                    self._refuse(path, seen, error)
+                    continue
+                for blocks in spool.get(contents.places):
+                    for samples in (block.samples() for block in blocks):
+                        await asyncio.sleep(len(samples) / _SAMPLES_PER_S)
+                        yield Batch(samples)
+            if problems := contents.table.problems.lines():
+                self._context.report(
+                    EventKind.BAD_BYTES, f"{path.name}, {'. '.join(problems[:20])}"
+                )
+            self._refused.pop(path, None)
+            self._bookmarks[path] = bookmark
+            yield Batch(
+                [], {f"{_POSITION}{path}": asdict(bookmark), **self._reader.naming.positions()}
+            )
+        said = [(path, message) for path, (_, _, message) in self._refused.items() if message]
+        if said and not self._bookmarks.keys() - self._refused.keys():
+            raise RefusedError(f"{said[0][0].name}: {said[0][1]}")
+
+    def _refuse(self, path: Path, seen: str, error: FileError) -> None:
+        now_s = self._context.clock.monotonic_s()
+        _, since_s, said = self._refused.get(path, ("", now_s, ""))
+        if isinstance(error, NoRowsError):
+            self._refused[path] = seen, now_s, ""
+        elif now_s - since_s < _SETTLING_S:
+            self._refused[path] = "", since_s, said
+        else:
+            self._refused[path] = seen, since_s, str(error)
+            if str(error) != said:
+                self._context.report(EventKind.DEVICE_STATUS, f"{path.name} is not read: {error}")
+
+    def _matches(self) -> list[Path]:
+        """With those that were set aside, as X.dat.backup or X.dat.1."""
+        found = set()
+        for pattern in self._settings.follow:
+            found |= set(glob.glob(pattern, recursive=True))  # noqa: PTH207 - the pattern is absolute
+            longer = glob.glob(f"{pattern}.*", recursive=True)  # noqa: PTH207
+            found |= set(filter(_SET_ASIDE.fullmatch, longer))
+        # Office keeps a lock file beside a workbook that is open.
+        paths = [p for p in map(Path, found) if p.is_file() and not p.name.startswith("~$")]
+        if not paths and not self._bookmarks:
+            raise RefusedError(f"no file matches {', '.join(self._settings.follow)}")
+        return [path.absolute() for path in paths]
+
+    def _changed(self) -> Iterator[tuple[Path, Bookmark]]:
+        """Each file that has news, the oldest first, with where to read it from."""
+        seen = {path: _seen(path) for path in {*self._matches(), *self._bookmarks}}
+        displaced = []
+        for path, bookmark in list(self._bookmarks.items()):
+            if seen[path] != bookmark.seen and not bookmark.marks(path):
+                displaced.append((path, self._bookmarks.pop(path)))
+        for path, bookmark in displaced:
+            if moved := self._find_moved(path, bookmark):
+                self._bookmarks[moved], seen[moved] = replace(bookmark, seen=""), _seen(moved)
+        for path in sorted(filter(seen.get, seen), key=lambda path: (seen[path], path)):
+            bookmark = self._bookmarks.get(path, Bookmark())
+            if seen[path] not in (bookmark.seen, self._refused.get(path, [""])[0]):
+                yield path, bookmark
+
+    def _find_moved(self, path: Path, bookmark: Bookmark) -> Path | None:
+        """Its last rows may have come just before it was renamed, to whatever name."""
+        with suppress(OSError):
+            others = (each for each in path.parent.iterdir() if each not in self._bookmarks)
+            return next(filter(bookmark.marks, others), None) if bookmark.byte else None
+        return None
+
+    def _read(self, path: Path, bookmark: Bookmark, spool: Spool) -> tuple[Contents, Bookmark]:
+        seen = _seen(path)
+        size = int(seen.split()[1]) if seen else 0
+        before = _digest(path, size)
+        learnt = {
+            key: getattr(self._settings, key) or getattr(bookmark, key)
+            for key in ("date_order", "decimal")
+        }
+        reader = replace(self._reader, settings=self._settings.model_copy(update=learnt))
+        last_s = -math.inf if bookmark.last_s is None else bookmark.last_s
+        growth = Growth(Mark(bookmark.byte, bookmark.line), last_s, self._context.clock.now_s())
+        contents = reader.read(path, spool, growth)
+        mark, facts = contents.table.reached(), contents.table.facts()
+        digest = _digest(path, mark.byte)
+        if before != _digest(path, size) or (bookmark.byte and not bookmark.marks(path)):
+            raise NoRowsError("it was replaced while it was being read")
+        return contents, Bookmark(
+            *mark,
+            digest,
+            float(contents.last_s) if contents.rows else bookmark.last_s,
+            facts.get("date_order", bookmark.date_order),
+            facts.get("decimal", bookmark.decimal),
+            seen,
+        )
+
+
+def _seen(path: Path) -> str:
+    """It sorts by age, and is empty for a file that is gone."""
+    try:
+        status = path.stat()
+    except OSError:
+        return ""
+    return f"{status.st_mtime_ns:020} {status.st_size} {status.st_ino}"
+
+
+def _digest(path: Path, end: int) -> str:
+    """Empty unless it is a file that is at least that long."""
+    with suppress(OSError):
+        if path.is_file() and path.stat().st_size >= end:
+            with path.open("rb") as file:
+                first = file.read(min(end, _END_BYTES))
+                file.seek(max(end - _END_BYTES, 0))
+                return hashlib.sha256(first + file.read(min(end, _END_BYTES))).hexdigest()
+    return ""

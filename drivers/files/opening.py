@@ -1,0 +1,76 @@
+"""Recognising a file by its content."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import chain, islice
+from pathlib import Path
+
+from drivers.files.delimited import DelimitedTable
+from drivers.files.encoding import evident_encoding
+from drivers.files.errors import FileError, NoRowsError
+from drivers.files.header import find_header
+from drivers.files.logger_binary import Tob1, Tob3
+from drivers.files.logger_text import LoggerText, logger_line
+from drivers.files.settings import Dialect
+from drivers.files.sheet import Sheet
+from drivers.files.table import Table
+from drivers.files.text import MAX_LINE_CHARACTERS, text_sheets
+from drivers.files.workbook import worksheets
+
+_SEPARATORS_OF_LOGGERS = 3
+_MOST_CONTROL_BYTES = 4
+
+
+class UnmappedError(FileError):
+    """It is no logger's file, and no columns were named."""
+
+
+def open_table(
+    path: Path,
+    dialect: Dialect,
+    time: Sequence[str] = (),
+    columns: Sequence[str] = (),
+    *,
+    is_growing: bool = False,
+) -> Table:
+    """A logger's file, or else the table that has `time` and `columns`."""
+    with path.open("rb") as file:
+        signature = file.read(6)
+    if signature == b'"TOB1"':
+        return Tob1(path, is_growing)
+    if signature == b'"TOB3"':
+        return Tob3(path)
+    sheets = sheets_in(path, dialect, is_growing=is_growing)
+    likeliest = list(islice(sheets, _SEPARATORS_OF_LOGGERS))
+    for sheet in likeliest:
+        if line := logger_line(sheet):
+            return LoggerText(sheet, line, dialect)
+    if not time:
+        raise UnmappedError("it is no Campbell file: TOA5, TOACI1, TOB1 or TOB3")
+    header = find_header(chain(likeliest, sheets), [*time, *columns])
+    return DelimitedTable(header, [header.names.position(name) for name in time], dialect)
+
+
+def sheets_in(path: Path, dialect: Dialect, *, is_growing: bool = False) -> Iterator[Sheet]:
+    """A workbook's sheets, or each way to read a text file."""
+    with path.open("rb") as file:
+        head = file.read(MAX_LINE_CHARACTERS + 1)
+    if not head.strip(b"\0\xef\xbb\xbf\xff\xfe \t\r\n"):
+        raise NoRowsError("it is empty")
+    if head.startswith(b"PK\x03\x04"):
+        return iter(worksheets(path, dialect.sheet))
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        raise FileError("it is an old or a locked workbook; save it as .xlsx or CSV")
+    controls = re.findall(rb"[\0-\x08\x0e-\x19]", head[:200].rstrip(b"\0"))
+    if len(controls) > _MOST_CONTROL_BYTES and not (evident_encoding(head) or dialect.encoding):
+        raise FileError("it is not a text file")
+    return text_sheets(path, head, dialect.encoding, is_growing)
+
+
+@contextmanager
+def as_file_errors() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise FileError(error.strerror or str(error)) from error

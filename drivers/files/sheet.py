@@ -1,0 +1,72 @@
+"""Lines of cells: what a text file and a worksheet have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from drivers.files.errors import FileError
+
+HEAD_LINES = 200
+MAX_COLUMNS = 16_384
+
+Cells = list[str]
+
+
+class Mark(NamedTuple):
+    """Where to read on from, in a file that grows."""
+
+    byte: int = 0
+    line: int = 0
+    """How many lines, or records, lie before it."""
+
+
+START = Mark()
+
+
+class Lines(NamedTuple):
+    numbers: Sequence[int]
+    cells: list[Cells]
+    """Not yet trimmed."""
+
+
+class Sheet(ABC):
+    head: list[Cells]
+    """Its first lines, trimmed."""
+
+    facts: dict[str, str]
+    """How it is read, for people."""
+
+    separator = ""
+    share_read = 0.0
+    reached = START
+    """Where the last complete pass ended. It stays at the start if there is no reading on."""
+
+    @abstractmethod
+    def lines(self, start: Mark = START) -> Iterator[Lines]:
+        """Some at a time."""
+
+    def below(self, line: int, start: Mark = START) -> Iterator[Lines]:
+        for numbers, cells in self.lines(start):
+            if numbers and numbers[-1] > line:
+                skipped = max(line + 1 - numbers[0], 0)
+                yield Lines(numbers[skipped:], cells[skipped:])
+
+    def quoted(self, line: int) -> list[bool]:
+        """Which cells of a line in the head stand in quotes, if that can be told."""
+        return []
+
+
+def trimmed(cell: str) -> str:
+    """Also of a byte-order mark, and of the zeros that a power cut leaves."""
+    plain = cell.strip().strip("\ufeff\x1a\0")
+    return cell if len(plain) == len(cell) else plain
+
+
+def width_of(cells: Cells) -> int:
+    """Without the empty cells at its end."""
+    return next((index for index in range(len(cells), 0, -1) if cells[index - 1]), 0)
+
+
+def check_width(cells: Sequence[object]) -> None:
+    if len(cells) > MAX_COLUMNS:
+        raise FileError(f"it has {len(cells)} columns, and the limit is {MAX_COLUMNS}")
