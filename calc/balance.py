@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -102,6 +103,8 @@ class Balance(ABC):
     inlet: Air
     climate: Climate
 
+    _WITHOUT_INLET: ClassVar[Note] = Note.NO_INLET
+
     @property
     @abstractmethod
     def exhausts(self) -> Sequence[Air]: ...
@@ -118,6 +121,10 @@ class Balance(ABC):
 
     def _optional(self) -> Iterator[Signal]:
         return iter(())
+
+    def _doubts(self, values: Values) -> Ints | int:
+        """For each point, the notes that hold whether or not it has a rate."""
+        return 0
 
     def signals(self) -> list[Signal]:
         sampled = (signal for air in (self.inlet, *self.exhausts) for signal in air.signals())
@@ -142,11 +149,12 @@ class Balance(ABC):
             used |= trace.notes
             left_out |= trace.left_out * (grid.is_of_periods | ~covered)
         gases = [
-            (self.inlet.gas, Note.NO_INLET),
+            (self.inlet.gas, self._WITHOUT_INLET),
             *((a.gas, Note.NO_EXHAUST) for a in self.exhausts),
         ]
         for signal, absence in (*gases, *self._required()):
             absent |= np.isnan(values[signal]) * int(absence)
+        absent |= self._doubts(values)
         absent *= left_out & _DELIBERATE == 0
         notes = grid.any_of(used * covered | (left_out | absent) * grid.is_own)
         notes |= (average.coverage < ENOUGH_COVERAGE - 1e-9) * int(Note.INCOMPLETE)

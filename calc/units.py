@@ -21,6 +21,7 @@ class Kind(Enum):
     FRACTION = "fraction"
     MASS = "mass"
     MASS_CONCENTRATION = "mass concentration"
+    MASS_FLOW = "mass flow"
     PRESSURE = "pressure"
     TEMPERATURE = "temperature"
     VOLTAGE = "voltage"
@@ -66,6 +67,12 @@ _SPELLINGS = {
     Unit("mmol/mol", Kind.FRACTION, 1e-3): "",
     Unit("ppm", Kind.FRACTION, 1e-6): "ppmv umol/mol",
     Unit("ppb", Kind.FRACTION, 1e-9): "ppbv nmol/mol",
+    Unit("ppt", Kind.FRACTION, 1e-12): "pptv pmol/mol",
+    Unit("kg/h", Kind.MASS_FLOW, 1 / 3600): "",
+    Unit("g/h", Kind.MASS_FLOW, 1e-3 / 3600): "",
+    Unit("mg/h", Kind.MASS_FLOW, 1e-6 / 3600): "",
+    Unit("g/d", Kind.MASS_FLOW, 1e-3 / 86_400): "",
+    Unit("mg/d", Kind.MASS_FLOW, 1e-6 / 86_400): "",
     Unit("kg", Kind.MASS, 1): "",
     Unit("g", Kind.MASS, 1e-3): "",
     Unit("lb", Kind.MASS, 0.45359237): "",

@@ -30,6 +30,9 @@ class Visit:
     settled: bool = False
     """The valve was already there, so every reading counts."""
 
+    is_start_unseen: bool = False
+    """The record begins, or resumes, with the valve already there."""
+
     def among(self, time_s: Floats) -> slice:
         return slice(
             int(np.searchsorted(time_s, self.start_s)),
@@ -104,12 +107,15 @@ def find_visits(time_s: Floats, valve: Floats) -> list[Visit]:
     for first, last in zip(firsts, lasts, strict=True):
         if not valve[first].is_integer():
             continue
-        visit = Visit(int(valve[first]), float(time_s[first]), float(time_s[last]))
+        is_unseen = bool(first == 0 or broken_off[first - 1])
+        visit = Visit(
+            int(valve[first]), float(time_s[first]), float(time_s[last]), is_start_unseen=is_unseen
+        )
         lasted_s = visit.end_s - visit.start_s
         if broken_off[last]:
             usual_s = length_s.get(visit.valve, length_s.get(None, 0.0))
             visit = replace(visit, spoiled=lasted_s < _NEARLY_WHOLE * usual_s)
-        elif first > 0 and not broken_off[first - 1]:
+        elif not is_unseen:
             length_s[visit.valve] = length_s[None] = lasted_s
         visits.append(visit)
     return _without_passing(visits, time_s)

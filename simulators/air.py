@@ -13,6 +13,7 @@ MOLAR_MASS_G = {
     "N2O": 44.0128,
     "NH3": 17.0305,
     "O2": 31.9988,
+    "SF6": 146.055,
     WATER: 18.0153,
 }
 OUTDOORS: Air = {
@@ -21,6 +22,7 @@ OUTDOORS: Air = {
     "N2O": 0.335e-6,
     "NH3": 0.03e-6,
     "O2": 0.2095,
+    "SF6": 11e-12,
     WATER: 0.010,
 }
 _TEMPERATURE_SWING_K = 2.0

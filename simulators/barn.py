@@ -133,6 +133,9 @@ class Barn(Zone[State]):
         zone: tzinfo,
     ) -> None:
         super().__init__(start_s, zone)
+        self.released_g_per_h: dict[str, float] = {}
+        """A tracer, which keeps no daily rhythm."""
+
         self._mean_g_per_h = mean_g_per_h
         self._ventilation = ventilation
         self._climate = climate
@@ -153,6 +156,7 @@ class Barn(Zone[State]):
         flow_m3_per_s = max(airflow.total_m3_per_s, 1e-9)
         remaining = math.exp(-flow_m3_per_s * STEP_S / self._volume_m3)
         g_per_s = {gas: self._mean_g_per_h.get(gas, 0) * activity / 3600 for gas in inlet}
+        g_per_s |= {gas: rate / 3600 for gas, rate in self.released_g_per_h.items()}
         excess = {}
         for gas, rate in g_per_s.items():
             steady = rate / MOLAR_MASS_G[gas] / (flow_m3_per_s * dry_mol_per_m3)

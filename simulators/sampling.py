@@ -18,6 +18,7 @@ class Manifold:
         self.bypassed = False
         """The outlet goes to a purge pump, and not to the analyser."""
 
+        self.on_switch: list[Callable[[], None]] = []
         self._points = points
         self._now_s = now_s
         self._open: frozenset[int] = frozenset()
@@ -38,6 +39,8 @@ class Manifold:
         for valve in self._open:
             self._left_in_tube[valve] = self._in_tube(valve)
         self._open, self._opened_s = frozenset(valves), self._now_s()
+        for listener in self.on_switch:
+            listener()
 
     def draw(self) -> Air:
         """What the analyser's pump gets. With no way to a tube, outdoor air leaks in."""

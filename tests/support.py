@@ -147,3 +147,12 @@ def unix_s(text):
 def simulated_site(folder, scenario, more=""):
     text = scenario_text(scenario).replace("[site]\n", "[site]\nsimulated = true\n")
     return write_site(folder, text + more, head="")
+
+
+def write_table(path, header, rows):
+    path.write_text("\n".join([header, *(",".join(map(str, row)) for row in rows)]), "utf-8")
+    return path
+
+
+def column(rows, name):
+    return [float(row[name]) for row in rows]

@@ -1,6 +1,7 @@
 """The manual's examples load, and it names everything that users can write or read."""
 
 import re
+import shlex
 from dataclasses import fields
 from pathlib import Path
 
@@ -13,10 +14,12 @@ from daq.results.rows import Row
 from daq.site.alerts import RULE_TITLES, Alarms, Mail, Publishing, Webhook
 from daq.site.barns import Barn, Fan
 from daq.site.chambers import Chamber, RecoveryPolicy, SimulatedChamber
+from daq.site.closed import ClosedChamber
 from daq.site.cycles import Cycle
+from daq.site.tracers import Co2Balance, Release
 from drivers.catalogue import DRIVERS
 from drivers.readings import EventKind, Flag
-from tests.support import SITE_HEAD, make_site
+from tests.support import SITE_HEAD, make_site, succeed
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
@@ -39,6 +42,18 @@ def test_example_settings_load(tmp_path, page):
         assert make_site(tmp_path, text, "" if "[site]" in text else SITE_HEAD).devices
 
 
+@pytest.mark.parametrize("page", [page for page, text in PAGES.items() if "```console\n" in text])
+def test_example_commands_print_what_is_shown(tmp_path, monkeypatch, page):
+    monkeypatch.chdir(tmp_path)
+    for block in re.findall(r"```console\n(.*?)```", PAGES[page], re.S):
+        for command, shown in re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", block, re.M):
+            program, *arguments = shlex.split(command)
+            if program == "cat":
+                Path(*arguments).write_text(shown, "utf-8")
+            else:
+                assert succeed(*arguments).out == shown
+
+
 @pytest.mark.parametrize("driver", DRIVERS)
 def test_each_driver_has_a_page_that_names_its_keys(driver):
     page = f"docs/drivers/{driver.replace('alicat_modbus', 'alicat')}.md"
@@ -51,6 +66,8 @@ def test_every_key_column_flag_and_event_is_named():
         unnamed([*keys(Chamber), *keys(SimulatedChamber)], "docs/chambers.md", "docs/site-file.md")
         == []
     )
+    assert unnamed(keys(ClosedChamber), "docs/closed-chambers.md") == []
+    assert unnamed([*keys(Co2Balance), *keys(Release)], "docs/tracers.md") == []
     assert unnamed(keys(RecoveryPolicy), "docs/recovery.md") == []
     alarm_keys = [*keys(Alarms), *keys(Mail), *keys(Webhook), *RULE_TITLES]
     assert unnamed(alarm_keys, "docs/alarms.md") + unnamed(keys(Publishing), "docs/mqtt.md") == []

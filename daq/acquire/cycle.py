@@ -17,6 +17,7 @@ from drivers.errors import DeviceError, NoReplyError
 from drivers.readings import Batch, EventKind, Flag, Sample
 
 _PAUSE_AFTER_FAILURE_S = 1.0
+_LONGEST_PARTING_S = 5.0
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,22 @@ class CycleRunner:
         return visit.line == line and sample.time_s >= visit.end_s
 
     async def run(self) -> None:
+        try:
+            await self._go_round()
+        finally:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_LONGEST_PARTING_S):
+                    await self._rest()
+
+    async def _rest(self) -> None:
+        """Opens the lids of closed chambers."""
+        if self._cycle.rest:
+            self._switched_s, self._last_complete = math.inf, None
+            select = partial(self._rig.multiplexer.select, self._cycle.lines[self._cycle.rest])
+            with suppress(DeviceError):
+                await self._rig.multiplexer_supervisor.insist(select)
+
+    async def _go_round(self) -> None:
         while True:
             self._interrupted.clear()
             if self._held_line:
@@ -107,6 +124,8 @@ class CycleRunner:
             self._last_complete = None
             backoff_s = self._rig.multiplexer_supervisor.backoff_s
             await asyncio.sleep(max(backoff_s, _PAUSE_AFTER_FAILURE_S))
+        if not self._held_line:
+            await self._rest()
 
     async def _pause(self, duration_s: float) -> None:
         with suppress(TimeoutError):

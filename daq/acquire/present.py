@@ -75,7 +75,7 @@ class Present:
                 ]
             elif not isinstance(flow, Fan):
                 total += value(flow, FLOW)[0]
-        return float(total)
+        return float(total) if any(source.streams()) else math.nan
 
     def of_device(self, device: str) -> list[Sample]:
         return [s for channel, s in self._newest.items() if channel.partition(".")[0] == device]

@@ -10,7 +10,7 @@ from typing import Any
 
 from daq.cli.options import Format
 from daq.cli.tables import print_rows
-from daq.errors import UserError
+from daq.errors import InputError, UserError
 from daq.results.rows import cells_of, columns_of
 from daq.service.typed import parsed
 from daq.site.load import load_site, parse_time_of_day
@@ -37,6 +37,17 @@ def with_days_from(site: Site, text: str | None) -> Site:
     return replace(
         site, day_starts=parsed("day_starts", parse_time_of_day, text) or site.day_starts
     )
+
+
+def within_window(site: Site, text: str | None) -> Site:
+    """From text such as 14:00-09:00."""
+    if text is None:
+        return site
+    starts, dash, ends = text.partition("-")
+    if not dash:
+        raise InputError("window", f'"{text}" is not like 14:00-09:00')
+    both = [parsed("window", parse_time_of_day, each) for each in (starts, ends)]
+    return replace(site, day_starts=both[0], day_ends=both[1])
 
 
 def now_s(site: Site, data: Snapshot) -> float:

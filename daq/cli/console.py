@@ -47,13 +47,14 @@ class ConsoleView:
             self._show_readings(record)
 
     def rates(self, rows: Sequence[Row]) -> None:
+        unit, scale = self._site.rate_unit(rows[0].source)
         figures = ", ".join(
-            f"{row.gas} {for_people(row.g_per_h) or 'unknown'}"
-            + (f" ± {float(f'{row.u_g_per_h:.2g}'):g}" if row.u_g_per_h else "")
+            f"{row.gas} {for_people(row.g_per_h and scale * row.g_per_h) or 'unknown'}"
+            + (f" ± {float(f'{scale * row.u_g_per_h:.2g}'):g}" if row.u_g_per_h else "")
             for row in rows
         )
         flags = dict.fromkeys(name for row in rows for name in flag_names(row.flags))
-        text = f"g/h: {figures}" + (f"  [{', '.join(flags)}]" if flags else "")
+        text = f"{unit}: {figures}" + (f"  [{', '.join(flags)}]" if flags else "")
         self._print(rows[0].end.timestamp(), rows[0].source, text, "bold green")
 
     def warning(self, message: str) -> None:

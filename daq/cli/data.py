@@ -9,7 +9,7 @@ from pathlib import Path
 from typer import echo
 
 from calc.notes import Note
-from daq.cli.common import print_records, stored, with_days_from
+from daq.cli.common import print_records, stored, with_days_from, within_window
 from daq.cli.explain import print_explanation
 from daq.cli.options import Format
 from daq.cli.tables import print_rows
@@ -41,6 +41,7 @@ class Question:
     end: str | None
     day_starts: str | None
     without: list[str]
+    window: str | None
 
 
 def results(path: Path, simulated: bool, question: Question, explain: bool, output: Format) -> None:
@@ -59,7 +60,7 @@ def results(path: Path, simulated: bool, question: Question, explain: bool, outp
     if explain and output is not Format.TABLE:
         raise UserError("--explain prints text, and takes no --format")
     with stored(path, simulated) as (site, data):
-        site = with_days_from(site, question.day_starts).without(
+        site = within_window(with_days_from(site, question.day_starts), question.window).without(
             [*map(Correction, question.without)]
         )
         per, period = Per(question.per), period_of(site, question.start, question.end)
@@ -69,6 +70,9 @@ def results(path: Path, simulated: bool, question: Question, explain: bool, outp
         else:
             is_corrected = any(each.source in site.chambers for each in data.entries(Acceptance))
             shown = [*_TABLE_COLUMNS[:-1], *["g_per_h_uncorrected"] * is_corrected, "flags"]
+            shown[-1:-1] = ["g_per_h_per_m2", *["method"] * (per is Per.VISIT)] * bool(
+                site.closed_chambers
+            )
             print_records(Row, rows, output, shown)
         warnings = list(doubts(site, data))
     warnings += [advice for note, advice in _ADVICE.items() if note in seen]

@@ -13,7 +13,7 @@ from daq.results.rows import columns_of
 from daq.service.bookkeeping import record
 from daq.service.forms import EventForm
 from daq.store.database import Database
-from daq.store.journal import Happening
+from daq.store.journal import Happening, What
 from daq.store.reading import snapshot
 
 
@@ -39,7 +39,7 @@ def list_events(
     path: Path, simulated: bool, form: EventForm, history: bool, output: Format
 ) -> None:
     if form.model_dump(exclude_none=True, exclude={"source"}):
-        raise UserError("say where and what: barndaq event CHAMBER door|meal|note|exclude")
+        raise UserError(f"say where and what: barndaq event SOURCE {'|'.join(What)}")
     with common.stored(path, simulated) as (site, data):
         rows = [
             event_row(site, event)

@@ -17,6 +17,14 @@ def print_explanation(site: Site, explanation: Explanation) -> None:
     rate += f" ± {for_people(row.u_g_per_h)}" if row.u_g_per_h else ""
     echo(f"{row.source}, {row.gas}, {for_people(row.start)} to {for_people(row.end)}: {rate}")
     echo(f"Coverage {row.coverage:.0%}. Flags: {', '.join(flag_names(row.flags)) or 'none'}.")
+    if row.method:
+        fits = {"linear": row.linear_g_per_h_per_m2, "exponential": row.exponential_g_per_h_per_m2}
+        fits["detection limit"] = row.detection_limit_g_per_h_per_m2
+        _section(
+            "Fits",
+            "fit,g_per_h_per_m2,chosen_since",
+            [(n, f, row.reason if n == row.method else "") for n, f in fits.items()],
+        )
     _section(
         "Readings",
         "place,from,count,mean,unit,use",

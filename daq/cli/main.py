@@ -9,6 +9,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option, echo
 
+from daq.cli.analysis_commands import analyse
 from daq.cli.options import (
     DEFAULT_SITE,
     DateOrder,
@@ -23,14 +24,18 @@ from daq.cli.options import (
     SitePath,
     Speed,
     To,
+    Window,
     command_group,
 )
 from daq.cli.recovery_commands import recovery
+from daq.cli.study_commands import studies
 from daq.cli.trial_commands import event, trial
 from daq.errors import InputError, UserError
 
 app = command_group()
-Scenario = Annotated[str, Argument(help="chambers, recovery, barn (broilers) or pit (slurry).")]
+Scenario = Annotated[
+    str, Argument(help="chambers, recovery, barn (broilers), pit (slurry) or paddy.")
+]
 Host = Annotated[str, Option(help="Where the page is served; 0.0.0.0 is every network.")]
 Port = Annotated[
     int | None, Option(min=0, max=65_535, help="The page's; 0 is any free one.  [default: 8765]")
@@ -209,6 +214,7 @@ def results(
     start: From = None,
     end: To = None,
     day_starts: DayStarts = None,
+    window: Window = None,
     without: Annotated[
         list[str] | None, Option(metavar="CORRECTION", help="Switch it off; can be repeated.")
     ] = None,
@@ -220,7 +226,9 @@ def results(
     """Print emission rates."""
     from daq.cli import data
 
-    question = data.Question(per, source or [], gas or [], start, end, day_starts, without or [])
+    question = data.Question(
+        per, source or [], gas or [], start, end, day_starts, without or [], window
+    )
     data.results(site, simulated, question, explain, output)
 
 
@@ -272,6 +280,8 @@ def token(simulated: Simulated = False, site: SitePath = DEFAULT_SITE) -> None:
 app.add_typer(trial, name="trial")
 app.command()(event)
 app.add_typer(recovery, name="recovery")
+app.add_typer(studies)
+app.command()(analyse)
 
 
 def main() -> None:

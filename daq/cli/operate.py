@@ -34,6 +34,7 @@ _DEMO_HISTORY_S = {"chambers": 2 * 3600.0, "recovery": 0.0}
 _NEXT_COMMANDS = {
     "chambers": ["results", "trial results", "recovery list"],
     "recovery": ["recovery list"],
+    "paddy": ["results --per visit", "totals"],
 }
 
 

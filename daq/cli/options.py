@@ -31,6 +31,7 @@ Speed = Annotated[
 DayStarts = Annotated[
     str | None, Option(metavar="HH:MM", help="When a day starts, in place of the site file's.")
 ]
+Window = Annotated[str | None, Option(metavar="HH:MM-HH:MM", help="Only this part of each day.")]
 DateOrder = Annotated[
     str | None, Option(metavar="YMD|DMY|MDY", help="Where a file does not show it.")
 ]

@@ -27,7 +27,9 @@ def check(path: Path) -> None:
     echo(f'{path} is valid: the site "{site.name}", in the zone {site.zone}.')
     sections = {f"Cycle {name}": describe_cycle(site, each) for name, each in site.cycles.items()}
     for name, source in site.sources.items():
-        sections[f"{type(source).__name__} {name}"] = describe_source(site, source)
+        sections[
+            f"{'Closed chamber' if name in site.closed_chambers else type(source).__name__} {name}"
+        ] = describe_source(site, source)
     for title, lines in sections.items():
         echo(f"\n{title}")
         for line in lines:

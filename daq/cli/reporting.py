@@ -1,14 +1,46 @@
-"""`report`."""
+"""`report` and `totals`."""
 
+import sys
 from pathlib import Path
 
 from typer import echo
 
+from calc.factors import co2_equivalent
 from daq.cli.common import stored, with_days_from
+from daq.cli.options import Format
+from daq.cli.tables import print_rows
 from daq.errors import InputError
-from daq.report.contents import Report
+from daq.report.contents import MeanRow, Report
 from daq.report.files import KINDS
+from daq.results.rows import Cell, cells_of, columns_of, figure
 from daq.service.typed import period_of
+
+_WARMING = ["co2e_kg", "gwp"]
+_TOTALS_IN_A_TABLE = [
+    "source",
+    "gas",
+    "total_g",
+    "u_total_g",
+    "total_g_per_m2",
+    *_WARMING,
+    "coverage",
+    "flags",
+]
+
+
+def totals(
+    path: Path, simulated: bool, ends: tuple[str | None, str | None], gwp: str, output: Format
+) -> None:
+    with stored(path, simulated) as (site, data):
+        means = list(Report(site, data, period_of(site, *ends)).mean_rows())
+    columns = _TOTALS_IN_A_TABLE if output is Format.TABLE else [*columns_of(MeanRow), *_WARMING]
+    records = (cells_of(each) | _warming(each, gwp) for each in means)
+    print_rows(columns, ([each[name] for name in columns] for each in records), output, sys.stdout)
+
+
+def _warming(mean: MeanRow, gwp: str) -> dict[str, Cell]:
+    co2e_kg = mean.total_g and figure(co2_equivalent(mean.total_g / 1000, mean.gas, gwp))
+    return dict(zip(_WARMING, (co2e_kg, gwp), strict=True))
 
 
 def report(

@@ -161,6 +161,7 @@ class WhatChoice(StrEnum):
     MEAL = "meal"
     NOTE = "note"
     EXCLUDE = "exclude"
+    TREATMENT = "treatment"
 
 
 def event(

@@ -14,14 +14,19 @@ from datetime import UTC, datetime
 from functools import partial, singledispatchmethod
 from typing import Any, TypeVar
 
+import numpy as np
+
+from calc.cigr import herd_heat_kw
 from calc.units import Kind, find_unit, require_unit
 from daq.errors import UserError
 from daq.rehearsal.sensors import Sensor, Sensors
 from daq.site import channels
 from daq.site.barns import Barn
 from daq.site.chambers import SimulatedChamber
+from daq.site.closed import ClosedChamber
 from daq.site.inputs import ByDate, Input
 from daq.site.model import Site, Source
+from daq.site.tracers import Release
 from daq.store.journal import RecoveryTest, Trial
 from drivers.campbell.logger import LoggerSettings
 from drivers.campbell.valves import LoggerValvesSettings
@@ -53,6 +58,8 @@ from simulators.innova1312 import Innova1312
 from simulators.logger_memory import SCAN_S, LoggedField, LoggedTable, LoggerMemory
 from simulators.mass_flow import MassFlow
 from simulators.modbus import ModbusLine, ModbusUnit, Point
+from simulators.plot import Plot
+from simulators.plot import State as PlotState
 from simulators.sampling import AirAt, Manifold
 from simulators.serving import Faults, Instrument, SharedLine, serve_tcp
 from simulators.virtual_time import VirtualLoop
@@ -65,6 +72,8 @@ _USUAL_CHAMBER_M3, _USUAL_RUMINANT_KG_PER_M3 = 6.0, 10.0
 _FLOW_M3_PER_S_PER_KG, _FLOW_M3_PER_S_PER_M2 = 3 / 3600, 50 / 3600
 _FLOW_SWING, _FLOW_NOISE = 0.3, 0.01
 _VARIABLE_FAN_SPEED = 0.9
+_RICHNESS_OF_PLOTS = (1.0, 2.1, 0.27)
+_USUAL_RELEASE_SI, _CO2_G_PER_M3 = 1e-6, 1795.0
 _LOGGER_DRIFT = 5e-6
 _SECONDS_IN_TABLE_NAME = {"sec": 1, "min": 60, "hour": 3600}
 
@@ -99,7 +108,10 @@ class World:
         self._random = random.Random(seed)
         self.chambers = {name: self._chamber(name) for name in site.chambers}
         self.zones: dict[str, Zone[Any]] = {n: self._barn(barn) for n, barn in site.barns.items()}
-        self.zones |= self.chambers
+        self.plots = {
+            name: self._plot(each, n) for n, (name, each) in enumerate(site.closed_chambers.items())
+        }
+        self.zones |= self.chambers | self.plots
         self.sensors.solve_formulas()
 
     def _barn(self, barn: Barn) -> world.Barn:
@@ -109,14 +121,41 @@ class World:
         if barn.animals is None and barn.area_m2:
             source, size = world.SLURRY_G_PER_H_PER_M2, barn.area_m2
             flow_m3_per_s = size * _FLOW_M3_PER_S_PER_M2
+        if balance := barn.co2_balance:  # its animals must breathe as the site file says
+            each_kg = np.array([size / heads])
+            heat_kw = herd_heat_kw(
+                balance.species, balance.production, np.array([heads]), each_kg, np.array([24.0])
+            )
+            size = float(heat_kw[0]) * balance.m3_per_h_per_kw * _CO2_G_PER_M3 / source["CO2"]
+            flow_m3_per_s = size * _FLOW_M3_PER_S_PER_KG
         climate = self._climate(barn)
         ventilation = self._fans(barn) if barn.fans else self._flows(barn, flow_m3_per_s, climate)
         g_per_h = {gas: rate * size for gas, rate in source.items()}
         model = world.Barn(g_per_h, ventilation, climate, self._now_s(), self._site.zone)
+        if tracer := barn.tracer:
+            model.released_g_per_h[tracer.gas] = self._released_g_per_h(tracer)
         self.places.setdefault(barn.inlet, lambda time_s: model.at(time_s).inlet)
         for name in barn.exhausts:
             self.places[name] = partial(lambda n, time_s: model.at(time_s).exhaust(n), name)
         self._instrument(barn, lambda: model.at(self._now_s()))
+        return model
+
+    def _released_g_per_h(self, tracer: Release) -> float:
+        si = self.sensors.constant_si(tracer.release, channels.RELEASE) or _USUAL_RELEASE_SI
+        self.sensors.show(tracer.release, channels.RELEASE, lambda: si)
+        g_per_si = 1000.0
+        if isinstance(tracer.release, str) and (
+            kelvin := self.sensors.meaning(tracer.release).reference_k
+        ):
+            g_per_si = air.moles_per_m3(kelvin) * air.MOLAR_MASS_G[tracer.gas]
+        return si * g_per_si * 3600 * tracer.purity
+
+    def _plot(self, chamber: ClosedChamber, index: int) -> Plot:
+        sizes = chamber.area_m2, chamber.volume_m3, chamber.draw_m3_per_s or 0.0
+        richness = _RICHNESS_OF_PLOTS[index % len(_RICHNESS_OF_PLOTS)]
+        model = Plot(*sizes, richness, self._climate(chamber), self._now_s(), self._site.zone)
+        self.places[chamber.line] = lambda time_s: model.at(time_s).room
+        self._show_climate(chamber, lambda: model.at(self._now_s()))
         return model
 
     def _chamber(self, name: str) -> Chamber:
@@ -167,7 +206,9 @@ class World:
             pressure_pa=constant(source.pressure, channels.PRESSURE) or usual.pressure_pa,
         )
 
-    def _show_climate(self, source: Source, now: Callable[[], world.State | ChamberState]) -> None:
+    def _show_climate(
+        self, source: Source, now: Callable[[], world.State | ChamberState | PlotState]
+    ) -> None:
         self.sensors.show(source.temperature, channels.TEMPERATURE, lambda: now().temperature_k)
         self.sensors.show(source.pressure, channels.PRESSURE, lambda: now().pressure_pa)
         self.sensors.show(source.humidity, channels.HUMIDITY, lambda: now().relative_humidity)
@@ -206,6 +247,8 @@ class World:
                     fixed * actual / len(exhausts) if fixed else usual / len(barn.exhausts)
                 )
                 swings[name] = 0.0 if fixed else _FLOW_SWING
+        for name in barn.exhausts if barn.traced_by else ():
+            means[name], swings[name] = usual / len(barn.exhausts), _FLOW_SWING
         return world.VariableFans(means, swings)
 
     def _actual_per_stated(self, flow: Input, temperature_k: float, pressure_pa: float) -> float:
@@ -251,11 +294,14 @@ class Rig:
         self._manifolds: dict[str, Manifold] = defaultdict(lambda: Manifold({}, clock.now_s))
         for cycle in site.cycles.values():
             points = {valve: self.world.places[line] for line, valve in cycle.lines.items()}
-            self._manifolds[cycle.multiplexer or ""] = Manifold(points, clock.now_s)
+            manifold = self._manifolds[cycle.multiplexer or ""] = Manifold(points, clock.now_s)
+            for name, chamber in site.closed_chambers.items():
+                if valve := cycle.lines.get(chamber.line):
+                    manifold.on_switch.append(partial(self._move_lid, name, manifold, valve))
         for name, settings in sorted(site.live_devices.items(), key=lambda d: bool(d[1].host)):
             self.devices[name] = self._build(settings, name)
-        for name, chamber in self.world.chambers.items():
-            chamber.take_released_mol = partial(self._take_released_mol, name)
+        for name, model in self.world.chambers.items():
+            model.take_released_mol = partial(self._take_released_mol, name)
 
     @asynccontextmanager
     async def serving(self) -> AsyncIterator[Site]:
@@ -285,6 +331,17 @@ class Rig:
                 for t in trials
                 if t.source == name
             ]
+
+    def _move_lid(self, plot: str, manifold: Manifold, valve: int) -> None:
+        self.world.plots[plot].move_lid(self._now_s(), valve in manifold.open_valves)
+
+    def _noisy(self, channel: str) -> Sensor:
+        """With the noise that the site file states."""
+        sensor, noise = self._sensor(channel), self.world.sensors.meaning(channel).accuracy.noise
+        if noise is None:
+            return sensor
+        gauss = random.Random(f"{self._seed}{channel}").gauss
+        return lambda: sensor() * gauss(1, noise.relative) + gauss(0, noise.absolute)
 
     def _take_released_mol(self, chamber: str) -> dict[str, float]:
         controller, test = self._site.recovery.controller, self.test_in_hand()
@@ -325,7 +382,7 @@ class Rig:
     def _build(self, settings: LiveSettings, name: str) -> object:
         if (make := maker_for(settings.driver)) is None:
             raise UserError(f"{name}: the {settings.driver} driver has no simulator")
-        sensors = {own: self._sensor(f"{name}.{own}") for own in settings.declared_channels()}
+        sensors = {own: self._noisy(f"{name}.{own}") for own in settings.declared_channels()}
         instrument = make(self._site.document["devices"][name], sensors)
         self._lines[str(settings.port)].append(instrument)
         return instrument

@@ -16,6 +16,7 @@ Sensor = Callable[[], float]
 _LOGGER_UNITS = {
     Kind.FRACTION: "%",
     Kind.MASS: "kg",
+    Kind.MASS_FLOW: "g/h",
     Kind.PRESSURE: "Pa",
     Kind.TEMPERATURE: "Deg C",
     Kind.VOLUME_FLOW: "m3/h",

@@ -1,11 +1,13 @@
 """What a report says, whatever kind of file it goes into."""
 
+import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 from importlib.metadata import version
+from typing import Any
 
 from calc.notes import Note
 from daq.acquire.records import VisitState
@@ -27,12 +29,20 @@ from daq.store.reading import ALWAYS, Period, Snapshot
 
 @dataclass(frozen=True)
 class MeanRow:
+    """A total takes the mean for the part of the period that has no rate."""
+
     source: str
     gas: str
+    start: datetime
+    end: datetime
     g_per_h: float | None
     u_g_per_h: float | None
     g_per_d: float | None
     u_g_per_d: float | None
+    total_g: float | None
+    u_total_g: float | None
+    total_g_per_m2: float | None
+    u_total_g_per_m2: float | None
     coverage: float
     flags: Note
 
@@ -131,20 +141,20 @@ class Report:
         }
 
     def mean_rows(self) -> Iterator[MeanRow]:
+        site, hours = self.site, (self.period.end_s - self.period.start_s) / 3600
+        start, end = site.local(self.period.start_s), site.local(self.period.end_s)
         for (name, gas), mean in self.means.items():
-            hourly, daily = mean.g_per_h, mean.g_per_h * 24
-            figures = (figure(each) for e in (hourly, daily) for each in (e.value, e.u))
-            g_per_h, u_g_per_h, g_per_d, u_g_per_d = figures
-            yield MeanRow(
-                name,
-                gas,
-                g_per_h,
-                u_g_per_h or None,
-                g_per_d,
-                u_g_per_d or None,
-                mean.coverage,
-                mean.notes,
-            )
+            area_m2 = getattr(site.sources[name], "area_m2", None) or math.nan
+            amounts = (mean.g_per_h * each for each in (1, 24, hours, hours / area_m2))
+            figures: list[Any] = [
+                f for each in amounts for f in (figure(each.value), figure(each.u) or None)
+            ]
+            figures += [mean.coverage, mean.notes]
+            yield MeanRow(name, gas, start, end, *figures)
+
+    def closures(self) -> list[Row]:
+        names = [name for name in self.sources if name in self.site.closed_chambers]
+        return list(results(self.site, self.data, Per.VISIT, self.period, names)) if names else []
 
     def animals(self) -> list[AnimalFigure]:
         trials = [self.trial] if self.trial else [] if self.test else self.data.entries(Trial)

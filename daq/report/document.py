@@ -51,6 +51,6 @@ def _plots(report: Report) -> list[tuple[str, Json]]:
     for (name, gas), mean in report.means.items():
         rows = [row for row in hours if (row.source, row.gas) == (name, gas)]
         happenings = report.data.entries(Happening, name)
-        shown = History(report.period, Per.HOUR, rows, {}, {}, mean.gaps, happenings)
+        shown = History(name, report.period, Per.HOUR, rows, {}, {}, mean.gaps, happenings)
         plots.append((f"{name}, {gas}", rate_plot(report.site, shown)))
     return plots

@@ -5,8 +5,9 @@ from collections.abc import Collection, Iterable, Iterator
 
 from daq.results.assumptions import describe_selection, duration
 from daq.results.models import corrections_of, has_nitrogen_balance, without_accuracy
-from daq.site.barns import Fan
+from daq.site.barns import Barn, Fan
 from daq.site.chambers import Chamber
+from daq.site.closed import ClosedChamber
 from daq.site.enclosure import ASSUMED_PRESSURE, ASSUMED_TEMPERATURE, Correction
 from daq.site.inputs import Constant
 from daq.site.model import Site, Source
@@ -30,7 +31,9 @@ def methods(
     yield " ".join(_sampling(site, sources.values(), is_dwelt_on=bool(test and test.flow_channel)))
     alike = defaultdict(list)
     for name, source in sources.items():
-        alike[type(source).__name__.lower(), " ".join(_balance(site, source, test))].append(name)
+        alike[
+            "barn" if name in site.barns else "chamber", " ".join(_balance(site, source, test))
+        ].append(name)
     for (kind, text), own in alike.items():
         yield f"For {kind}{'s' * (len(own) > 1)} {_listed(own)}, {text}"
     yield " ".join(
@@ -55,14 +58,15 @@ def _sampling(site: Site, sources: Iterable[Source], is_dwelt_on: bool) -> Itera
             yield "The inlet was read before and after it."
             continue
         cycle = site.cycles[cycle_name]
-        text += f", which sampled {len(cycle.lines)} lines in turn"
+        text += f", which sampled {len(set(cycle.round))} lines in turn"
         text += f" through {_instrument(site, cycle.multiplexer)}" if cycle.multiplexer else ""
         yield text + (f", every {duration(cycle.period_s)}." if cycle.period_s else ".")
         if cycle.readings:
             purge = f", after a purge of {duration(cycle.purge_s)}" if cycle.purge_s else ""
             yield f"Each visit had {cycle.readings} reading{'s' * (cycle.readings > 1)}{purge}."
         by_rule = defaultdict(list)
-        for gas in gases:
+        is_all_lids = set(cycle.round) <= {each.line for each in site.closed_chambers.values()}
+        for gas in () if is_all_lids else gases:
             by_rule[describe_selection(cycle.selection(gas))].append(gas)
         for rule, own in by_rule.items():
             past = rule.replace("keeps", "kept").replace("drops", "dropped")
@@ -71,13 +75,25 @@ def _sampling(site: Site, sources: Iterable[Source], is_dwelt_on: bool) -> Itera
 
 def _balance(site: Site, source: Source, test: RecoveryTest | None) -> Iterator[str]:
     used = set(corrections_of(source)) - source.without
+    if isinstance(source, ClosedChamber):
+        yield from _closed(site, source, used)
+        return
     background = "interpolated in time" if Correction.INTERPOLATION in used else "as last measured"
     yield (
         "the emission rate was the molar flow of dry air times the difference in mole fraction "
         f"between the exhaust and the inlet, the latter {background}."
     )
     flows = [flow for flow, _ in source.streams()]
-    if any(isinstance(flow, Fan) for flow in flows):
+    if isinstance(source, Barn) and (balance := source.co2_balance):
+        yield (
+            "Ventilation was worked out from the CO2 balance "
+            f"(CIGR 2002; {balance.species.replace('_', ' ')}), "
+            f"with {balance.m3_per_h_per_kw:g} m³/h of CO2 per kW of heat, "
+            f"{'and a' if balance.activity else 'and no'} daily rhythm of activity."
+        )
+    elif isinstance(source, Barn) and source.tracer:
+        yield f"Ventilation was worked out from a known release of {source.tracer.gas}."
+    elif any(isinstance(flow, Fan) for flow in flows):
         yield "Ventilation was worked out from the fans' curves and the static pressure."
     elif all(isinstance(flow, Constant) for flow in flows):
         yield "Ventilation was taken to be constant."
@@ -89,6 +105,25 @@ def _balance(site: Site, source: Source, test: RecoveryTest | None) -> Iterator[
         yield from _chamber(site, source, used, is_test=test is not None)
     if source.max_gap_s:
         yield f"Gaps of more than {duration(source.max_gap_s)} were not interpolated."
+
+
+def _closed(site: Site, chamber: ClosedChamber, used: set[Correction]) -> Iterator[str]:
+    delay_s = site.delay_s(site.places[chamber.line])
+    yield (
+        f"the flux was the initial rise in mole fraction under a lid of {chamber.volume_m3:g} m³ "
+        f"on {chamber.area_m2:g} m², after a line delay of {duration(delay_s)} and a dead band of "
+        f"{duration(chamber.dead_band_s)}."
+    )
+    yield (
+        f"The {chamber.fit} fit was used."
+        if chamber.fit
+        else "An exponential (Hutchinson and Mosier 1981) was used where its bend was clear "
+        "and within the limit of Hüppi et al. (2018), and otherwise a line."
+    )
+    if chamber.draw_m3_per_s and Correction.DRAW in used:
+        yield f"The {6e4 * chamber.draw_m3_per_s:.3g} L/min drawn off were corrected for."
+    yield from _climate(site, chamber, used)
+    yield "Fluxes were interpolated between closures."
 
 
 def _climate(site: Site, source: Source, used: set[Correction]) -> Iterator[str]:

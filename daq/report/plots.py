@@ -40,11 +40,14 @@ def plotly_script() -> Path:
 
 def rate_plot(site: Site, shown: History, say: Say = str) -> Json:
     rows = list(shown.thinned_rows())
+    unit, scale = site.rate_unit(shown.source)
     runs = [list(run) for has, run in groupby(rows, lambda row: row.g_per_h is not None) if has]
     outline: list[tuple[str | None, float | None]] = []
     for run in runs:
         for sign, side in ((2, run), (-2, run[::-1])):
-            outline += [(_middle(r), (r.g_per_h or 0) + sign * (r.u_g_per_h or 0)) for r in side]
+            outline += [
+                (_middle(r), scale * ((r.g_per_h or 0) + sign * (r.u_g_per_h or 0))) for r in side
+            ]
         outline.append((None, None))
     band = {
         "name": say("95 % band"),
@@ -58,14 +61,14 @@ def rate_plot(site: Site, shown: History, say: Say = str) -> Json:
     line = {
         "name": say({Per.VISIT: "by visit", Per.HOUR: "by hour", Per.DAY: "by day"}[shown.per]),
         "x": [_middle(row) for row in rows],
-        "y": [row.g_per_h for row in rows],
+        "y": [row.g_per_h and scale * row.g_per_h for row in rows],
         "customdata": [as_json(row.start) for row in rows],
         "mode": "lines+markers",
         "line": {"color": _INK, "width": 1.8},
         "marker": {"size": 5 if len(rows) < _MOST_MARKS else 2},
-        "hovertemplate": "%{x|%Y-%m-%d %H:%M}<br>%{y:.4~g} g/h<extra></extra>",
+        "hovertemplate": "%{x|%Y-%m-%d %H:%M}<br>%{y:.4~g} " + unit + "<extra></extra>",
     }
-    return _over_time(site, shown, [band, line, *_marks(site, shown, say)], "g/h")
+    return _over_time(site, shown, [band, line, *_marks(site, shown, say)], unit)
 
 
 def readings_plot(site: Site, shown: History, say: Say = str) -> Json:

@@ -28,6 +28,7 @@ def workbook(report: Report) -> bytes:
         "Animals": report.animals(),
         "Summary": report.mean_rows(),
         "Hours": report.rows(Per.HOUR),
+        "Closures": report.closures(),
         "Left out": report.gaps(),
         "Uncertainty": report.budgets(),
         "Recovery in force": report.factors,

@@ -17,7 +17,7 @@ from daq.results.chambers import ChamberModeller
 from daq.results.days import SourceDay
 from daq.results.query import exhaust_channels
 from daq.results.recovery import Recoveries
-from daq.results.rows import Per, day_of, figure
+from daq.results.rows import Per, day_of, figure, until
 from daq.site import channels
 from daq.site.model import Site
 from daq.store.journal import Trial
@@ -100,7 +100,8 @@ def _days(site: Site, data: Snapshot, trial: Trial) -> Iterator[Period]:
     start_s = trial.start_s
     while start_s < end_s:
         day = day_of(start_s, site.zone, starts)
-        yield Period(start_s, min(day.end_s, end_s))
+        if start_s < (window_end_s := until(day, site.zone, site.day_ends).end_s):
+            yield Period(start_s, min(window_end_s, end_s))
         start_s = day.end_s
 
 

@@ -7,9 +7,10 @@ from calc.series import ALWAYS_BRIDGED_S, NEVER_BRIDGED_S, STEPS_BRIDGED
 from calc.units import find_unit
 from calc.visits import Selection, Stretch
 from daq.results.models import has_nitrogen_balance, without_accuracy, without_basis
-from daq.site.barns import Fan
+from daq.site.barns import Barn, Fan
 from daq.site.chambers import Chamber
 from daq.site.channels import gas_of
+from daq.site.closed import ClosedChamber
 from daq.site.cycles import Cycle
 from daq.site.enclosure import ASSUMED_PRESSURE, ASSUMED_TEMPERATURE
 from daq.site.model import Site, Source
@@ -24,7 +25,8 @@ def describe_cycle(site: Site, cycle: Cycle) -> Iterator[str]:
     by_rule: dict[Selection, list[str]] = {}
     for gas in site.gas_channels(cycle.analyser):
         by_rule.setdefault(cycle.selection(gas), []).append(gas)
-    for selection, gases in by_rule.items():
+    is_all_lids = set(cycle.round) <= {each.line for each in site.closed_chambers.values()}
+    for selection, gases in () if is_all_lids else by_rule.items():
         yield f"{', '.join(gases)}: {describe_selection(selection)}."
     for name, channel in site.devices[cycle.analyser].declared_channels().items():
         if channel.reference and gas_of(name, channel) is None:
@@ -42,7 +44,7 @@ def describe_selection(selection: Selection) -> str:
 
 def describe_source(site: Site, source: Source) -> Iterator[str]:
     gases = site.gases(source)
-    yield f"{', '.join(gases)} at {', '.join(source.exhausts)}, less that at {source.inlet}."
+    yield from _describe_principle(source, ", ".join(gases))
     yield from dict.fromkeys(_describe_stream(site, *stream) for stream in source.streams())
     if source.temperature is None:
         yield f"Assumes {ASSUMED_TEMPERATURE}, since it has no temperature."
@@ -71,6 +73,20 @@ def describe_source(site: Site, source: Source) -> Iterator[str]:
             f"Bridges spans of up to {STEPS_BRIDGED} times a channel's usual step (at least "
             f"{duration(ALWAYS_BRIDGED_S)}, at most {duration(NEVER_BRIDGED_S)})."
         )
+
+
+def _describe_principle(source: Source, gases: str) -> Iterator[str]:
+    if isinstance(source, ClosedChamber):
+        yield f"{gases} as they gather at {source.line}, after {duration(source.dead_band_s)}."
+        yield f"Uses the {source.fit} fit." if source.fit else "Chooses the fit for each closure."
+        if source.draw_m3_per_s is None:
+            yield "Assumes that the analyser's air is returned, since it has no draw."
+        return
+    yield f"{gases} at {', '.join(source.exhausts)}, less that at {source.inlet}."
+    if isinstance(source, Barn) and source.co2_balance:
+        yield "The flow follows from the CO2 of its animals, so it needs their number and mass."
+    elif isinstance(source, Barn) and source.tracer:
+        yield f"The flow follows from the {source.tracer.gas} that is released."
 
 
 def _describe_chamber(site: Site, chamber: Chamber) -> Iterator[str]:

@@ -2,23 +2,29 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 
+from calc import closed_chamber
 from calc.arrays import Floats, Ints
 from calc.averaging import Grid
 from calc.balance import SECONDS_PER_HOUR, Balance, Rates
 from calc.chamber import Chamber
+from calc.closures import Closure
 from calc.estimate import Estimate
 from calc.notes import Note
 from daq.results.chambers import ChamberModeller, excluded
+from daq.results.closed import ClosedModeller
 from daq.results.models import Modeller, standing_notes
 from daq.results.recovery import Recoveries
 from daq.results.rows import Per, Row, figure, hours_of
 from daq.results.signals import Fates, Signals
 from daq.site import channels
 from daq.site.barns import Barn
+from daq.site.closed import ClosedChamber
 from daq.site.inputs import ByDate
 from daq.site.model import Site, Source
 from daq.store.journal import Happening, HeadCount
@@ -46,10 +52,15 @@ class SourceDay:
         self.left_out = (
             self.chamber.left_out if self.chamber else excluded(data.entries(Happening, name))
         )
+        self.closed = None
+        if isinstance(source, ClosedChamber):
+            self.closed = ClosedModeller(site, source, self.signals, list(self.left_out))
 
     def model(self, gas: str) -> Balance:
         if self.chamber:
             return self.chamber.model(gas)
+        if self.closed:
+            return self.closed.model(gas, Modeller(self._site, self.source, self.signals).climate())
         assert isinstance(self.source, Barn)
         return Modeller(self._site, self.source, self.signals).barn(self.source, gas, self.left_out)
 
@@ -59,6 +70,8 @@ class SourceDay:
         if self._per is not Per.VISIT:
             bounds_s = hours_of(self._day) if self._per is Per.HOUR else np.array(self._day)
             yield from self._rows(model, self.over(model, bounds_s), bounds_s[:-1], bounds_s[1:])
+        elif self.closed:
+            yield from self._rows_of_closures(model, self.closed, wanted)
         elif isinstance(model, Chamber) and model.volume_m3:
             yield from self._rows_between_visits(model, wanted)
         else:
@@ -92,6 +105,9 @@ class SourceDay:
         model, start_s, end_s = self.model(row.gas), row.start.timestamp(), row.end.timestamp()
         if self._per is not Per.VISIT or (self.chamber and Note.STORAGE_OFF not in row.flags):
             return self.over(model, np.array([start_s, end_s]))
+        if self.closed:
+            starts_s = np.array([each.visit.start_s for each in self.closed.closings(row.gas)])
+            return model.rates(Grid.of_instants(starts_s[[np.abs(starts_s - start_s).argmin()]]))
         seen = self.signals.sightings(self._site.places[row.line or ""], row.gas, row.gas)
         visit = np.abs(seen.start_s - start_s).argmin()
         return model.rates(Grid.of_instants(seen.series.at_middles().time_s[[visit]]))
@@ -131,6 +147,27 @@ class SourceDay:
         rates.notes[is_blank] = own.notes[is_blank] | Note.NO_EXHAUST | Note.INCOMPLETE
         yield from self._rows(model, rates, seen.start_s[mine], seen.end_s[mine], exhaust)
 
+    def _rows_of_closures(
+        self, model: Balance, closed: ClosedModeller, wanted: Period
+    ) -> Iterator[Row]:
+        assert isinstance(model, closed_chamber.ClosedChamber)
+        assert isinstance(self.source, ClosedChamber)
+        closings = closed.closings(model.gas.name)
+        start_s, end_s = (
+            np.array([(c.visit.start_s, c.visit.end_s) for c in closings]).reshape(-1, 2).T
+        )
+        mine = self._today(start_s, end_s, wanted)
+        closings = [closings[index] for index in mine]
+        is_blank = np.array([each.closure is None for each in closings], np.bool_)
+        rates = self._noted(
+            model, model.rates(Grid.of_instants(np.where(is_blank, np.nan, start_s[mine])))
+        )
+        rates.notes[is_blank] = [c.notes | Note.INCOMPLETE for c in closings if c.closure is None]
+        scales = model.g_per_h_at_unit_growth(rates.average.values) / self.source.area_m2
+        rows = self._rows(model, rates, start_s[mine], end_s[mine], self.source.line)
+        for row, closing, scale in zip(rows, closings, scales.tolist(), strict=True):
+            yield _with_fits(row, closing.closure, scale) if closing.closure else row
+
     def _today(self, start_s: Floats, end_s: Floats, wanted: Period) -> Ints:
         is_today = (self._day.start_s <= start_s) & (start_s < self._day.end_s)
         return np.flatnonzero(is_today & (start_s <= wanted.end_s) & (end_s >= wanted.start_s))
@@ -145,6 +182,7 @@ class SourceDay:
             # Zero would claim an exact result.
             if math.isnan(rate.value) or (Note.ACCURACY_UNSTATED in notes and not rate.u):
                 u_noise = u_bias = math.nan
+            others: dict[str, Any] = {name: figure(each[index]) for name, each in more.items()}
             yield Row(
                 source=self._name,
                 gas=model.gas.name,
@@ -162,13 +200,15 @@ class SourceDay:
                 line=line,
                 largest_uncertainty=None if math.isnan(u_noise) else rate.largest_source,
                 animal=self._animal(start_s[index], end_s[index]),
-                **{name: figure(column[index]) for name, column in more.items()},
+                **others,
             )
 
     def _barn_figures(self, rates: Rates) -> dict[str, Floats]:
         barn, average = self.source, rates.average
-        assert isinstance(barn, Barn)
         g_per_h = np.array([rate.value for rate in rates.g_per_h])
+        if isinstance(barn, ClosedChamber):
+            return {"g_per_h_per_m2": g_per_h / barn.area_m2}
+        assert isinstance(barn, Barn)
         heads = mass_kg = np.full(len(average.covered), np.nan)
         if barn.animals:
             signal = self.signals.of_input(barn.animals, channels.HEADS, stepwise=True)
@@ -211,6 +251,18 @@ class SourceDay:
         return (
             ";".join(dict.fromkeys(t.animal for t in trials if t.overlaps(start_s, end_s))) or None
         )
+
+
+def _with_fits(row: Row, closure: Closure, flux_at_unit_slope: float) -> Row:
+    curve_slope = closure.exponential.slope if closure.exponential else math.nan
+    return replace(
+        row,
+        method=closure.method.value,
+        reason=closure.reason,
+        linear_g_per_h_per_m2=figure(flux_at_unit_slope * closure.linear.slope),
+        exponential_g_per_h_per_m2=figure(flux_at_unit_slope * curve_slope),
+        detection_limit_g_per_h_per_m2=figure(flux_at_unit_slope * closure.least_slope),
+    )
 
 
 def _stocked(site: Site, name: str, data: Snapshot) -> Source:

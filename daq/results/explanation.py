@@ -28,6 +28,7 @@ _SHOWN_IN = {
     Kind.VOLUME_FLOW: ("m3/h", 3600, 0),
     Kind.FRACTION: ("%", 100, 0),
     Kind.MASS: ("kg", 1, 0),
+    Kind.MASS_FLOW: ("g/h", 3.6e6, 0),
 }
 
 
@@ -71,7 +72,7 @@ class Explanation:
 def explain(site: Site, data: Snapshot, row: Row, per: Per) -> Explanation:
     source = site.sources[row.source]
     period = Period(row.start.timestamp(), row.end.timestamp())
-    day = day_holding(site, period.start_s, per)
+    day = period if per is Per.DAY else day_holding(site, period.start_s, per)
 
     def work_out(changed: Site) -> tuple[SourceDay, Rates]:
         source_day = SourceDay(changed, row.source, data, day, per, Recoveries(changed, data))
@@ -80,7 +81,7 @@ def explain(site: Site, data: Snapshot, row: Row, per: Per) -> Explanation:
     source_day, rates = work_out(site)
     readings = [
         run
-        for name in (source.inlet, *source.exhausts)
+        for name in dict.fromkeys((source.inlet, *source.exhausts))
         for run in _runs(site, source_day, name, row.gas, period)
     ]
     return Explanation(
@@ -123,11 +124,16 @@ def _inputs(row: Row, source_day: SourceDay, rates: Rates) -> Iterator[InputMean
         if given is not None:
             signal = source_day.signals.of_input(given, role, stepwise=key == "animals")
             unit, scale, offset = ("", 1, 0) if role.is_number else _SHOWN_IN[role.kinds[0]]
+            if isinstance(given, str) and len(role.kinds) > 1:
+                unit, scale, offset = _SHOWN_IN[
+                    source_day.signals.meaning(given).unit_as(role).kind
+                ]
             mean = average.of(signal.read(average.grid.points).value)[0] * scale + offset
             origin = {Constant: "a constant", ByDate: "by date"}.get(type(given), str(given))
             yield InputMean(key, origin, float(mean), unit)
-    yield InputMean("inlet", f"dry {row.gas}", float(rates.inlet_ppm[0]), "ppm")
-    yield InputMean("exhaust", f"dry {row.gas}", float(rates.exhaust_ppm[0]), "ppm")
+    first, last = ("at closing", "at opening") if source_day.closed else ("inlet", "exhaust")
+    yield InputMean(first, f"dry {row.gas}", float(rates.inlet_ppm[0]), "ppm")
+    yield InputMean(last, f"dry {row.gas}", float(rates.exhaust_ppm[0]), "ppm")
 
 
 def _effect(g_per_h: float, without: float | None) -> str:

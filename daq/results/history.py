@@ -30,6 +30,7 @@ class Reading(NamedTuple):
 
 @dataclass(frozen=True)
 class History:
+    source: str
     period: Period
     per: Per
     rows: Sequence[Row]
@@ -65,7 +66,7 @@ def history(site: Site, data: Snapshot, name: str, gas: str, period: Period, per
     readings, units, tally = defaultdict[str, list[Reading]](list), {}, Tally(gas)
     for part, source_day in parts_by_day(site, data, name, period):
         tally.add(part, source_day)
-        for place in (*source.exhausts, source.inlet):
+        for place in dict.fromkeys((*source.exhausts, source.inlet)):
             fates, units[place] = source_day.fates(place, gas)
             is_inside = (part.start_s <= fates.time_s) & (fates.time_s < part.end_s)
             for is_chosen in (fates.fate == KEPT, fates.fate != KEPT):
@@ -75,7 +76,7 @@ def history(site: Site, data: Snapshot, name: str, gas: str, period: Period, per
                 readings[place] += map(Reading, *columns)
     happenings = [each for each in data.entries(Happening, name) if _shows_in(each, period)]
     thinned = {place: _thinned_again(each, step_s) for place, each in readings.items()}
-    return History(period, per, rows, thinned, units, tally.gaps, happenings)
+    return History(name, period, per, rows, thinned, units, tally.gaps, happenings)
 
 
 def _thinned_again(readings: list[Reading], step_s: float) -> list[Reading]:

@@ -1,30 +1,33 @@
 """From a source's table in the site file to the mass balance that it describes."""
 
+import math
 from collections.abc import Iterable
+
+import numpy as np
 
 from calc import barn, chamber
 from calc.accuracy import Accuracy
-from calc.balance import Air, Climate
+from calc.balance import Air, Balance, Climate
 from calc.fans import fan_flow
 from calc.gases import GASES, OXYGEN, WATER
 from calc.notes import Note
 from calc.signal import Signal, Span
+from calc.tracer import SMALL_CO2_DIFFERENCE, TracedBarn, Tracer
 from daq.results.signals import Signals, Way
+from daq.results.tracers import breathed, metered
 from daq.site import channels
 from daq.site.barns import Barn, Fan
 from daq.site.chambers import Chamber
 from daq.site.channels import Role
+from daq.site.closed import ClosedChamber
 from daq.site.enclosure import ASSUMED_PRESSURE, ASSUMED_TEMPERATURE, Correction
 from daq.site.inputs import Input, parse_constant
 from daq.site.model import Site, Source
+from daq.site.tracers import Co2Balance, Release
 
 _FAN_CURVES = "fan curves"  # one sensor: they are all measured with the same instrument
-_CORRECTED_IN_BARNS = {
-    Correction.TEMPERATURE,
-    Correction.PRESSURE,
-    Correction.HUMIDITY,
-    Correction.INTERPOLATION,
-}
+_NOISES_IN_A_FAIR_EXCESS = 10
+_OF_CLIMATE = [Correction.TEMPERATURE, Correction.PRESSURE, Correction.HUMIDITY]
 
 
 class Modeller:
@@ -35,7 +38,9 @@ class Modeller:
         self._places = site.places
         self._background = Way.STEPWISE if self._is_off(Correction.INTERPOLATION) else Way.USUAL
 
-    def barn(self, settings: Barn, gas: str, left_out: Iterable[Span] = ()) -> barn.Barn:
+    def barn(self, settings: Barn, gas: str, left_out: Iterable[Span] = ()) -> Balance:
+        if settings.traced_by:
+            return self._traced(settings, settings.traced_by, gas, tuple(left_out))
         outflows = [
             barn.Outflow(
                 self._fan(settings, flow) if isinstance(flow, Fan) else self._flow(flow),
@@ -45,7 +50,31 @@ class Modeller:
             for flow, exhausts in settings.streams()
         ]
         inlet = self._air(settings.inlet, gas, self._background)
-        return barn.Barn(GASES[gas], inlet, self._climate(), outflows)
+        return barn.Barn(GASES[gas], inlet, self.climate(), outflows)
+
+    def _traced(
+        self, settings: Barn, by: Co2Balance | Release, gas: str, spans: tuple[Span, ...]
+    ) -> TracedBarn:
+        def ends(name: str) -> tuple[Air, list[Air]]:
+            indoors = [self._air(each, name, Way.USUAL, spans) for each in settings.exhausts]
+            return self._air(settings.inlet, name, self._background), indoors
+
+        signals, climate, tracer_ends = self._signals, self.climate(), ends(by.gas)
+        level = float(np.median(tracer_ends[0].gas.value)) if len(tracer_ends[0].gas.value) else 0.0
+        channel = gas_channels_of(self._site, settings, by.gas)[0]
+        noise = math.sqrt(2) * signals.noise_as_fraction(channel, level)
+        if isinstance(by, Co2Balance):
+            rate, small = breathed(settings, by, signals, climate), SMALL_CO2_DIFFERENCE
+        else:
+            rate, small = metered(by, signals), _NOISES_IN_A_FAIR_EXCESS * noise
+        inlet, indoors = ends(gas)
+        return TracedBarn(
+            GASES[gas],
+            inlet,
+            climate,
+            indoors,
+            Tracer(GASES[by.gas], *tracer_ends, *rate, noise, small),
+        )
 
     def chamber(
         self,
@@ -71,9 +100,9 @@ class Modeller:
         gases = self._site.gases(settings)
         is_balanced = has_nitrogen_balance(self._site, settings)
         exchanged = [name for name in (OXYGEN.name, "CO2", "CH4") if is_balanced and name in gases]
-        climate = self._climate()
+        climate = self.climate()
         is_on_inlet = settings.meter == "inlet"
-        at_meter = self._climate(
+        at_meter = self.climate(
             settings.meter_temperature or settings.temperature,
             settings.meter_pressure or settings.pressure,
         )
@@ -91,7 +120,7 @@ class Modeller:
     def _is_off(self, correction: Correction) -> bool:
         return correction in self._source.without
 
-    def _climate(self, temperature: Input | None = None, pressure: Input | None = None) -> Climate:
+    def climate(self, temperature: Input | None = None, pressure: Input | None = None) -> Climate:
         source = self._source
         return Climate(
             self._or_assumed(
@@ -153,8 +182,11 @@ def has_nitrogen_balance(site: Site, settings: Chamber) -> bool:
 
 def corrections_of(source: Source) -> list[Correction]:
     """Those that a source of its kind has."""
+    if isinstance(source, Chamber):
+        return [each for each in Correction if each is not Correction.DRAW]
     return [
-        each for each in Correction if isinstance(source, Chamber) or each in _CORRECTED_IN_BARNS
+        *_OF_CLIMATE,
+        Correction.DRAW if isinstance(source, ClosedChamber) else Correction.INTERPOLATION,
     ]
 
 
@@ -165,6 +197,8 @@ def standing_notes(site: Site, source: Source, gas: str) -> Note:
         notes |= Note[f"{correction.name}_OFF"]
     if isinstance(source, Chamber) and source.volume_m3 is None:
         notes |= Note.STORAGE_OFF
+    if isinstance(source, Barn) and source.co2_balance and gas == "CO2":
+        notes |= Note.MODELLED
     if without_basis(site, source, gas):
         notes |= Note.WET_BASIS_ASSUMED
     if without_accuracy(site, source, gas):
@@ -192,6 +226,10 @@ def without_accuracy(site: Site, source: Source, gas: str) -> list[str]:
         return bool(channel and channel.accuracy)
 
     unstated = [name for name in gas_channels_of(site, source, gas) if not is_stated(name)]
+    if isinstance(source, Barn) and (by := source.traced_by) and by.accuracy is None:
+        meter = by.release if isinstance(by, Release) else None
+        if not (isinstance(meter, str) and is_stated(meter)):
+            unstated.append(f"the release of {by.gas}")
     for flow, _ in source.streams():
         if isinstance(flow, Fan):
             unstated += [_FAN_CURVES] * (flow.accuracy is None)

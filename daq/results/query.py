@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 from daq.errors import UserError
 from daq.results.days import SourceDay
 from daq.results.recovery import Recoveries
-from daq.results.rows import Per, Row, day_of, days_on_record
+from daq.results.rows import Per, Row, day_of, days_on_record, until
 from daq.site.model import Site, Source
 from daq.store.reading import ALWAYS, Period, Snapshot
 from drivers.settings import suggest
@@ -36,12 +36,17 @@ def results(
         first_s, last_s = data.extent(channels) or (0, 0)
         reach = period._replace(start_s=period.start_s - _LONGEST_VISIT_S * (per is Per.VISIT))
         for day in days_on_record(data, channels, reach, lambda t: day_holding(site, t, per)):
-            source_day = SourceDay(site, name, data, day, per, recoveries)
+            part = until(day, site.zone, site.day_ends) if per is Per.DAY else day
+            source_day = SourceDay(site, name, data, part, per, recoveries)
             rows = [row for gas in wanted for row in source_day.rows(gas, period)]
             for row in sorted(rows, key=lambda row: row.start.timestamp()):
                 start_s, end_s = row.start.timestamp(), row.end.timestamp()
                 is_on_record = end_s > first_s and (start_s < last_s or first_s == last_s)
-                if _overlaps(row, period) and (per is Per.VISIT or is_on_record):
+                if (
+                    _overlaps(row, period)
+                    and (per is Per.VISIT or is_on_record)
+                    and _is_in_window(site, start_s, end_s)
+                ):
                     yield row
 
     return (row for name in site.sources if name in sources or not sources for row in rows_of(name))
@@ -61,6 +66,12 @@ def _require(what: str, names: Collection[str], known: Collection[str]) -> None:
     for name in names:
         if name not in known:
             raise UserError(f'there is no {what} "{name}"; {suggest(name, sorted(known))}')
+
+
+def _is_in_window(site: Site, start_s: float, end_s: float) -> bool:
+    if site.day_ends is None:
+        return True
+    return end_s <= until(day_holding(site, start_s, Per.DAY), site.zone, site.day_ends).end_s
 
 
 def _overlaps(row: Row, period: Period) -> bool:

@@ -50,6 +50,11 @@ class Row:
     g_per_h_uncorrected: float | None = None
     recovery_percent: float | None = None
     air_changes_per_h: float | None = None
+    method: str | None = None
+    reason: str | None = None
+    linear_g_per_h_per_m2: float | None = None
+    exponential_g_per_h_per_m2: float | None = None
+    detection_limit_g_per_h_per_m2: float | None = None
 
 
 def as_json(cell: Any) -> Any:
@@ -106,6 +111,13 @@ def day_of(time_s: float, zone: tzinfo, starts: time | None = None) -> Period:
         for days in (-1, 0, 1)
     )
     return Period(same_s, after_s) if same_s <= time_s + 1e-4 else Period(before_s, same_s)
+
+
+def until(day: Period, zone: tzinfo, ends: time | None) -> Period:
+    """The part of a day before the clock next shows `ends`."""
+    if ends is None:
+        return day
+    return Period(day.start_s, min(day_of(day.start_s, zone, ends).end_s, day.end_s))
 
 
 def hours_of(day: Period) -> Floats:

@@ -1,7 +1,7 @@
 """From stored samples to the signals that calculations take."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from enum import Enum, auto
@@ -9,12 +9,13 @@ from enum import Enum, auto
 import numpy as np
 from numpy.typing import NDArray
 
+from calc.accuracy import Spread
 from calc.arrays import Floats, Ints
 from calc.notes import Note
 from calc.series import NEVER_BRIDGED_S, Series, join, merge
 from calc.signal import FOREVER_S, Signal, Span, combine
 from calc.units import Unit, find_unit
-from calc.visits import Selection, Visit, find_visits, split_dwell, spoil_overlapping, visit_means
+from calc.visits import Visit, find_visits, split_dwell, spoil_overlapping, visit_means
 from daq.acquire.records import TIME_STEP_S, VisitState
 from daq.errors import UserError
 from daq.site.channels import CONCENTRATION, Meaning, Role, interpret
@@ -121,7 +122,7 @@ class Signals:
         self, place: Place, gas: str, alongside: str, way: Way, left_out: tuple[Span, ...]
     ) -> Signal:
         """As a mole fraction, from the same readings of each visit as the gas `alongside`."""
-        key = place, gas, self._selection(place, alongside), way, left_out
+        key = place, gas, self._site.selection(place, alongside), way, left_out
         if key not in self._gases:
             channel = self._site.gas_channels(place.device)[gas]
             series = self.sightings(place, gas, alongside, left_out).series
@@ -145,7 +146,7 @@ class Signals:
     def sightings(
         self, place: Place, gas: str, alongside: str, left_out: tuple[Span, ...] = ()
     ) -> Sightings:
-        selection = self._selection(place, alongside)
+        selection = self._site.selection(place, alongside)
         key = place, gas, selection, left_out
         if key not in self._sightings:
             readings = self._gas_series(place, gas, left_out)
@@ -156,10 +157,35 @@ class Signals:
                 found = Sightings(
                     np.array([visit.start_s for visit in visits]),
                     np.array([visit.end_s for visit in visits]),
-                    replace(means, time_s=means.time_s - self._delay_s(place)),
+                    replace(means, time_s=means.time_s - self._site.delay_s(place)),
                 )
             self._sightings[key] = found
         return self._sightings[key]
+
+    def visits(self, place: Place) -> list[Visit]:
+        return self._cycle_visits(place.cycle or "")[place.name]
+
+    def fractions(self, place: Place, gas: str) -> Series:
+        """Every reading of the place's analyser, as a mole fraction."""
+        channel = self._site.gas_channels(place.device)[gas]
+        readings = self._series(channel, CONCENTRATION)
+        return replace(readings, value=readings.value * self._unit(channel, CONCENTRATION).scale)
+
+    def noise_as_fraction(self, channel: str, fraction: float) -> float:
+        """Of one reading of that size; zero if it is not stated."""
+        noise = self.meaning(channel).accuracy.noise or Spread()
+        return (
+            noise.relative * abs(fraction)
+            + noise.absolute * self._unit(channel, CONCENTRATION).scale
+        )
+
+    def of_hour(self, function: Callable[[Floats], Floats]) -> Signal:
+        """A function of the local hour."""
+        time_s = np.arange(self._window.start_s // 900 * 900, self._window.end_s + 900, 900)
+        local = [self._site.local(each) for each in time_s.tolist()]
+        return join(
+            Series.of_instants(time_s, function(np.array([t.hour + t.minute / 60 for t in local])))
+        )
 
     def _dwelt(self, place: Place, gas: str, alongside: str) -> Series:
         by_line = self._cycle_visits(place.cycle or "")
@@ -169,10 +195,10 @@ class Signals:
         usual_s = min(float(np.median(lengths_s or [0])), _LONGEST_USUAL_VISIT_S)
         visits = [piece for visit in by_line[place.name] for piece in split_dwell(visit, usual_s)]
         means = visit_means(
-            self._gas_series(place, gas, ()), visits, self._selection(place, alongside)
+            self._gas_series(place, gas, ()), visits, self._site.selection(place, alongside)
         )
         means = means.take(np.isfinite(means.value))
-        return replace(means, time_s=means.time_s - self._delay_s(place))
+        return replace(means, time_s=means.time_s - self._site.delay_s(place))
 
     def fates(self, place: Place, gas: str, left_out: tuple[Span, ...]) -> Fates:
         judged = self._gas_series(place, gas, left_out)
@@ -192,7 +218,7 @@ class Signals:
             visit[:] = -1
             for number, each in enumerate(self._cycle_visits(place.cycle)[place.name]):
                 inside = each.among(judged.time_s)
-                chosen = self._selection(place, gas).choose(judged.time_s[inside], each)
+                chosen = self._site.selection(place, gas).choose(judged.time_s[inside], each)
                 visit[inside], own = number, fate[inside]
                 own[: chosen.start][own[: chosen.start] == KEPT] = "too early in its visit"
                 own[chosen.stop :] = "trimmed"
@@ -203,13 +229,7 @@ class Signals:
 
     def _gas_series(self, place: Place, gas: str, left_out: tuple[Span, ...]) -> Series:
         readings = self._series(self._site.gas_channels(place.device)[gas], CONCENTRATION)
-        return readings.without(left_out, self._delay_s(place))
-
-    def _selection(self, place: Place, gas: str) -> Selection:
-        return self._site.cycles[place.cycle].selection(gas) if place.cycle else Selection()
-
-    def _delay_s(self, place: Place) -> float:
-        return self._site.cycles[place.cycle].delay_of_s(place.name) if place.cycle else 0.0
+        return readings.without(left_out, self._site.delay_s(place))
 
     def _channel(self, channel: str, role: Role | None) -> Signal:
         """In SI for a role; without one, in the channel's own unit."""

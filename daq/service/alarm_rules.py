@@ -72,6 +72,8 @@ class Rules:
         yield from self._devices()
         yield from self._channels()
         for name, source in self._site.sources.items():
+            if name in self._site.closed_chambers:
+                continue
             has_animal = name in ledger.occupied or "animals" in source.model_fields_set
             yield from self._air(name, source, has_animal)
             yield from self._ventilation(name, source, has_animal)

@@ -99,6 +99,8 @@ def _check_happening(site: Site, happening: Happening) -> None:
         site.chamber(name)
     if happening.what is What.EXCLUDE and not (happening.end_s and happening.note.strip()):
         raise UserError("a period that is left out needs an end, and a note that gives the reason")
+    if happening.what is What.TREATMENT and not (happening.end_s and happening.note.strip()):
+        raise UserError("a treatment needs an end, and a note that names it")
     if happening.eaten_kg is not None and happening.what is not What.MEAL:
         raise UserError("only a meal has an amount eaten")
 

@@ -21,6 +21,7 @@ from daq.site.inputs import (
     parse_input,
     positive,
 )
+from daq.site.tracers import Co2Balance, Release
 from drivers.settings import SettingError, Settings, as_list, suggest
 
 
@@ -54,9 +55,12 @@ class Fan(Settings):
 
 
 class Barn(Enclosure):
+    inlet: str
     exhausts: Annotated[list[str], BeforeValidator(as_list)] = Field(min_length=1)
     flow: Annotated[Input | dict[str, Input] | None, PlainValidator(_parse_flow)] = None
     fans: dict[str, Fan] = Field(default_factory=dict)
+    co2_balance: Co2Balance | None = None
+    tracer: Release | None = None
     static_pressure: Annotated[Input | None, channel_or_constant(channels.STATIC_PRESSURE)] = None
     animals: Annotated[Input | None, may_change_by_date(channels.HEADS)] = None
     mass: Annotated[Input | None, may_change_by_date(channels.MASS)] = None
@@ -66,8 +70,8 @@ class Barn(Enclosure):
     def _check_ventilation(self) -> Self:
         if len({self.inlet, *self.exhausts}) <= len(self.exhausts):
             raise SettingError("exhausts", "names the inlet, or one exhaust twice")
-        if (self.flow is None) == (not self.fans):
-            raise SettingError("flow", "give either a flow or fans with their curves")
+        if sum(map(bool, (self.flow, self.fans, self.co2_balance, self.tracer))) != 1:
+            raise SettingError("flow", "give either a flow, fans, a co2_balance or a tracer")
         if bool(self.fans) != (self.static_pressure is not None):
             raise SettingError("static_pressure", "fans and static_pressure go together")
         own = {f"fans.{name}.exhaust": f.exhaust for name, f in self.fans.items() if f.exhaust}
@@ -81,6 +85,10 @@ class Barn(Enclosure):
         if own and (idle := [name for name in self.exhausts if name not in own.values()]):
             raise SettingError("fans" if self.fans else "flow", f'has none for "{idle[0]}"')
         return self
+
+    @property
+    def traced_by(self) -> Co2Balance | Release | None:
+        return self.co2_balance or self.tracer
 
     def streams(self) -> Iterator[tuple[Input | Fan, list[str]]]:
         """Each flow out of the barn, with the exhausts whose mean concentration it carries."""
@@ -103,5 +111,9 @@ class Barn(Enclosure):
             yield f"fans.{name}.running", fan.running, channels.RUNNING
             yield f"fans.{name}.speed", fan.speed, channels.SPEED
         yield "static_pressure", self.static_pressure, channels.STATIC_PRESSURE
+        if self.tracer:
+            yield "tracer.release", self.tracer.release, channels.RELEASE
+        if self.co2_balance:
+            yield "co2_balance.other_co2", self.co2_balance.other_co2, channels.OTHER_CO2
         yield "animals", self.animals, channels.HEADS
         yield "mass", self.mass, channels.MASS

@@ -18,6 +18,7 @@ Share = Annotated[float, PlainValidator(parse_share)]
 
 
 class Chamber(Enclosure):
+    inlet: str
     outlet: str
     flow: Annotated[Input, channel_or_constant(channels.FLOW)]
     volume_m3: Annotated[float | None, positive(Kind.VOLUME)] = Field(None, alias="volume")

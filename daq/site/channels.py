@@ -48,6 +48,8 @@ HEADS = Role((Kind.FRACTION,), (0, math.inf), is_number=True)
 MASS = Role((Kind.MASS,), (0, 5000))
 SWITCH = Role((Kind.FRACTION,), is_number=True)
 TROUGH = Role((Kind.MASS,), (-1000, 5000))
+RELEASE = Role((Kind.MASS_FLOW, Kind.VOLUME_FLOW))
+OTHER_CO2 = Role((Kind.MASS_FLOW,), (0, math.inf))
 CONCENTRATION = Role((Kind.FRACTION, Kind.MASS_CONCENTRATION), (-1e-4, 1.05))
 
 _PLAIN_NUMBER = Unit("", Kind.FRACTION, 1.0)

@@ -3,9 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 
+from daq.site.barns import Barn
 from daq.site.chambers import Chamber
 from daq.site.channels import CONCENTRATION, Role, gas_of, interpret
+from daq.site.closed import ClosedChamber
 from daq.site.cycles import DEFAULT, Cycle
 from daq.site.model import FORMULAS, Site, Source, channel_key
 from drivers.device import LiveSettings, MultiplexerSettings, SourceSettings
@@ -29,6 +32,8 @@ def crosscheck(site: Site) -> Problems:
     for table, sources in (("barns", site.barns), ("chambers", site.chambers)):
         for name, source in sources.items():
             yield from _prefixed(f"{table}.{name}", _check_source(site, source))
+    for name, closed in site.closed_chambers.items():
+        yield from _prefixed(f"closed_chambers.{name}", _check_closed(site, name, closed))
     for name in site.barns.keys() & site.chambers.keys():
         yield f"chambers.{name}", "a barn has the same name"
     for name in site.simulation.keys() - site.chambers.keys():
@@ -174,10 +179,35 @@ def _check_live_cycle(site: Site, cycle: Cycle, analyser: SourceSettings) -> Pro
             yield "keep", f"is more than the {cycle.readings} readings in a visit"
 
 
-def _check_source(site: Site, source: Source) -> Problems:
+def _check_inputs(site: Site, source: Source) -> Problems:
     for key, channel, role in source.named_channels():
         if problem := _check_use(site, channel, role):
             yield key, problem
+
+
+def _check_closed(site: Site, name: str, chamber: ClosedChamber) -> Problems:
+    yield from _check_inputs(site, chamber)
+    cycles = {line: cycle for cycle in site.cycles.values() for line in cycle.round}
+    if name in {*site.barns, *site.chambers}:
+        yield "line", "a barn or another chamber has this one's name"
+    elif (cycle := cycles.get(chamber.line)) is None:
+        yield "line", f'no cycle visits "{chamber.line}"; {suggest(chamber.line, cycles)}'
+    elif sum(other.line == chamber.line for other in site.closed_chambers.values()) > 1:
+        yield "line", "is another closed chamber's too"
+    elif cycle.multiplexer and cycle.rest in (None, chamber.line):
+        yield "line", "its cycle needs a rest: a line without a lid, so that none stays shut"
+    elif cycle.purge_s:
+        yield "line", "its cycle can have no purge, since a closure starts with the switch"
+    elif (
+        cycle.multiplexer
+        and not cycle.period_s
+        and (chamber.line,) * 2 in pairwise(cycle.round * 2)
+    ):
+        yield "line", "its lid would never open between two visits; give its cycle a period"
+
+
+def _check_source(site: Site, source: Barn | Chamber) -> Problems:
+    yield from _check_inputs(site, source)
     places = site.places
     way_out = "outlet" if isinstance(source, Chamber) else "exhausts"
     named = [("inlet", source.inlet), *((way_out, exhaust) for exhaust in source.exhausts)]
@@ -189,6 +219,9 @@ def _check_source(site: Site, source: Source) -> Problems:
     is_measured = all(n in places and site.gas_channels(places[n].device) for _, n in named)
     if is_measured and not site.gases(source):
         yield way_out, "no gas is measured both at the inlet and here"
+    tracer = source.traced_by if isinstance(source, Barn) and is_measured else None
+    if tracer and not all(tracer.gas in site.gas_channels(places[n].device) for _, n in named):
+        yield way_out, f"its flow follows from {tracer.gas}, which the inlet or an exhaust lacks"
 
 
 def _check_recovery(site: Site) -> Problems:

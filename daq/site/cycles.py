@@ -39,6 +39,7 @@ class Cycle(Settings):
     multiplexer: str | None = None
     lines: dict[str, Annotated[int, Field(ge=0, strict=True)]] = Field(min_length=1)
     order: list[str] | None = Field(None, min_length=1)
+    rest: str | None = None
     readings: int | None = Field(None, ge=1)
     purge_s: Delay = Field(0.0, alias="purge")
     period_s: Duration | None = Field(None, alias="period")
@@ -51,6 +52,7 @@ class Cycle(Settings):
     @model_validator(mode="after")
     def _check_lines(self) -> Self:
         named = {"order": self.order or (), "delay": self.delay_s.keys() - {DEFAULT}}
+        named["rest"] = [self.rest] if self.rest else []
         for key, lines in named.items():
             for line in lines:
                 if line not in self.lines:

@@ -1,4 +1,4 @@
-"""What the tables of barns and chambers share."""
+"""What the tables of all sources share."""
 
 from collections.abc import Iterator
 from enum import StrEnum
@@ -30,10 +30,10 @@ class Correction(StrEnum):
     NITROGEN = "nitrogen"
     DOORS = "doors"
     RECOVERY = "recovery"
+    DRAW = "draw"
 
 
 class Enclosure(Settings):
-    inlet: str
     temperature: Temperature = None
     pressure: Pressure = None
     humidity: Humidity = None

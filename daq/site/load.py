@@ -14,6 +14,7 @@ from daq.errors import InputError, UserError
 from daq.site.alerts import Alarms, Publishing
 from daq.site.barns import Barn
 from daq.site.chambers import Chamber, RecoveryPolicy, Release, SimulatedChamber
+from daq.site.closed import ClosedChamber
 from daq.site.crosscheck import crosscheck
 from daq.site.cycles import Cycle
 from daq.site.model import FORMULAS, FormulaChannel, Site
@@ -69,6 +70,7 @@ class _SiteFile(Settings):
     cycles: dict[str, Cycle] = Field({})
     barns: dict[str, Barn] = Field({})
     chambers: dict[str, Chamber] = Field({})
+    closed_chambers: dict[str, ClosedChamber] = Field({})
     recovery: RecoveryPolicy = RecoveryPolicy()
     alarms: Alarms = Alarms()
     mqtt: Publishing | None = None
@@ -104,6 +106,7 @@ def load_site(path: Path) -> Site:
         cycles=file.cycles,
         barns=file.barns,
         chambers=file.chambers,
+        closed_chambers=file.closed_chambers,
         recovery=file.recovery,
         alarms=file.alarms,
         mqtt=file.mqtt,

@@ -11,11 +11,13 @@ from typing import Annotated, Any, TypeVar, overload
 from pydantic import PlainValidator
 
 from calc.gases import WATER
+from calc.visits import Selection, Stretch
 from daq.errors import UserError
 from daq.site.alerts import Alarms, Publishing
 from daq.site.barns import Barn
 from daq.site.chambers import Chamber, RecoveryPolicy, SimulatedChamber
 from daq.site.channels import gas_of
+from daq.site.closed import ClosedChamber
 from daq.site.cycles import Cycle
 from daq.site.enclosure import Correction
 from daq.site.formula import Formula
@@ -24,8 +26,8 @@ from drivers.settings import ChannelSettings, suggest
 
 FORMULAS = "formulas"
 
-Source = Barn | Chamber
-_S = TypeVar("_S", Barn, Chamber)
+Source = Barn | Chamber | ClosedChamber
+_S = TypeVar("_S", Barn, Chamber, ClosedChamber)
 
 
 class FormulaChannel(ChannelSettings):
@@ -56,15 +58,18 @@ class Site:
     cycles: Mapping[str, Cycle]
     barns: Mapping[str, Barn]
     chambers: Mapping[str, Chamber]
+    closed_chambers: Mapping[str, ClosedChamber]
     recovery: RecoveryPolicy
     simulation: Mapping[str, SimulatedChamber]
     day_starts: time | None
     alarms: Alarms
     mqtt: Publishing | None
+    day_ends: time | None = None
+    """Where a question asks for only part of each day."""
 
     @property
     def sources(self) -> dict[str, Source]:
-        return {**self.chambers, **self.barns}
+        return {**self.chambers, **self.barns, **self.closed_chambers}
 
     @overload
     def local(self, time_s: float) -> datetime: ...
@@ -93,6 +98,7 @@ class Site:
             self,
             barns={name: changed(barn) for name, barn in self.barns.items()},
             chambers={name: changed(chamber) for name, chamber in self.chambers.items()},
+            closed_chambers={name: changed(each) for name, each in self.closed_chambers.items()},
         )
 
     @property
@@ -155,6 +161,23 @@ class Site:
             places |= {line: Place(line, cycle.analyser, name) for line in cycle.lines}
         return places
 
+    def delay_s(self, place: Place) -> float:
+        return self.cycles[place.cycle].delay_of_s(place.name) if place.cycle else 0.0
+
+    def selection(self, place: Place, gas: str) -> Selection:
+        """Which readings of a visit count. For a closed chamber, all after its dead band."""
+        usual = self.cycles[place.cycle].selection(gas) if place.cycle else Selection()
+        for chamber in self.closed_chambers.values():
+            if chamber.line == place.name:
+                dead = Stretch(duration_s=self.delay_s(place) + chamber.dead_band_s)
+                return Selection(skip=dead, trim=usual.trim)
+        return usual
+
+    def rate_unit(self, source: str) -> tuple[str, float]:
+        """What people are shown its rates in, and how many of that one g/h is."""
+        closed = self.closed_chambers.get(source)
+        return ("mg/m²/h", 1000 / closed.area_m2) if closed else ("g/h", 1.0)
+
     def gas_channels(self, device: str) -> dict[str, str]:
         """Full channel names, by gas."""
         declared = self._declared.get(device, {})
@@ -162,12 +185,17 @@ class Site:
         return {gas.name: f"{device}.{name}" for gas, name in gases if gas}
 
     def gases(self, source: Source) -> list[str]:
-        """The gases, other than water, that are measured at its inlet and at every exhaust."""
+        """Those measured at its inlet and at every exhaust, other than water and a tracer."""
         places = self.places
         first, *others = (
             self.gas_channels(places[n].device) for n in (*source.exhausts, source.inlet)
         )
-        return [gas for gas in first if gas != WATER.name and all(gas in each for each in others)]
+        released = source.tracer.gas if isinstance(source, Barn) and source.tracer else None
+        return [
+            g
+            for g in first
+            if g not in (WATER.name, released) and all(g in each for each in others)
+        ]
 
     def channels_named(self) -> list[str]:
         """Every channel that the site file describes, or that a source's inputs rest on."""

@@ -71,6 +71,7 @@ class What(StrEnum):
     MEAL = "meal"
     NOTE = "note"
     EXCLUDE = "exclude"
+    TREATMENT = "treatment"
 
 
 USUAL_DOOR_S = 300.0

@@ -72,5 +72,7 @@ def sheets_in(path: Path, dialect: Dialect, *, is_growing: bool = False) -> Iter
 def as_file_errors() -> Iterator[None]:
     try:
         yield
+    except BrokenPipeError:
+        raise  # whoever reads our output has gone; the file is not at fault
     except OSError as error:
         raise FileError(error.strerror or str(error)) from error

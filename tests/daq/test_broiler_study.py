@@ -3,7 +3,6 @@
 import pytest
 from pytest import approx
 
-from calc.gases import GASES
 from tests.support import succeed, table, write_site
 
 # Birds, their mean mass in kg, and the ventilation in m3/h per 500 kg.
@@ -14,8 +13,6 @@ SEASONS = {
     "winter": (12_016, 1.98, 299),
 }
 OUTDOORS_MG_PER_M3 = {"CH4": 2.50, "CO2": 712}
-CARBON_G_PER_MOL = 12.011
-FEED_CARBON_G_PER_D = 75.14
 
 
 def flow_m3_per_h(season):
@@ -79,10 +76,10 @@ def test_per_animal_unit_from_per_bird(tmp_path, season, gas, g_per_h_per_bird, 
     assert 24 * float(row["g_per_h_per_500kg"]) == approx(g_per_d_per_500kg, rel=0.005)
 
 
-@pytest.mark.parametrize(
-    ("gas", "g_per_d", "percent", "last_digit"),
-    [("CO2", 154.4, 56.1, 0.1), ("CH4", 0.276, 0.27, 0.01)],
-)
-def test_our_molar_masses_give_its_shares_of_feed_carbon(gas, g_per_d, percent, last_digit):
-    carbon_g_per_d = g_per_d / GASES[gas].molar_mass_g * CARBON_G_PER_MOL
-    assert 100 * carbon_g_per_d / FEED_CARBON_G_PER_D == approx(percent, abs=last_digit)
+def test_the_shares_of_feed_carbon(tmp_path):
+    (path := tmp_path / "bird.csv").write_text(
+        "id,co2_g_d,ch4_g_d,feed_carbon_g_d\na,154.4,0.276,75.14"
+    )
+    means = {row["quantity"]: float(row["mean"]) for row in table("factors", path)}
+    assert means["feed carbon lost as CO2"] == approx(56.1, abs=0.05)
+    assert means["feed carbon lost as CH4"] == approx(0.27, abs=0.006)

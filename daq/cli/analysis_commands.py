@@ -1,0 +1,104 @@
+"""The options of `analyse`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from daq.cli.options import (
+    DEFAULT_SITE,
+    Decimal,
+    Encoding,
+    Format,
+    FormatOption,
+    From,
+    Sheet,
+    Simulated,
+    SitePath,
+    To,
+    Window,
+)
+
+
+class Analysis(StrEnum):
+    DAYS = "days"
+    MEANS = "means"
+    ANOVA = "anova"
+    REGRESSION = "regression"
+    SUBSETS = "subsets"
+    POWER = "power"
+    SENSITIVITY = "sensitivity"
+
+
+class Letters(StrEnum):
+    TUKEY = "tukey"
+    DUNCAN = "duncan"
+
+
+def analyse(
+    what: Annotated[
+        Analysis, Argument(help="`days` prints the stored table itself.")
+    ] = Analysis.MEANS,
+    file: Annotated[Path | None, Argument(help="Any table; by default, the stored days.")] = None,
+    y: Annotated[str, Option(metavar="COLUMN", help="The response.")] = "ch4_g_d",
+    x: Annotated[
+        list[str] | None, Option(metavar="COLUMN", help="A variable; can be repeated.")
+    ] = None,
+    by: Annotated[
+        str | None, Option(metavar="COLUMN", help="The groups.  [default: treatment]")
+    ] = None,
+    unit: Annotated[
+        str | None,
+        Option(metavar="COLUMN", help="What is replicated, or `row`.  [default: animal or period]"),
+    ] = None,
+    where: Annotated[
+        list[str] | None, Option(metavar="COLUMN=VALUE", help="Only these rows.")
+    ] = None,
+    letters: Annotated[Letters, Option(help="The test behind the means' letters.")] = Letters.TUKEY,
+    alpha: Annotated[float, Option(min=1e-4, max=0.5, help="Its level.")] = 0.05,
+    exponent: Annotated[
+        float | None, Option(min=-100, max=100, help="For a sensitivity, in place of a fitted one.")
+    ] = None,
+    at: Annotated[
+        float | None, Option(help="Where a sensitivity is taken.  [default: the mean]")
+    ] = None,
+    between: Annotated[
+        tuple[float, float] | None,
+        Option(help="Its two ends, for the first --x.  [default: its range]"),
+    ] = None,
+    start: From = None,
+    end: To = None,
+    window: Window = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    output: FormatOption = Format.TABLE,
+    simulated: Simulated = False,
+    site: SitePath = DEFAULT_SITE,
+) -> None:
+    """Compare treatments, or fit a model."""
+    from daq.cli import analysing, studying
+
+    question = analysing.Question(
+        what,
+        y,
+        x or [],
+        by,
+        unit,
+        where or [],
+        letters == Letters.DUNCAN,
+        alpha,
+        exponent,
+        at,
+        between,
+    )
+    if exponent is not None:
+        analysing.answer(question, None, output)
+    elif file is None:
+        analysing.answer(
+            question, analysing.stored_days(site, simulated, (start, end), window), output
+        )
+    else:
+        with studying.table(file, decimal, encoding, sheet) as frame:
+            analysing.answer(question, frame, output)

@@ -1,0 +1,115 @@
+"""Tables of animals: their inputs, how well each equation fits them, and their own factors."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from statistics import fmean
+
+import numpy as np
+
+from calc.comparison import Agreement, Summary, agreement, summary
+from calc.equations import EQUATIONS
+from calc.factors import own_factors
+from calc.prediction import CATEGORIES, INPUTS, Animal, limits_of, predictions
+from daq.errors import UserError
+from daq.studies.frame import Frame, Line
+from daq.studies.stored import Records
+from drivers.files.errors import CellError
+from drivers.files.header import folded
+from drivers.files.numbers import is_missing
+from drivers.settings import suggest
+
+_NAMES, _KINDS = ("id", "animal"), ("category", "species")
+_PLURALS = {"cow": "cattle", "cows": "cattle", "goats": "goat", "lambs": "lamb"}
+
+
+def trial_means(days: Records) -> Records:
+    """A row for each trial, with the inputs that its whole days give."""
+    by_trial = defaultdict(list)
+    for day in days.values():
+        by_trial[day["trial"]].append(day)
+    means: Records = {}
+    for number, own in by_trial.items():
+        means[f"trial {number}"] = record = {"id": own[0]["animal"]}
+        for name in INPUTS:
+            if values := [value for day in own if isinstance(value := day.get(name), float)]:
+                record[name] = fmean(values)
+    return means
+
+
+def animals_in(frame: Frame, trials: Records) -> list[Animal]:
+    """A row's `trial` brings in what was measured in it."""
+    label, kind = (next(filter(frame.has, names), None) for names in (_NAMES, _KINDS))
+    if label is None:
+        frame.complain('there is no column "id", so rows go by their lines')
+    # By the whole name, since "dmi_kg_d (g)" would not be in kg.
+    inputs = {
+        name: at
+        for name in INPUTS
+        for at, own in enumerate(frame.names.names)
+        if folded(own) == folded(name)
+    }
+    for at, name in enumerate(frame.names.names):
+        if name and at not in inputs.values() and folded(name) not in (*_NAMES, *_KINDS, "trial"):
+            frame.complain(f'the column "{name}" is not used; {suggest(name, INPUTS)}')
+    animals = []
+    for line in frame.lines():
+        name = (line.text(label) if label else "") or line.place
+        given = _from_trial(line, trials) if frame.has("trial") else {}
+        for key, at in inputs.items():
+            try:
+                given |= (
+                    {} if is_missing(line.text(at)) else {key: line.number(at, *limits_of(key))}
+                )
+            except CellError as error:
+                frame.complain(f"{line.place} ({name}): {error}")
+                given[key] = math.nan
+        animals.append(Animal(name, given, _category(line, kind) if kind else None))
+    return animals
+
+
+def _from_trial(line: Line, trials: Records) -> dict[str, float]:
+    number = line.text("trial")
+    if number and f"trial {number}" not in trials:
+        line.frame.complain(f"{line.place}: trial {number} has no whole day")
+    return {k: v for k, v in trials.get(f"trial {number}", {}).items() if isinstance(v, float)}
+
+
+def _category(line: Line, column: str) -> str | None:
+    text = line.text(column).lower().replace(" ", "-").replace("_", "-")
+    text = _PLURALS.get(text, text)
+    if text and text not in CATEGORIES:
+        line.frame.complain(f'{line.place}: "{text}" is no category; {suggest(text, CATEGORIES)}')
+    return text if text in CATEGORIES else None
+
+
+def ranking(animals: Sequence[Animal]) -> list[tuple[str, Agreement]]:
+    """The smallest RMSPE first."""
+    pairs = defaultdict(list)
+    for animal in animals:
+        if math.isfinite(measured := animal.given.get("ch4_g_d", math.nan)):
+            suitable = {equation.name for equation in EQUATIONS if animal.suits(equation)}
+            for each in predictions(animal):
+                if each.g_per_d is not None and each.equation in suitable:
+                    pairs[each.equation].append((each.g_per_d, measured))
+    if not pairs:
+        raise UserError("no animal has both a measured ch4_g_d and an equation's inputs")
+    scores = ((name, agreement(*np.array(own).T)) for name, own in pairs.items())
+    return sorted(scores, key=lambda score: score[1].rmspe_percent)
+
+
+def site_factors(animals: Sequence[Animal], report: str) -> Iterator[tuple[str, str, Summary, str]]:
+    """Each with its unit and what it assumes. An animal counts once, however many rows it has."""
+    found: dict[tuple[str, str], dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    assumed: set[str] = set()
+    for animal in animals:
+        known = animal.known()
+        assumed |= known.get("gei_mj_d", (0, set()))[1]
+        for quantity, unit, value in own_factors({k: v for k, (v, _) in known.items()}, report):
+            if math.isfinite(value):
+                found[quantity, unit][animal.name].append(value)
+    if not found:
+        raise UserError("no animal has a measured ch4_g_d")
+    for (quantity, unit), by_animal in found.items():
+        note = "; ".join(assumed) if quantity == "Ym" else ""
+        yield quantity, unit, summary([fmean(each) for each in by_animal.values()]), note

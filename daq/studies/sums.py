@@ -1,0 +1,94 @@
+"""Tables whose rows are each one sum: an inventory, and samples taken beside a permeation tube."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from calc.factors import DAYS_PER_YEAR, co2_equivalent, grams_per_litre
+from calc.gases import GASES
+from calc.tracer import by_ratio
+from daq.studies.frame import Frame, Line
+from drivers.files.errors import CellError
+from drivers.files.header import folded
+from drivers.settings import suggest
+
+_TIMES_A_YEAR = {
+    "yr": 1,
+    "year": 1,
+    "a": 1,
+    "d": DAYS_PER_YEAR,
+    "day": DAYS_PER_YEAR,
+    "h": 24 * DAYS_PER_YEAR,
+}
+_GRAMS = {"t": 1e6, "kg": 1e3, "g": 1.0, "mg": 1e-3}
+_SAMPLED = ("release_mg_d", "ch4_ppm", "ch4_background_ppm", "sf6_ppt", "sf6_background_ppt")
+
+
+@dataclass(frozen=True)
+class InventoryRow:
+    name: str
+    gas: str
+    t_per_year: float
+    co2e_t_per_year: float
+    gwp: str
+
+
+def inventory(frame: Frame, report: str) -> Iterator[InventoryRow]:
+    """Each column whose name starts with activity or factor is multiplied in."""
+    names = frame.names.names
+    frame.position("activity")
+    unit = frame.units[frame.position("factor")]
+    if not unit:
+        frame.position("unit")
+    parts = [at for at, name in enumerate(names) if folded(name).startswith(("activity", "factor"))]
+    needed = {frame.position("activity"), frame.position("factor")}
+    totals: dict[str, float] = defaultdict(float)
+    for line in frame.lines():
+        try:
+            gas = (line.text("gas").upper() if frame.has("gas") else "") or "CH4"
+            tonnes = _tonnes_a_year(line.text("unit") if frame.has("unit") else unit, gas)
+            tonnes *= math.prod(line.needed(at, 0) for at in parts if at in needed or line.text(at))
+        except CellError as error:
+            frame.leave_out(line, error)
+            continue
+        totals[gas] += tonnes
+        yield InventoryRow(_name(line), gas, tonnes, co2_equivalent(tonnes, gas, report), report)
+    for gas, tonnes in totals.items():
+        yield InventoryRow("total", gas, tonnes, co2_equivalent(tonnes, gas, report), report)
+
+
+def _tonnes_a_year(unit: str, gas: str) -> float:
+    if gas not in GASES:
+        raise CellError(f'"{gas}" is no known gas; {suggest(gas, GASES)}')
+    amount, *_, time = ["", *folded(unit).split("/")][unit.count("/") > 0 :]
+    grams = _GRAMS | {"l": grams_per_litre(GASES[gas]), "m3": 1000 * grams_per_litre(GASES[gas])}
+    if amount not in grams or time not in _TIMES_A_YEAR:
+        raise CellError(f'the unit "{unit}" is not like kg/yr, g/d or L/d')
+    return grams[amount] * _TIMES_A_YEAR[time] / 1e6
+
+
+@dataclass(frozen=True)
+class TubeRow:
+    id: str
+    g_per_d: float
+    kg_per_year: float
+
+
+def tube_samples(frame: Frame) -> Iterator[TubeRow]:
+    columns = list(map(frame.position, _SAMPLED))
+    for line in frame.lines():
+        try:
+            release_mg, ch4, ch4_outside, sf6, sf6_outside = (line.needed(at, 0) for at in columns)
+            if sf6 <= sf6_outside:
+                raise CellError("sf6_ppt is not above its background")
+        except CellError as error:
+            frame.leave_out(line, error)
+            continue
+        excess, sf6_excess = (ch4 - ch4_outside) * 1e6, sf6 - sf6_outside
+        g_per_d = by_ratio(release_mg / 1000, excess, sf6_excess, GASES["CH4"], GASES["SF6"])
+        yield TubeRow(_name(line), g_per_d, g_per_d * DAYS_PER_YEAR / 1000)
+
+
+def _name(line: Line) -> str:
+    return line.text(next(filter(line.frame.has, ("name", "id")), 0))
