@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint benchmark pins
+.PHONY: install demo test lint benchmark speed endurance pins
 
 install: .venv/installed
 
@@ -21,10 +21,18 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 	$(BIN)/lint-imports
 
 benchmark: install
 	$(BIN)/python -m tests.benchmarks.figures
+
+speed: install
+	$(BIN)/python -m pip install --quiet --constraint deploy/constraints.txt --editable ".[benchmark]"
+	$(BIN)/python -m tests.benchmarks.speed
+
+endurance: install
+	$(BIN)/python -m tests.benchmarks.endurance
 
 # Records the versions now in .venv as the ones that `make install` takes.
 pins:

@@ -121,7 +121,10 @@ class Average:
         for signal, trace in self.traces.items():
             if not (len(signal.value) and (signal.biases or signal.noises)):
                 continue
-            step = 1e-6 * max(np.abs(signal.value).max(), 1e-9)
+            # Sized point by point, so that a row never depends on readings far from it.
+            sizes = signal.value, *signal.biases.values(), *(n.size for n in signal.noises.values())
+            size = np.abs(sizes).sum(axis=0)
+            step = 1e-6 * (size[trace.left] + size[trace.right]) + 1e-30
             nudged = function({**self.values, signal: self.values[signal] + step})
             slope = np.nan_to_num((nudged - centre) / step)
             for name, shift in signal.biases.items():

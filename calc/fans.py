@@ -48,7 +48,7 @@ def fan_flow(
     Signs are ignored: loggers write true as -1, and a pressure sensor may be plumbed either way.
     """
 
-    flow = combine(curve.flow_of, [static_pressure_pa, running, speed], accuracy)
+    flow = combine(curve.flow_of, [static_pressure_pa, running, speed]).with_errors(accuracy)
     nodes = Points.at(flow.time_s)
     pressure_pa = _full_speed_pressure_pa(
         static_pressure_pa.read(nodes).value, speed.read(nodes).value

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from calc.accuracy import EXACT, Accuracy, Noise
+from calc.accuracy import Accuracy, Noise
 from calc.arrays import Bools, Floats, Ints
 from calc.estimate import Estimate
 from calc.notes import Note
@@ -203,13 +203,12 @@ def edges_of(signals: Iterable[Signal], *more_s: Floats) -> Floats:
 def combine(
     function: Callable[..., Floats],
     signals: Sequence[Signal],
-    accuracy: Accuracy = EXACT,
     limits: tuple[float, float] = (-np.inf, np.inf),
 ) -> Signal:
     """`function` of `signals`, worked out at each of their nodes and interpolated between.
 
-    The result carries the inputs' notes and uncertainties, plus its own `accuracy`. It has a gap
-    wherever an input has one, or the function has no finite value within `limits`.
+    The result carries the inputs' notes and uncertainties. It has a gap wherever an input has one,
+    or the function has no finite value within `limits`.
     """
     edges_s = edges_of(signals, np.array([-FOREVER_S, FOREVER_S]))
     # Each edge is read three ways, since a step or a gap may begin there: from before, on, after.
@@ -272,4 +271,38 @@ def combine(
         biases={name: shift[kept] for name, shift in biases.items()},
         notes=notes[kept],
         left_out=np.bitwise_or.reduceat(left_out, kept),
-    ).with_errors(accuracy)
+    )
+
+
+def spliced(parts: Sequence[Signal], changes_s: Sequence[float]) -> Signal:
+    """The first of `parts` up to the first change, and so on."""
+    if not changes_s:
+        return parts[0]
+    bounds_s = np.array([-FOREVER_S, *changes_s, FOREVER_S])
+    cut = [
+        combine(np.add, [part, replace(Signal.constant(0), time_s=bounds_s[index : index + 2])])
+        for index, part in enumerate(parts)
+    ]
+
+    def noise(name: str) -> Noise:
+        own = [each.noises.get(name, Noise(0 * each.value, 0 * each.reading)) for each in cut]
+        return Noise(np.concatenate([n.size for n in own]), _counted_on([n.reading for n in own]))
+
+    def bias(name: str) -> Floats:
+        return np.concatenate([each.biases.get(name, 0 * each.value) for each in cut])
+
+    return Signal(
+        time_s=np.concatenate([each.time_s for each in cut]),
+        value=np.concatenate([each.value for each in cut]),
+        joined=np.concatenate([each.joined for each in cut]),
+        reading=_counted_on([each.reading for each in cut]),
+        noises={name: noise(name) for each in cut for name in each.noises},
+        biases={name: bias(name) for each in cut for name in each.biases},
+        notes=np.concatenate([each.notes for each in cut]),
+        left_out=np.concatenate([each.left_out for each in cut]),
+    )
+
+
+def _counted_on(runs: Sequence[Ints]) -> Ints:
+    firsts = np.cumsum([0, *(each.max(initial=0) + 1 for each in runs[:-1])])
+    return np.concatenate([each + first for each, first in zip(runs, firsts, strict=True)])

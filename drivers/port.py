@@ -49,6 +49,8 @@ def tcp_endpoint(address: str) -> tuple[str, int] | None:
     """The host and port of "tcp://host:port"; None for a serial port's name."""
     if "://" not in address:
         return None
+    if "@" in address:
+        raise ValueError("cannot hold a user or a password")
     parts = urlsplit(address)
     if parts.scheme != "tcp" or not parts.hostname or not parts.port:
         raise ValueError(f'"{address}" is neither a serial port nor like "tcp://host:port"')
@@ -132,11 +134,12 @@ class Port:
         with suppress(LinkError):
             await self.drain(_OPEN_TIMEOUT_S)
 
-    def send(self, data: bytes) -> None:
+    def send(self, data: bytes, shown: bytes | None = None) -> None:
+        """`shown` stands for it in a transcript, where it holds a secret."""
         if self._transport is None:
             raise LinkError(f"{self.address} is closed")
         if self._tap:
-            self._tap("sent", data)
+            self._tap("sent", shown or data)
         self._transport.write(data)
 
     def discard_input(self) -> None:

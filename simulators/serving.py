@@ -48,6 +48,7 @@ class Faults:
     late: int = 0
     late_by_s: float = 10.0
     garbled: int = 0
+    repeated: int = 0
     dropped: int = 0
     """The link closes in place of a reply. On a pty, the reply is only lost."""
 
@@ -96,6 +97,9 @@ class _Conversation(asyncio.Protocol):
             faults.garbled -= 1
             middle = (len(data) - 1) // 2
             data = data[:middle] + bytes([data[middle] ^ 0xA5]) + data[middle + 1 :]
+        if faults.repeated:
+            faults.repeated -= 1
+            data *= 2
         loop = asyncio.get_running_loop()
         due_s = max(loop.time(), self._busy_until_s)
         if faults.late:

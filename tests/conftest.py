@@ -7,6 +7,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from simulators.virtual_time import VirtualLoop
+from tests.ledger import counting_instruments
+from tests.postgresql import folder_of_programs, postgresql_server
 
 settings.register_profile(
     "seeded",
@@ -30,7 +32,8 @@ def pytest_pyfunc_call(pyfuncitem):
         await asyncio.sleep(1)
         assert asyncio.all_tasks() == {asyncio.current_task()}
 
-    with asyncio.Runner(loop_factory=VirtualLoop) as runner:
+    is_real = pyfuncitem.get_closest_marker("real_time")
+    with asyncio.Runner(loop_factory=None if is_real else VirtualLoop) as runner:
         runner.run(run())
     return True
 
@@ -51,3 +54,31 @@ def reference_data():
     if not folder.is_dir():
         pytest.skip("the reference data are absent; set BARNDAQ_REFERENCE_DATA")
     return folder
+
+
+@pytest.fixture(scope="session")
+def _server():
+    if folder_of_programs() is None:
+        pytest.skip("PostgreSQL is not installed")
+    with postgresql_server() as server:
+        yield server
+
+
+@pytest.fixture
+def postgresql(_server):
+    _server.start()
+    return _server
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def address(request):
+    """Of an empty database on each engine; None for SQLite's usual file."""
+    if request.param == "postgresql":
+        return request.getfixturevalue("postgresql").new_database()
+    return None
+
+
+@pytest.fixture
+def ledger():
+    with counting_instruments() as ledger:
+        yield ledger

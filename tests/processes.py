@@ -17,14 +17,15 @@ from daq.site.load import load_site
 from daq.web.access import read_access
 
 needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
-_LONGEST_LIFE_S = 170
+_LONGEST_LIFE_S, _LONGEST_WAIT_S = 170, 120
 # A shell's background job inherits a deafness to Ctrl-C.
 _MAIN = "import signal as s, daq.cli.main as m; s.signal(s.SIGINT, s.default_int_handler); m.main()"
 
 
 @contextmanager
-def process(*arguments, output=subprocess.PIPE):
-    command = [sys.executable, "-c", _MAIN, *map(str, arguments)]
+def process(*arguments, output=subprocess.PIPE, prelude=""):
+    """`prelude` is Python that it runs first, to plant a fault."""
+    command = [sys.executable, "-c", f"{prelude}\n{_MAIN}", *map(str, arguments)]
     with subprocess.Popen(command, stdout=output, stderr=subprocess.STDOUT, text=True) as run:
         # The test's own time limit cannot end a wait in another thread.
         (deadline := threading.Timer(_LONGEST_LIFE_S, run.kill)).start()
@@ -45,8 +46,10 @@ def read_until(run, text):
 
 
 def eventually(question):
-    """Waits for another process. The test's own time limit ends it."""
+    """Waits for another process."""
+    until_s = time.monotonic() + _LONGEST_WAIT_S
     while not (answer := question()):
+        assert time.monotonic() < until_s, "it never came"
         time.sleep(0.05)
     return answer
 
@@ -88,11 +91,13 @@ class Served:
 
 
 @contextmanager
-def served(site, *options):
+def served(site, *options, command="run", prelude=""):
     log = site.with_name("log.txt")
     with (
         log.open("w") as output,
-        process("run", "--site", site, "--port", 0, *options, output=output) as run,
+        process(
+            command, "--site", site, "--port", 0, *options, output=output, prelude=prelude
+        ) as run,
     ):
         yield Served(run, site, log)
     assert "Traceback" not in log.read_text()

@@ -96,6 +96,10 @@ async def polled(source):
     return [sample async for batch in source.poll() for sample in batch.samples]
 
 
+def site_head(database=None, name="test"):
+    return SITE_HEAD.replace("test", name) + f'database = "{database}"\n' * bool(database)
+
+
 def write_site(folder, text, head=SITE_HEAD):
     path = folder / "site.toml"
     path.write_text(head + text, encoding="utf-8")

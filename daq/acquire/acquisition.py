@@ -1,14 +1,14 @@
 """Polling every device and running every cycle, each in a task of its own."""
 
 import asyncio
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
-from functools import partial
 
 from daq.acquire.cycle import CycleRunner, Rig
 from daq.acquire.present import Present
 from daq.acquire.records import SERVICE, Event, Readings, Record, Sink, ValveVisit
 from daq.acquire.supervision import Supervisor
+from daq.acquire.timekeeping import UNSET_BEFORE_S, Timekeeper
 from daq.acquire.wiring import Wired, wire
 from daq.site.model import Site
 from drivers.clock import Clock
@@ -18,16 +18,22 @@ from drivers.readings import Batch, EventKind, Position
 
 _RELEASE_TIMEOUT_S = 5.0
 _CLOCK_CHECK_S = 10.0
-_CLOCK_STEP_S = 2.0
+_HUNG_S = 900.0  # far beyond any exchange's own time limit
 
 
 class Acquisition:
     """Tasks that share a port take turns on it."""
 
     def __init__(
-        self, site: Site, clock: Clock, sink: Sink, positions: Mapping[str, Mapping[str, Position]]
+        self,
+        site: Site,
+        host_clock: Clock,
+        sink: Sink,
+        positions: Mapping[str, Mapping[str, Position]],
+        unset_until_s: float = 0.0,
     ) -> None:
-        self.clock = clock
+        self.clock = clock = Timekeeper(host_clock, sink, unset_until_s)
+        self._expected_s: dict[str, float] = {}
         self.present = Present(site, clock)
         self._site = site
         self._sink = sink
@@ -43,13 +49,14 @@ class Acquisition:
                 self.cycles[name] = CycleRunner(
                     name, cycle, rig, site.zone, clock, self._from_cycle
                 )
+                clock.on_step.append(self.cycles[name].note_step)
 
     async def run(self, stop: asyncio.Event) -> None:
         try:
             async with asyncio.TaskGroup() as group:
                 work = [self._watch_clock(), *(runner.run() for runner in self.cycles.values())]
                 work += [
-                    _keep_polling(each.device, each, self.clock, partial(self._take, name))
+                    self._keep_polling(name, each.device)
                     for name, each in self.supervisors.items()
                     if isinstance(each.device, Source)
                 ]
@@ -64,6 +71,10 @@ class Acquisition:
     async def close(self) -> None:
         await asyncio.gather(*(each.context.port.close() for each in self._wired.values()))
 
+    def is_progressing(self) -> bool:
+        """Whether every device is still being tried. One that fails is no reason to restart."""
+        return all(self.clock.monotonic_s() < due + _HUNG_S for due in self._expected_s.values())
+
     def report(self, source: str, kind: EventKind, message: str) -> None:
         self._sink(Event(self.clock.now_s(), source, kind, message))
 
@@ -73,6 +84,7 @@ class Acquisition:
         self._sink(record)
 
     def _take(self, device: str, batch: Batch) -> None:
+        batch = self.clock.judged(batch)
         for name, runner in self.cycles.items():
             if self._site.cycles[name].analyser == device:
                 batch = runner.observe(batch)
@@ -81,16 +93,29 @@ class Acquisition:
         self._sink(readings)
 
     async def _watch_clock(self) -> None:
-        clock = self.clock
-        offset_s = clock.now_s() - clock.monotonic_s()
+        if self.clock.now_s() < UNSET_BEFORE_S:
+            self.report(SERVICE, EventKind.CLOCK, "this computer's clock is not set")
         while True:
             await asyncio.sleep(_CLOCK_CHECK_S)
-            step_s = clock.now_s() - clock.monotonic_s() - offset_s
-            offset_s += step_s
-            if abs(step_s) > _CLOCK_STEP_S:
-                self.report(
-                    SERVICE, EventKind.CLOCK, f"this computer's clock stepped {step_s:+.0f} s"
-                )
+            self.clock.check()
+
+    async def _keep_polling(self, name: str, source: Source) -> None:
+        async def poll() -> None:
+            async for batch in source.poll():
+                self._take(name, batch)
+                self._expected_s[name] = clock.monotonic_s()
+
+        clock, supervisor = self.clock, self.supervisors[name]
+        due_s = clock.monotonic_s()
+        while True:
+            self._expected_s[name] = due_s
+            with suppress(DeviceError):
+                await supervisor.attempt(poll)
+            # A poll that was held up keeps its place in the rhythm; missed ones are not made up.
+            now_s = clock.monotonic_s()
+            due_s = now_s + supervisor.backoff_s if supervisor.backoff_s else due_s + source.every_s
+            due_s = self._expected_s[name] = max(due_s, now_s)
+            await asyncio.sleep(due_s - now_s)
 
 
 def _rig(site: Site, supervisors: Mapping[str, Supervisor], analyser: str, multiplexer: str) -> Rig:
@@ -100,24 +125,6 @@ def _rig(site: Site, supervisors: Mapping[str, Supervisor], analyser: str, multi
     assert isinstance(measuring.device, Source)
     assert isinstance(switching.device, Multiplexer)
     return Rig(measuring.device, measuring, switching.device, switching, settings.waits_for_start)
-
-
-async def _keep_polling(
-    source: Source, supervisor: Supervisor, clock: Clock, handle: Callable[[Batch], None]
-) -> None:
-    async def poll() -> None:
-        async for batch in source.poll():
-            handle(batch)
-
-    due_s = clock.monotonic_s()
-    while True:
-        with suppress(DeviceError):
-            await supervisor.attempt(poll)
-        # A poll that was held up keeps its place in the rhythm; missed ones are not made up.
-        now_s = clock.monotonic_s()
-        due_s = now_s + supervisor.backoff_s if supervisor.backoff_s else due_s + source.every_s
-        due_s = max(due_s, now_s)
-        await asyncio.sleep(due_s - now_s)
 
 
 async def _release(wired: Wired) -> None:

@@ -57,6 +57,12 @@ class CycleRunner:
         samples = [sample._replace(flags=sample.flags | Flag.MIXED) for sample in batch.samples]
         return replace(batch, samples=samples)
 
+    def note_step(self, step_s: float) -> None:
+        """The clock was set, so the visit in progress cannot say which readings are its own."""
+        self._switched_s += step_s
+        if self._reading_times_s is not None:
+            self._reading_times_s.put_nowait(math.nan)
+
     @contextmanager
     def holding(self, line: str, *, by_hand: bool = False) -> Iterator[None]:
         """Stays on `line`, once the visit in progress is over, and afterwards resumes the round."""
@@ -205,6 +211,8 @@ class CycleRunner:
                     pass
         except TimeoutError:
             raise NoReplyError(f"no reading came within {self._cycle.timeout_s:g} s") from None
+        if math.isnan(time_s):
+            raise DeviceError("this computer's clock was set")
         return time_s
 
     def _report(self, kind: EventKind, message: str) -> None:

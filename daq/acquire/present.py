@@ -1,6 +1,7 @@
 """The newest value of every channel, for decisions that cannot wait for the database."""
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from daq.acquire.records import Readings, ValveVisit, VisitState
 from daq.site.barns import Barn, Fan
 from daq.site.channels import CONCENTRATION, FLOW, RUNNING, SPEED, STATIC_PRESSURE, Role, interpret
 from daq.site.inputs import Constant, Input
-from daq.site.model import FormulaChannel, Place, Site, Source
+from daq.site.model import UNDESCRIBED, FormulaChannel, Place, Site, Source
 from drivers.clock import Clock
 from drivers.device import SourceSettings
 from drivers.readings import UNUSABLE, Sample
@@ -22,7 +23,9 @@ class Present:
     def __init__(self, site: Site, clock: Clock) -> None:
         self._site = site
         self._clock = clock
+        self._meaning = cache(lambda name, label: interpret(name, self._settings(name), label))
         self._newest: dict[str, Sample] = {}
+        self._of_device: dict[str, dict[str, Sample]] = {}
         self._changed_s: dict[str, float] = {}
         self._usable_s: dict[str, float] = {}
         self._started_s = clock.monotonic_s()
@@ -35,12 +38,13 @@ class Present:
 
     def note(self, readings: Readings) -> None:
         now_s = self._clock.monotonic_s()
+        newest = self._of_device.setdefault(readings.device, {})
         for sample in readings.batch.samples:
             channel = f"{readings.device}.{sample.channel.name}"
-            if channel not in self._newest or self._newest[channel].value != sample.value:
+            if channel not in newest or newest[channel].value != sample.value:
                 self._changed_s[channel] = now_s
-            self._newest[channel] = sample
-            if sample.value is not None and not sample.flags & UNUSABLE:
+            self._newest[channel] = newest[channel] = sample
+            if sample.value is not None and not (sample.flags and sample.flags & UNUSABLE):
                 self._usable_s[channel] = now_s
             self.heard_s[readings.device] = now_s
 
@@ -78,7 +82,7 @@ class Present:
         return float(total) if any(source.streams()) else math.nan
 
     def of_device(self, device: str) -> list[Sample]:
-        return [s for channel, s in self._newest.items() if channel.partition(".")[0] == device]
+        return list(self._of_device.get(device, {}).values())
 
     def unchanged_for_s(self, channel: str) -> float:
         leaves = self._site.measured_channels(channel)
@@ -106,9 +110,7 @@ class Present:
         """NaN if it is absent, stale, marked bad, or out of range."""
         sample = self._newest.get(channel)
         try:
-            meaning = interpret(
-                channel, self._settings(channel), sample.channel.unit if sample else ""
-            )
+            meaning = self._meaning(channel, sample.channel.unit if sample else "")
             value = self.raw(channel)
             si = meaning.unit_as(role).to_si(value)
         except SettingError:
@@ -129,4 +131,4 @@ class Present:
         return sample.value if age_s <= _FRESH_S + self.interval_s(channel) else math.nan
 
     def _settings(self, channel: str) -> ChannelSettings:
-        return self._site.channel(channel) or ChannelSettings()
+        return self._site.channel(channel) or UNDESCRIBED

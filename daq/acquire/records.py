@@ -9,6 +9,9 @@ from drivers.readings import Batch, EventKind
 SERVICE = "barndaq"
 """The source of events that concern the service itself."""
 
+DATABASE = "database"
+"""The source of events that concern storing."""
+
 TIME_STEP_S = 0.001
 """Times are stored to the nearest one of these."""
 
@@ -55,6 +58,22 @@ class ValveVisit:
     cause: str = ""
 
 
-Record = Readings | Event | ValveVisit
+@dataclass(frozen=True)
+class ClockMend:
+    """What an unset clock stamped between these two times belongs `step_s` later."""
+
+    start_s: float
+    end_s: float
+    step_s: float
+
+
+@dataclass(frozen=True)
+class SiteFileUsed:
+    time_s: float
+    command: str
+    text: str
+
+
+Record = Readings | Event | ValveVisit | ClockMend | SiteFileUsed
 Sink = Callable[[Record], None]
 """Takes a record at once: it never waits and never raises."""

@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from calc import comparison, regression
-from daq.cli.common import stored, within_window
+from daq.cli.common import stored, warn, within_window
 from daq.cli.options import Format
-from daq.cli.studying import warn
 from daq.cli.tables import print_rows
 from daq.errors import InputError, UserError
 from daq.results.rows import cells_of, figure

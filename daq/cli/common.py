@@ -3,20 +3,26 @@
 import sys
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from typer import echo
+
+from daq.acquire.records import SiteFileUsed
 from daq.cli.options import Format
-from daq.cli.tables import print_rows
+from daq.cli.tables import for_people, print_rows
 from daq.errors import InputError, UserError
 from daq.results.rows import cells_of, columns_of
 from daq.service.typed import parsed
+from daq.site.copy import copy_of, keys_that_rewrite_the_past
 from daq.site.load import load_site, parse_time_of_day
 from daq.site.model import Site
 from daq.store.database import Database
+from daq.store.engine import StoreError
 from daq.store.reading import Snapshot, snapshot
+from daq.store.writing import write
 
 
 def site_at(path: Path, simulated: bool) -> Site:
@@ -27,10 +33,35 @@ def site_at(path: Path, simulated: bool) -> Site:
 @contextmanager
 def stored(path: Path, simulated: bool) -> Iterator[tuple[Site, Snapshot]]:
     site = site_at(path, simulated)
+    with opened(site) as database:
+        _keep_site_file(site, database)
+        with snapshot(database) as data:
+            yield site, data
+
+
+def opened(site: Site) -> Database:
     if not site.database.exists() and site.as_simulated().database.exists():
         raise UserError("there are no real data yet; add --simulated to see those of the rehearsal")
-    with Database(site) as database, snapshot(database) as data:
-        yield site, data
+    return Database(site)
+
+
+def _keep_site_file(site: Site, database: Database) -> None:
+    """So that the figures about to be given can be traced to their settings."""
+    with snapshot(database) as data:
+        earlier = data.site_file()
+    if (text := copy_of(site)) == earlier:
+        return
+    with suppress(StoreError):  # a reader need not be allowed to write
+        write(database, [SiteFileUsed(time.time(), "results", text)])
+        if keys := keys_that_rewrite_the_past(site, earlier or text):
+            warn(
+                f"the change to {', '.join(keys)} applies to the past too. If a tube or a sensor "
+                "was changed, give the earlier setting under `until`"
+            )
+
+
+def warn(message: str) -> None:
+    echo(for_people(f"Warning: {message}"), err=True)
 
 
 def with_days_from(site: Site, text: str | None) -> Site:
@@ -48,12 +79,6 @@ def within_window(site: Site, text: str | None) -> Site:
         raise InputError("window", f'"{text}" is not like 14:00-09:00')
     both = [parsed("window", parse_time_of_day, each) for each in (starts, ends)]
     return replace(site, day_starts=both[0], day_ends=both[1])
-
-
-def now_s(site: Site, data: Snapshot) -> float:
-    """A simulation may have run ahead of the clock."""
-    recorded = data.extent(data.channel_names) if site.simulated else None
-    return round(max(time.time(), recorded[1] if recorded else 0))
 
 
 def print_records(

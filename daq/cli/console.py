@@ -43,7 +43,7 @@ class ConsoleView:
                 self._lines[record.cycle] = record.line
                 text = f"valve {record.valve}: {record.line}"
                 self._print(record.start_s, record.cycle, text, "cyan")
-        elif record.batch.samples:
+        elif isinstance(record, Readings) and record.batch.samples:
             self._show_readings(record)
 
     def rates(self, rows: Sequence[Row]) -> None:

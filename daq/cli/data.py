@@ -9,7 +9,7 @@ from pathlib import Path
 from typer import echo
 
 from calc.notes import Note
-from daq.cli.common import print_records, stored, with_days_from, within_window
+from daq.cli.common import print_records, stored, warn, with_days_from, within_window
 from daq.cli.explain import print_explanation
 from daq.cli.options import Format
 from daq.cli.tables import print_rows
@@ -84,7 +84,7 @@ def results(path: Path, simulated: bool, question: Question, explain: bool, outp
         if not found
     ]
     for warning in warnings:
-        echo(f"Warning: {warning}", err=True)
+        warn(warning)
 
 
 def _explain_last(site: Site, data: Snapshot, per: Per, rows: list[Row]) -> None:

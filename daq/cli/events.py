@@ -12,6 +12,7 @@ from daq.results.journal_rows import EventRow, event_row
 from daq.results.rows import columns_of
 from daq.service.bookkeeping import record
 from daq.service.forms import EventForm
+from daq.service.typed import now_s
 from daq.store.database import Database
 from daq.store.journal import Happening, What
 from daq.store.reading import snapshot
@@ -24,7 +25,7 @@ def record_event(path: Path, simulated: bool, number: int | None, form: EventFor
     with Database(site, create=number is None) as database:
         with snapshot(database) as data:
             if number is None:
-                event = form.new(site, common.now_s(site, data))
+                event = form.new(site, now_s(site, data))
             else:
                 event = form.applied_to(site, data.entry(Happening, number))
         event = record(site, database, event)

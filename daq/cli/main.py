@@ -10,6 +10,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option, echo
 
 from daq.cli.analysis_commands import analyse
+from daq.cli.database_commands import db
 from daq.cli.options import (
     DEFAULT_SITE,
     DateOrder,
@@ -133,6 +134,19 @@ def run(
     from daq.cli import operate
 
     operate.run(site, simulate, speed, host, port)
+
+
+@app.command()
+def serve(
+    host: Host = LOOPBACK,
+    port: Port = None,
+    simulated: Simulated = False,
+    site: SitePath = DEFAULT_SITE,
+) -> None:
+    """Serve the page from the database alone, for reading. It needs no instruments."""
+    from daq.cli import operate
+
+    operate.serve_stored(site, simulated, host, port)
 
 
 @app.command()
@@ -282,6 +296,7 @@ app.command()(event)
 app.add_typer(recovery, name="recovery")
 app.add_typer(studies)
 app.command()(analyse)
+app.add_typer(db, name="db")
 
 
 def main() -> None:

@@ -1,6 +1,5 @@
-"""`run`, `demo` and `probe`: the commands that talk to devices."""
+"""`run`, `serve`, `demo` and `probe`."""
 
-import asyncio
 import sys
 import time
 from dataclasses import astuple, fields
@@ -11,6 +10,7 @@ from pathlib import Path
 from typer import echo
 
 from daq.acquire.probe import probe as probe_devices
+from daq.cli.common import opened, site_at, warn
 from daq.cli.console import ConsoleView
 from daq.cli.options import Format
 from daq.cli.tables import print_rows
@@ -21,11 +21,12 @@ from daq.rehearsal.rehearse import Truth, rehearse, simulate_hours, with_simulat
 from daq.rehearsal.scenarios import scenario_text
 from daq.rehearsal.scripts import NO_SCRIPT, SCRIPTS, Script
 from daq.service.lock import sole_use
-from daq.service.running import Companion, serve, shut_gas, stop_signal
+from daq.service.running import Companion, run_in_real_time, serve, shut_gas, stop_signal
 from daq.site.load import load_site
 from daq.site.model import Site
 from daq.store.database import Database
-from daq.web.server import serve_http
+from daq.web.backend import Backend
+from daq.web.server import serve_http, serve_page
 from drivers.clock import Clock
 from drivers.settings import suggest
 
@@ -55,7 +56,8 @@ def run(
     ]
     if simulate or site.simulated:
         site = site.as_simulated()
-        echo(f"Simulating, at {speed:g} times real time, into {site.database}. Ctrl-C stops it.")
+        echo(f"Simulating, at {speed:g} times real time, into {site.database_name}.")
+        echo("Ctrl-C stops it.")
         rehearse(site, ConsoleView(site), speed, companions, script, history_s)
         return
     if speed != 1:
@@ -67,14 +69,22 @@ def run(
 
     with sole_use(site):
         try:
-            with Database(site, create=True) as database:
-                echo(f"Recording into {site.database}. Ctrl-C stops it.")
-                # aiomqtt needs a selector loop, which is not the usual one on Windows.
-                with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-                    runner.run(work(database))
+            with Database(site, create=True, may_be_down=True) as database:
+                echo(f"Recording into {site.database_name}. Ctrl-C stops it.")
+                run_in_real_time(work(database))
         except Exception:
-            asyncio.run(shut_gas(site))
+            run_in_real_time(shut_gas(site))
             raise
+
+
+def serve_stored(path: Path, simulated: bool, host: str, port: int | None) -> None:
+    async def work(backend: Backend) -> None:
+        with stop_signal() as stop:
+            await serve_page(host, port, _announce, warn, backend, stop)
+
+    site = site_at(path, simulated)
+    with opened(site) as database:
+        run_in_real_time(work(Backend(site, database)))
 
 
 def _announce(url: str, token: str) -> None:
@@ -118,6 +128,7 @@ def _fresh_demo(scenario: str, folder: Path) -> Path:
                     raise UserError(f"{site.database} holds real data; choose another --dir")
         for name in ("truth.csv", *(site.database.name + end for end in ("", "-wal", "-shm"))):
             (folder / name).unlink(missing_ok=True)
+        site.spool.unlink(missing_ok=True)
     return path
 
 
@@ -143,7 +154,7 @@ def probe(path: Path, device: str | None, simulate: bool) -> None:
                 echo("These answers are from simulators.", file)
             failed = with_simulators(site, work, time.time())
         else:
-            failed = asyncio.run(work(site, Clock()))
+            failed = run_in_real_time(work(site, Clock()))
     echo(f"Every byte is in {transcript_path}.")
     if failed:
         raise UserError(f"the probe failed for {', '.join(failed)}")

@@ -6,9 +6,9 @@ from pathlib import Path
 from calc.comparison import Agreement, Summary
 from calc.equations import EQUATIONS
 from calc.prediction import Animal, Prediction, predictions
-from daq.cli.common import print_records, stored
+from daq.cli.common import print_records, stored, warn
 from daq.cli.options import Format
-from daq.cli.studying import table, warn
+from daq.cli.studying import table
 from daq.cli.tables import print_rows
 from daq.errors import UserError
 from daq.results.rows import cells_of, columns_of

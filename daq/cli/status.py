@@ -1,5 +1,6 @@
 """`status`."""
 
+import socket
 import sys
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -13,11 +14,11 @@ from daq.cli.options import Format
 from daq.cli.tables import for_people, print_rows
 from daq.results.rows import Cell
 from daq.service.lock import is_running
+from daq.service.state import stored_state
 from daq.site.model import Site
 from daq.store.journal import Alarm
 from daq.store.reading import Snapshot
 from daq.web.access import read_access
-from drivers.readings import EventKind
 
 _COLUMNS = ("device", "state", "channel", "time", "value", "unit", "flags")
 _EVENTS_SHOWN = 8
@@ -25,13 +26,21 @@ _EVENTS_SHOWN = 8
 
 def status(path: Path, simulated: bool, output: Format) -> None:
     with stored(path, simulated) as (site, data):
-        running = is_running(site)
-        states = {name: _state(site, data, name, running) for name in site.devices}
+        hosts = set(data.running_on()) - {socket.gethostname()} if site.server else set()
+        running = is_running(site) or bool(hosts)
+        states = dict.fromkeys(site.devices, "file")
+        for each in stored_state(site, data).devices:
+            told = f"fault: {each.message}" if each.message else each.state
+            states[each.device] = told if running else "stopped"
         if output is not Format.TABLE:
             print_rows(_COLUMNS, _rows(site, data, states), output, sys.stdout)
             return
         kind = " (simulated)" if site.simulated else ""
-        echo(f"{site.name}{kind}: the service is {'running' if running else 'not running'}.\n")
+        doing = f"was last heard running on {', '.join(hosts)}" if hosts else "is running"
+        echo(
+            for_people(f"{site.name}{kind}: the service {doing if running else 'is not running'}.")
+        )
+        echo()
         brief = {name: state.partition(":")[0] for name, state in states.items()}
         print_rows(_COLUMNS, _rows(site, data, brief), output, sys.stdout)
         for name, state in states.items():
@@ -52,17 +61,6 @@ def status(path: Path, simulated: bool, output: Format) -> None:
 
 def token(path: Path, simulated: bool) -> None:
     echo(read_access(site_at(path, simulated)).token)
-
-
-def _state(site: Site, data: Snapshot, device: str, running: bool) -> str:
-    if device not in site.live_devices:
-        return "file"
-    if not running:
-        return "stopped"
-    last = data.last_events(1, device, [EventKind.CONNECTED, EventKind.FAULT])
-    if not last:
-        return "waiting"
-    return "ok" if last[0].kind is EventKind.CONNECTED else f"fault: {last[0].message}"
 
 
 def _rows(site: Site, data: Snapshot, states: dict[str, str]) -> Iterator[Sequence[Cell]]:

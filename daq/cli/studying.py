@@ -5,18 +5,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from typer import echo
-
-from daq.cli.common import print_records
+from daq.cli.common import print_records, warn
 from daq.cli.files import dialect, reading
 from daq.cli.options import Format
-from daq.cli.tables import for_people
 from daq.studies.frame import Frame
 from drivers.files.errors import FileError
-
-
-def warn(message: str) -> None:
-    echo(for_people(f"Warning: {message}"), err=True)
 
 
 @contextmanager

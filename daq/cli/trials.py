@@ -13,7 +13,7 @@ from daq.results.journal_rows import TrialRow, trial_row
 from daq.results.rows import columns_of
 from daq.service.bookkeeping import record
 from daq.service.forms import TrialForm
-from daq.service.typed import period_of
+from daq.service.typed import now_s, period_of
 from daq.site.model import Site
 from daq.store.database import Database
 from daq.store.journal import Trial
@@ -38,7 +38,7 @@ def start(path: Path, simulated: bool, form: TrialForm) -> None:
     site.chamber(form.chamber or "")
     with Database(site, create=True) as database:
         with snapshot(database) as data:
-            trial = form.new(site, common.now_s(site, data))
+            trial = form.new(site, now_s(site, data))
         _announce(site, record(site, database, trial))
 
 
@@ -50,7 +50,7 @@ def end(path: Path, simulated: bool, chamber: str, form: TrialForm) -> None:
             unended = [trial for trial in data.entries(Trial, chamber) if trial.end_s is None]
             if not unended:
                 raise UserError(f"no trial is going on in {chamber}; see `barndaq trial list`")
-            trial = unended[0].ended(common.now_s(site, data))
+            trial = unended[0].ended(now_s(site, data))
         _announce(site, record(site, database, form.applied_to(site, trial)))
 
 

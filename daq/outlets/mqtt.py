@@ -13,7 +13,7 @@ from daq.acquire.records import TIME_STEP_S, Event, Readings, Record
 from daq.outlets import messages
 from daq.results.query import results
 from daq.results.rows import Per, Row
-from daq.service.running import Service
+from daq.service.running import Service, run_in_real_time
 from daq.site.alerts import Publishing
 from daq.store.journal import Alarm
 from daq.store.reading import Period, snapshot
@@ -33,7 +33,8 @@ async def publish(service: Service) -> None:
     if service.site.mqtt is None:
         return
     publisher = Publisher(service, service.site.mqtt)
-    service.views.append(publisher)
+    service.watcher.add(publisher)
+    service.writer.hurries_visits = True
     service.alarms.listeners.append(publisher.alarm)
     thread = threading.Thread(target=publisher.run, name=SOURCE, daemon=True)
     thread.start()
@@ -118,9 +119,7 @@ class Publisher:
         self._waiting.append((topic, payload))
 
     def run(self) -> None:
-        # aiomqtt needs a selector loop, which is not the usual one on Windows.
-        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-            runner.run(self._keep_connected())
+        run_in_real_time(self._keep_connected())
 
     async def _keep_connected(self) -> None:
         report = self._service.acquisition.report

@@ -4,6 +4,7 @@ import asyncio
 import math
 import time
 from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
@@ -16,6 +17,7 @@ from daq.service.running import Companion, Service, serve, stop_signal
 from daq.service.watching import View
 from daq.site.model import Site
 from daq.store.database import Database
+from daq.store.engine import StoreError
 from daq.store.journal import Trial
 from daq.store.reading import snapshot
 from drivers.clock import Clock
@@ -48,7 +50,7 @@ def rehearse(
     history_s: float = 0.0,
 ) -> None:
     """Runs until it is stopped: the script's prelude and `history_s` flat out, then at `speed`."""
-    with sole_use(site), Database(site, create=True) as database:
+    with sole_use(site), Database(site, create=True, may_be_down=True) as database:
         earliest_s = _last_stored_s(database) + _WARM_UP_S + script.prelude_s
         start_s = max(time.time() - history_s, earliest_s)
 
@@ -58,7 +60,7 @@ def rehearse(
             async def show(service: Service) -> None:
                 if ahead_s := script.prelude_s + history_s:  # live rates would slow that down
                     await asyncio.sleep(ahead_s)
-                service.views.append(view)
+                service.watcher.add(view)
 
             cast: list[Companion] = [show, *companions, follow, partial(script.play, start_s)]
             with stop_signal() as stop:
@@ -125,13 +127,15 @@ async def follow_journal(rig: Rig, every_s: float, service: Service) -> None:
 
     rig.test_in_hand = lambda: service.recovery.last_test
     while service.site.chambers:
-        rig.house(await asyncio.to_thread(read))
+        with suppress(StoreError):
+            rig.house(await asyncio.to_thread(read))
         await asyncio.sleep(every_s)
 
 
 def _last_stored_s(database: Database) -> float:
-    with snapshot(database) as data:
+    with suppress(StoreError), snapshot(database) as data:
         return (data.extent(data.channel_names) or (0, 0))[1]
+    return 0.0
 
 
 def _truth(site: Site, rig: Rig, starts_s: list[float]) -> list[Truth]:

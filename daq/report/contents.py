@@ -21,6 +21,7 @@ from daq.results.query import results
 from daq.results.recovery import Recoveries
 from daq.results.recovery_rows import OutcomeRow, outcome_rows
 from daq.results.rows import Per, Row, figure
+from daq.site.copy import copy_of, fingerprint
 from daq.site.enclosure import Correction
 from daq.site.model import Site
 from daq.store.journal import Happening, RecoveryTest, Trial, What
@@ -91,6 +92,7 @@ class Report:
         if trial is not None and test is not None:
             raise UserError("a report is of a trial or of a recovery test, and not both")
         self.site, self.data, self.version = site, data, version("barndaq")
+        self.settings = fingerprint(copy_of(site))
         self.recoveries = Recoveries(site, data)
         self.trial = None if trial is None else data.entry(Trial, trial)
         self.test = None if test is None else data.entry(RecoveryTest, test)

@@ -50,6 +50,7 @@ def workbook(report: Report) -> bytes:
         ("from", site.local(report.period.start_s)),
         ("to", site.local(report.period.end_s)),
         ("version", f"barndaq {report.version}"),
+        ("site file", report.settings),
         *(("methods", paragraph) for paragraph in report.methods()),
     ]
     _add(book, "About", ["report", report.title], about, _WIDTH_OF_PROSE)

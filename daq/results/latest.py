@@ -51,12 +51,16 @@ class Latest:
     problem: str | None = None
     """Why it cannot be worked out."""
 
+    @classmethod
+    def unknown(cls, source: str, problem: str) -> "Latest":
+        return cls(source, None, None, None, True, [], [], problem)
+
 
 def latest(site: Site, data: Snapshot, name: str, now_s: float) -> Latest:
     try:
         return _latest(site, data, name, now_s)
     except UserError as error:
-        return Latest(name, None, None, None, True, [], [], str(error))
+        return Latest.unknown(name, str(error))
 
 
 def _latest(site: Site, data: Snapshot, name: str, now_s: float) -> Latest:

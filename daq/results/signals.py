@@ -13,18 +13,18 @@ from calc.accuracy import Spread
 from calc.arrays import Floats, Ints
 from calc.notes import Note
 from calc.series import NEVER_BRIDGED_S, Series, join, merge
-from calc.signal import FOREVER_S, Signal, Span, combine
+from calc.signal import FOREVER_S, Signal, Span, combine, spliced
 from calc.units import Unit, find_unit
 from calc.visits import Visit, find_visits, split_dwell, spoil_overlapping, visit_means
 from daq.acquire.records import TIME_STEP_S, VisitState
 from daq.errors import UserError
 from daq.site.channels import CONCENTRATION, Meaning, Role, interpret
 from daq.site.inputs import ByDate, Constant, Input
-from daq.site.model import FormulaChannel, Place, Site, channel_key
+from daq.site.model import UNDESCRIBED, FormulaChannel, Place, Site, channel_key
 from daq.store.reading import Period, Samples, Snapshot
 from drivers.files.settings import VALVE_CHANNEL
 from drivers.readings import UNUSABLE, Flag
-from drivers.settings import ChannelSettings, SettingError
+from drivers.settings import SettingError
 
 _NOTES = {
     UNUSABLE | Flag.NOT_CALCULATED: Note.BAD_READING,
@@ -100,7 +100,7 @@ class Signals:
         self._signals: dict[tuple[str, Role | None], Signal] = {}
 
     def meaning(self, channel: str) -> Meaning:
-        settings = self._site.channel(channel) or ChannelSettings()
+        settings = self._site.channel(channel) or UNDESCRIBED
         labels = [each.channel.unit for each in self._samples(channel)]
         stated = next(filter(None, labels[::-1]), "")
         if not labels and settings.unit is None:
@@ -245,13 +245,18 @@ class Signals:
         return self._signals[key]
 
     def _formula(self, channel: str, settings: FormulaChannel, role: Role | None) -> Signal:
-        for name in settings.expression.channels:
+        for name in settings.channels:
             if len(self._units_given(name)) > 1 and not (self._site.channel(name) or settings).unit:
                 cause = f"it has had several units; give the one that {channel} expects"
                 raise self._refusal(name, SettingError("unit", cause))
-        inputs = [self._channel(name, None) for name in settings.expression.channels]
         limits = self._limits(channel, role)
-        return combine(settings.expression, inputs, self.meaning(channel).accuracy, limits)
+        formulas = [*(earlier for _, earlier in settings.until), settings.expression]
+        parts = [
+            combine(each, [self._channel(name, None) for name in each.channels], limits)
+            for each in formulas
+        ]
+        changes_s = [time.replace(tzinfo=self._site.zone).timestamp() for time, _ in settings.until]
+        return spliced(parts, changes_s).with_errors(self.meaning(channel).accuracy)
 
     def _join(self, channel: str, series: Series) -> Signal:
         def is_all_of_it(outside: Period) -> bool:
@@ -283,7 +288,7 @@ class Signals:
         """A swapped sensor leaves earlier samples in another unit."""
         channel, label = stored.channel.name, stored.channel.unit
         present = self.meaning(channel).unit
-        settings = self._site.channel(channel) or ChannelSettings()
+        settings = self._site.channel(channel) or UNDESCRIBED
         was, now = find_unit(label), find_unit(present)
         is_relabelled = settings.unit is not None and self._site.is_labelled_by_device(channel)
         is_relabelled &= was is None or len(self._units_given(channel)) == 1
@@ -325,11 +330,13 @@ class Signals:
         if name not in self._visits:
             cycle = self._site.cycles[name]
             found = self._recorded_visits(name) if cycle.multiplexer else self._file_visits(name)
-            line_on = {valve: line for line, valve in cycle.lines.items()}
             by_line: dict[str | None, list[Visit]] = defaultdict(list)
             for line, visit in found:
                 # A line keeps its past when it moves to another valve, or else when it is renamed.
-                by_line[line if line in cycle.lines else line_on.get(visit.valve)].append(visit)
+                if line not in cycle.lines:
+                    start = self._site.local(visit.start_s).replace(tzinfo=None)
+                    line = cycle.line_on(visit.valve, start)
+                by_line[line].append(visit)
             self._visits[name] = {line: by_line[line] for line in cycle.lines}
         return self._visits[name]
 

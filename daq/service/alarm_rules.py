@@ -3,21 +3,27 @@
 import math
 import shutil
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import reduce
+from operator import or_
 from typing import NamedTuple
 
 from daq.acquire.acquisition import Acquisition
+from daq.acquire.timekeeping import UNSET_BEFORE_S
 from daq.site import channels
 from daq.site.alerts import Rule
 from daq.site.channels import Role
 from daq.site.model import Site, Source
 from daq.store.journal import HeadCount, Progress, RecoveryTest, Trial
 from daq.store.reading import Snapshot
+from daq.store.writer import Writer
 from drivers.device import SourceSettings
-from drivers.readings import UNUSABLE, Flag
+from drivers.readings import NO_FLAGS, UNUSABLE, Flag
 
 _LEAST_AIR_CHANGES_PER_H = 1.0
 _DAY_S = 86_400
+_LOSS_STANDS_S = 3600.0
 _ANALYSER_FLAGS = UNUSABLE | Flag.NOT_CALCULATED | Flag.DEVICE_WARNING | Flag.OPERATING_FAULT
 _NEVER_STILL = (channels.TEMPERATURE, channels.HUMIDITY, channels.FLOW, channels.CONCENTRATION)
 
@@ -33,11 +39,10 @@ class Check(NamedTuple):
 
 @dataclass(frozen=True)
 class Ledger:
-    """What the rules need from the database and the disk, which is read now and then."""
+    """What the rules need from the database, which is read now and then."""
 
     occupied: frozenset[str]
     last_tested_s: dict[str, float]
-    free_mb: float
 
     @classmethod
     def read(cls, site: Site, data: Snapshot, now_s: float) -> "Ledger":
@@ -48,12 +53,13 @@ class Ledger:
         return cls(
             frozenset([*filter(heads.get, heads), *(trial.source for trial in trials)]),
             dict.fromkeys(site.chambers, first_s) | {test.source: test.start_s for test in tests},
-            shutil.disk_usage(site.database.parent).free / 1e6,
         )
 
 
 class Rules:
-    def __init__(self, site: Site, acquisition: Acquisition) -> None:
+    def __init__(self, site: Site, acquisition: Acquisition, writer: Writer) -> None:
+        self._writer = writer
+        self._lost_samples, self._lost_s = 0, -math.inf
         self._site = site
         self._limits = site.alarms
         self._acquisition = acquisition
@@ -83,16 +89,32 @@ class Rules:
             yield Check(
                 "recovery_overdue", name, now_s - tested_s > self._limits.recovery_every_s, message
             )
-        is_full = self._beyond(ledger.free_mb, self._limits.least_disk_mb, math.inf)
-        yield Check("disk", self._site.name, is_full, f"{ledger.free_mb:.0f} MB are free")
+        yield from self._storage()
+
+    def _storage(self) -> Iterator[Check]:
+        name, writer, free_mb = self._site.name, self._writer, math.nan
+        with suppress(OSError):
+            free_mb = shutil.disk_usage(self._site.database.parent).free / 1e6
+        is_full = self._beyond(free_mb, self._limits.least_disk_mb, math.inf)
+        yield Check("disk", name, is_full, f"{free_mb:.0f} MB are free")
+        yield Check("database", name, bool(writer.trouble), str(writer.trouble))
+        clock = self._acquisition.clock
+        if writer.backlog.lost_samples > self._lost_samples:
+            self._lost_samples, self._lost_s = writer.backlog.lost_samples, clock.monotonic_s()
+        is_recent = clock.monotonic_s() - self._lost_s < self._limits.delay_s + _LOSS_STANDS_S
+        yield Check("overflow", name, is_recent, f"{self._lost_samples} samples had no room")
+        yield Check(
+            "clock", name, clock.now_s() < UNSET_BEFORE_S, "this computer's clock is not set"
+        )
 
     def _devices(self) -> Iterator[Check]:
         now_s = self._acquisition.clock.monotonic_s()
         for name, supervisor in self._acquisition.supervisors.items():
             settings, samples = self._site.devices[name], self._present.of_device(name)
             quiet_s = now_s - self._present.heard_s.get(name, self._started_s)
-            intervals_s = (self._present.interval_s(f"{name}.{s.channel.name}") for s in samples)
-            usual_s = max(intervals_s, default=0)
+            every_s = settings.every_s if isinstance(settings, SourceSettings) else 0.0
+            usual_s = max([every_s, *(sample.channel.average_s for sample in samples)])
+            flags = reduce(or_, {sample.flags for sample in samples}, NO_FLAGS)
             is_quiet = isinstance(settings, SourceSettings) and bool(
                 samples or settings.declared_channels()
             )
@@ -100,10 +122,11 @@ class Rules:
             cause = supervisor.fault or f"no reading for {quiet_s / 60:.0f} min"
             yield Check("silent", name, bool(supervisor.fault) or is_quiet, cause)
             yield from self._sensors(name, is_heard=not (supervisor.fault or is_quiet))
-            has_wrong_time = any(Flag.CLOCK in sample.flags for sample in samples)
-            yield Check("clock", name, has_wrong_time, "its clock differs from this computer's")
+            yield Check(
+                "clock", name, Flag.CLOCK in flags, "its clock differs from this computer's"
+            )
             if self._site.gas_channels(name):
-                flags = {flag for sample in samples for flag in sample.flags & _ANALYSER_FLAGS}
+                flags &= _ANALYSER_FLAGS
                 names = ", ".join(sorted(str(flag.name).lower() for flag in flags))
                 yield Check("analyser_flag", name, bool(flags), names)
 

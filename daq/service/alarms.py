@@ -1,7 +1,6 @@
 """Raising, clearing and acknowledging alarms."""
 
 import asyncio
-import math
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -12,6 +11,7 @@ from daq.site.model import Site
 from daq.store.database import Database
 from daq.store.journal import Alarm, save
 from daq.store.reading import snapshot
+from daq.store.writer import Writer
 from drivers.readings import EventKind
 
 _CHECK_EVERY_S = 15.0
@@ -23,16 +23,20 @@ _Key = tuple[str, str]
 class AlarmBoard:
     """An alarm rises when its cause has lasted the delay, and clears when it is gone as long."""
 
-    def __init__(self, site: Site, database: Database, acquisition: Acquisition) -> None:
+    def __init__(
+        self, site: Site, database: Database, acquisition: Acquisition, writer: Writer
+    ) -> None:
         self.listeners: list[Callable[[Alarm], None]] = []
         """Each is told of every change, and must return at once."""
 
         self._site = site
         self._database = database
         self._acquisition = acquisition
+        self._writer = writer
         self._clock = acquisition.clock
-        with snapshot(database) as data:
-            self._open = {(a.rule, a.source): a for a in data.entries(Alarm) if a.end_s is None}
+        self._open: dict[_Key, Alarm] = {}
+        self._unsaved: dict[tuple[_Key, float], Alarm] = {}
+        self._knows_the_last_runs = False
         self._changing_since_s: dict[_Key, float] = {}
         self._turn = asyncio.Lock()
 
@@ -41,11 +45,12 @@ class AlarmBoard:
         return list(self._open.values())
 
     async def watch(self) -> None:
-        rules = Rules(self._site, self._acquisition)
-        ledger = Ledger(frozenset(), {}, math.nan)
+        rules = Rules(self._site, self._acquisition, self._writer)
+        ledger = Ledger(frozenset(), {})
         while True:
-            with suppress(UserError, OSError):  # the last one will do until it can be read again
-                ledger = await asyncio.to_thread(self._read)
+            # A database that is down is just when an alarm must still go out.
+            with suppress(UserError):
+                ledger = ledger if self._writer.trouble else await self._catch_up()
             for _ in range(int(_LEDGER_EVERY_S / _CHECK_EVERY_S)):
                 checks: dict[_Key, Check] = {(c.rule, c.source): c for c in rules.checks(ledger)}
                 for key in [*checks, *self._open.keys() - checks.keys()]:
@@ -86,9 +91,7 @@ class AlarmBoard:
                 await self._publish(self._open.pop(key).changed(end_s=self._clock.now_s()))
 
     async def _publish(self, alarm: Alarm) -> Alarm:
-        # A full or locked database is just when an alarm must still go out.
-        with suppress(UserError):
-            alarm = await asyncio.to_thread(save, self._database, alarm)
+        alarm = await self._save(alarm)
         self._acquisition.report(
             alarm.source, EventKind.ALARM, f"{alarm.rule} {alarm.state}: {alarm.message}"
         )
@@ -96,6 +99,34 @@ class AlarmBoard:
             listener(alarm)
         return alarm
 
-    def _read(self) -> Ledger:
+    async def _save(self, alarm: Alarm) -> Alarm:
+        """Now, or else when the database is back."""
+        which = (alarm.rule, alarm.source), alarm.start_s
+        self._unsaved[which] = alarm
+        with suppress(UserError):
+            if not self._writer.trouble:
+                alarm = await asyncio.to_thread(save, self._database, alarm)
+                del self._unsaved[which]
+        return alarm
+
+    async def _catch_up(self) -> Ledger:
+        ledger, earlier = await asyncio.to_thread(self._read)
+        async with self._turn:
+            for alarm in earlier:
+                if (key := (alarm.rule, alarm.source)) in self._open:  # raised again meanwhile
+                    await self._save(alarm.ended(self._open[key].start_s))
+                self._open.setdefault(key, alarm)
+            self._knows_the_last_runs = True
+            for (key, _), alarm in list(self._unsaved.items()):
+                saved = await self._save(alarm)
+                if self._open.get(key) is alarm:
+                    self._open[key] = saved
+        return ledger
+
+    def _read(self) -> tuple[Ledger, list[Alarm]]:
+        """With the alarms that earlier runs left open, the first time."""
         with snapshot(self._database) as data:
-            return Ledger.read(self._site, data, self._clock.now_s())
+            stored = [] if self._knows_the_last_runs else data.entries(Alarm)
+            own = {alarm.number for alarm in self.open}
+            earlier = [alarm for alarm in stored if not (alarm.end_s or alarm.number in own)]
+            return Ledger.read(self._site, data, self._clock.now_s()), earlier

@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from calc.units import units_differ
-from daq.acquire.records import TIME_STEP_S, Event, Readings
+from daq.acquire.records import TIME_STEP_S, Event, Readings, SiteFileUsed
 from daq.errors import UserError
+from daq.site.copy import copy_of
 from daq.site.model import Site
-from daq.store.database import Database
+from daq.store.database import AbsentError, Database
 from daq.store.reading import Period, snapshot
 from daq.store.writing import withdraw, write, write_blocks
 from drivers.campbell.logger import LoggerSettings
@@ -51,9 +52,8 @@ class Import:
             raise UserError(f'no file or cr1000 device is "{device}"; {suggest(device, takers)}')
         self._site, self._device, self._progress = site, device, progress
         self._positions: Mapping[str, Position] = {}
-        if site.database.exists():
-            with suppress(UserError), Database(site) as database, snapshot(database) as data:
-                self._positions = data.positions().get(device, {})
+        with suppress(AbsentError), Database(site) as database, snapshot(database) as data:
+            self._positions = data.positions().get(device, {})
         own = {k: v for k, v in site.document["devices"][device].items() if k in _KEYS_OF_FILES}
         self._used = {
             "device": own | dialect.model_dump(exclude_none=True),
@@ -94,6 +94,7 @@ class Import:
                     "values; add --replace to withdraw those readings. Nothing was imported"
                 )
         with Database(self._site, create=True) as database:
+            write(database, [SiteFileUsed(time.time(), "import", copy_of(self._site))])
             # All withdrawals go first, since files may overlap.
             for earlier, changed in filter(None, stale.values()):
                 for blocks in self._spool.get(earlier.places):

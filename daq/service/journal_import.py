@@ -14,7 +14,8 @@ from daq.errors import UserError
 from daq.service.bookkeeping import record
 from daq.service.forms import TRIAL_QUANTITIES, EventForm, HeadCountForm, TrialForm
 from daq.site.model import Site
-from daq.store.database import Database, StoreError
+from daq.store.database import Database
+from daq.store.engine import StoreError
 from daq.store.journal import Entry, Happening, HeadCount, Trial
 from daq.store.reading import snapshot
 from drivers.files.errors import CellError, FileError, Problems

@@ -4,7 +4,8 @@ import asyncio
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 from daq.acquire.acquisition import Acquisition
 from daq.errors import UserError
@@ -15,6 +16,7 @@ from daq.service.safety import Safety, UnsafeError
 from daq.site.chambers import Release
 from daq.site.model import Site
 from daq.store.database import Database
+from daq.store.engine import StoreError
 from daq.store.journal import AnyEntry, Progress, RecoveryTest, Trial, save
 from daq.store.reading import snapshot
 from drivers.errors import DeviceError
@@ -22,6 +24,9 @@ from drivers.readings import EventKind
 
 _TRIALS_CHECK_S = 10.0
 _LAST_TRY_S = 15.0
+_RETRY_S = 10.0
+
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -158,7 +163,7 @@ class RecoveryDesk:
         state, cause = (Progress.ABORTED, causes[0]) if causes else (Progress.DONE, "")
         try:
             test = run.test.changed(state=state, cause=cause, end_s=self._clock.now_s())
-            run.test = await self._save(test)
+            run.test = await _once_it_can(partial(save, self._database, test))
             run.report(await asyncio.to_thread(self._summarise, run.test))
         except UserError as error:
             run.report(str(error))
@@ -168,12 +173,12 @@ class RecoveryDesk:
     async def _open(self) -> None:
         """A test that the last run left unfinished ends when its gas is known to be shut."""
         await self._gas_line.shut()
-        for test in await asyncio.to_thread(self._entries, RecoveryTest):
+        shut_s = self._clock.now_s()
+        for test in await _once_it_can(partial(self._entries, RecoveryTest)):
             if test.state is Progress.RUNNING:
                 cause = "the service ended in the middle of it"
-                await self._save(
-                    test.changed(state=Progress.ABORTED, cause=cause, end_s=self._clock.now_s())
-                )
+                ended = test.changed(state=Progress.ABORTED, cause=cause, end_s=shut_s)
+                await _once_it_can(partial(save, self._database, ended))
                 message = f"test {test.number}: aborted: {cause}"
                 self._equipment.acquisition.report(test.source, EventKind.RECOVERY, message)
         self._is_open = True
@@ -215,6 +220,13 @@ class RecoveryDesk:
         self._flush()
         with snapshot(self._database) as data:
             return str(Recoveries(self._site, data).outcome(test))
+
+
+async def _once_it_can(use_database: Callable[[], _T]) -> _T:
+    while True:
+        with suppress(StoreError):
+            return await asyncio.to_thread(use_database)
+        await asyncio.sleep(_RETRY_S)
 
 
 def _describe(error: Exception) -> str:

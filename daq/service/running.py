@@ -2,6 +2,7 @@
 
 import asyncio
 import signal
+import time
 from collections.abc import Awaitable, Callable, Coroutine, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -9,17 +10,18 @@ from importlib.metadata import version
 from typing import Any, TypeVar
 
 from daq.acquire.acquisition import Acquisition
-from daq.acquire.records import SERVICE
+from daq.acquire.records import SERVICE, SiteFileUsed
 from daq.errors import UserError
 from daq.service.alarms import AlarmBoard
 from daq.service.gas_line import GasLine
 from daq.service.manual import ManualControl
 from daq.service.recovery_desk import RecoveryDesk, Status
+from daq.service.watchdog import feed_watchdog
 from daq.service.watching import View, Watcher
 from daq.site.chambers import Release
+from daq.site.copy import copy_of
 from daq.site.model import Site
 from daq.store.database import Database
-from daq.store.reading import snapshot
 from daq.store.writer import Writer
 from drivers.clock import Clock
 from drivers.device import Source
@@ -45,7 +47,7 @@ class Service:
     recovery: RecoveryDesk
     manual: ManualControl
     alarms: AlarmBoard
-    views: list[View]
+    watcher: Watcher
     loop: asyncio.AbstractEventLoop
 
     async def start_test(self, chamber: str, release: Release, point: str) -> Status:
@@ -63,7 +65,12 @@ class Service:
         pollers = [s for s in self.acquisition.supervisors.values() if isinstance(s.device, Source)]
         if pollers and min(each.unwell_for_s() for each in pollers) > _STALLED_S:
             return "no device answers"
-        return self.writer.trouble
+        return self.writer.backlog.trouble
+
+    def is_progressing(self) -> bool:
+        """Whether all that a restart could mend is well."""
+        is_gathering = time.monotonic() - self.writer.gathered_s < _STALLED_S
+        return is_gathering and self.acquisition.is_progressing()
 
     def call(self, work: Coroutine[Any, Any, _T], timeout_s: float = _CALL_TIMEOUT_S) -> _T:
         """From another thread: does `work` in the service's loop, and waits for it."""
@@ -79,6 +86,11 @@ class Service:
 Companion = Callable[[Service], Awaitable[None]]
 """Runs beside acquisition until it returns or is cancelled. Its failure stops nothing else."""
 
+_WATCHES: list[Companion] = [
+    lambda service: service.alarms.watch(),
+    lambda service: feed_watchdog(service.is_progressing),
+]
+
 
 async def serve(
     site: Site,
@@ -89,22 +101,23 @@ async def serve(
     companions: Iterable[Companion] = (),
 ) -> None:
     """Returns when `stop` is set, the gas is shut, and everything acquired is on disk."""
-    with snapshot(database) as data:
-        positions = data.positions()
-        before = data.last_events(1, SERVICE, [EventKind.STARTED, EventKind.STOPPED])
-    greeting = f"version {version('barndaq')}"
-    if before and before[0].kind is EventKind.STARTED:
-        greeting += "; the last run ended without stopping, as in a power cut or a kill"
     with ExitStack() as stack:
-        views = [view] if view else []
-        tell = stack.enter_context(Watcher(site, database, views)).tell
-        writer = stack.enter_context(Writer(database, tell, tell))
-        acquisition = Acquisition(site, clock, writer.put, positions)
+        watcher = stack.enter_context(Watcher(site, database))
+        if view:
+            watcher.add(view)
+        # The writer's times are those of the clock that stamps readings, once there is one.
+        writer = Writer(site, database, lambda: clock.now_s())
+        writer.on_gathered, writer.on_stored = watcher.show, watcher.calculate
+        unset_until_s = writer.backlog.memo.unset_until_s
+        acquisition = Acquisition(site, clock, writer.put, writer.positions(), unset_until_s)
+        clock = acquisition.clock
+        stack.enter_context(writer)
         desk = RecoveryDesk(site, database, acquisition, writer.flush)
-        manual, alarms = ManualControl(site, acquisition), AlarmBoard(site, database, acquisition)
+        manual = ManualControl(site, acquisition)
+        alarms = AlarmBoard(site, database, acquisition, writer)
         loop = asyncio.get_running_loop()
         service = Service(
-            site, database, clock, acquisition, writer, desk, manual, alarms, views, loop
+            site, database, clock, acquisition, writer, desk, manual, alarms, watcher, loop
         )
 
         async def accompany(companion: Companion) -> None:
@@ -113,21 +126,23 @@ async def serve(
             except Exception as error:
                 acquisition.report(SERVICE, EventKind.FAULT, str(error) or repr(error))
 
+        greeting = f"version {version('barndaq')}"
+        if writer.was_cut_off:
+            greeting += "; the last run ended without stopping, as in a power cut or a kill"
         acquisition.report(SERVICE, EventKind.STARTED, greeting)
+        writer.put(SiteFileUsed(clock.now_s(), "run", copy_of(site)))
         gas_is_shut = asyncio.Event()
         async with asyncio.TaskGroup() as group:
             keeper = group.create_task(desk.keep(stop))
             group.create_task(acquisition.run(gas_is_shut))
-            others = [group.create_task(accompany(each)) for each in (*companions, _watch_alarms)]
+            others = [group.create_task(accompany(each)) for each in (*companions, *_WATCHES)]
             await keeper
             gas_is_shut.set()
             for task in others:
                 task.cancel()
-        acquisition.report(SERVICE, EventKind.STOPPED, "everything is stored")
-
-
-async def _watch_alarms(service: Service) -> None:
-    await service.alarms.watch()
+        acquisition.report(SERVICE, EventKind.STOPPED, "it was told to")
+    if view and writer.backlog:
+        view.warning(f"readings wait in {site.spool}, and the next start stores them")
 
 
 async def shut_gas(site: Site) -> None:
@@ -135,6 +150,12 @@ async def shut_gas(site: Site) -> None:
     acquisition = Acquisition(site, Clock(), lambda _record: None, {})
     await GasLine(site, acquisition).try_to_shut()
     await acquisition.close()
+
+
+def run_in_real_time(work: Coroutine[Any, Any, _T]) -> _T:
+    # aiomqtt needs a selector loop, which is not the usual one on Windows.
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        return runner.run(work)
 
 
 @contextmanager

@@ -1,20 +1,29 @@
 """The rig as it is this moment, for another thread to show."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Literal
 
+from daq.acquire.records import ValveVisit, VisitState
 from daq.results.journal_rows import AlarmRow, alarm_row
 from daq.service.recovery_desk import Status
 from daq.service.running import Service
+from daq.service.typed import now_s
+from daq.site.cycles import Cycle
+from daq.site.model import Site
+from daq.store.journal import Alarm
+from daq.store.reading import Snapshot
+from drivers.readings import EventKind
+
+State = Literal["ok", "fault", "waiting"]
 
 
 @dataclass(frozen=True)
 class DeviceState:
     device: str
     driver: str
-    state: Literal["ok", "fault", "waiting"]
+    state: State
     message: str | None
     age_s: float | None
     """Of its last reading."""
@@ -36,6 +45,9 @@ class CycleState:
 class RigState:
     time: datetime
     stalled: str | None
+    waiting: str | None
+    """Why readings are in the spool, and not yet in the database."""
+
     alarms: list[AlarmRow]
     devices: list[DeviceState]
     cycles: list[CycleState]
@@ -61,7 +73,7 @@ def rig_state(service: Service) -> RigState:
         CycleState(
             name,
             site.cycles[name].lines,
-            present.visits[name].line if name in present.visits else None,
+            _line(site.cycles[name], present.visits.get(name)),
             site.local(hold.until_s) if hold and hold.cycle == name else None,
             list(_readings(service, site.cycles[name].analyser)),
         )
@@ -70,11 +82,43 @@ def rig_state(service: Service) -> RigState:
     return RigState(
         time=site.local(service.clock.now_s()),
         stalled=service.stall(),
+        waiting=service.writer.trouble,
         alarms=[alarm_row(site, alarm) for alarm in service.alarms.open],
         devices=devices,
         cycles=cycles,
         recovery=service.recovery.status if service.recovery.is_busy else None,
     )
+
+
+def stored_state(site: Site, data: Snapshot) -> RigState:
+    """As far as the database tells."""
+    time_s, heard_s = now_s(site, data), dict[str, float]()
+    for sample in sorted(data.last_samples(), key=lambda sample: sample.time_s):
+        heard_s[sample.channel.name.partition(".")[0]] = sample.time_s
+    devices = []
+    for name, settings in site.live_devices.items():
+        last = next(iter(data.last_events(1, name, [EventKind.CONNECTED, EventKind.FAULT])), None)
+        fault = last.message if last and last.kind is EventKind.FAULT else None
+        age_s = time_s - heard_s[name] if name in heard_s else None
+        state: State = "fault" if fault else "ok" if last else "waiting"
+        devices.append(DeviceState(name, settings.driver, state, fault, age_s))
+    stalled = None
+    quiet_s = min((each.age_s for each in devices if each.age_s is not None), default=0)
+    if devices and not data.running_on():
+        stalled, devices = "the service is not running", [_at_rest(each) for each in devices]
+    elif quiet_s > site.alarms.silent_after_s:
+        stalled = f"nothing has come from the rig for {quiet_s / 60:.0f} min"
+    alarms = [alarm_row(site, alarm) for alarm in data.entries(Alarm) if alarm.end_s is None]
+    return RigState(site.local(time_s), stalled, None, alarms, devices, [], None)
+
+
+def _at_rest(device: DeviceState) -> DeviceState:
+    return replace(device, state="waiting", message=None)
+
+
+def _line(cycle: Cycle, visit: ValveVisit | None) -> str | None:
+    is_over = visit is None or visit.state in (VisitState.COMPLETE, VisitState.SPOILED)
+    return cycle.rest if cycle.rest and is_over else visit.line if visit else None
 
 
 def _readings(service: Service, analyser: str) -> Iterator[tuple[str, float, str]]:

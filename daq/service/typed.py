@@ -1,12 +1,13 @@
 """Reading what people type, at the command line or on the page."""
 
+import time
 from collections.abc import Callable
 from datetime import datetime
 from typing import Any, TypeVar
 
 from daq.errors import InputError, UserError
 from daq.site.model import Site
-from daq.store.reading import ALWAYS, Period
+from daq.store.reading import ALWAYS, Period, Snapshot
 
 _T = TypeVar("_T")
 
@@ -23,18 +24,26 @@ def parsed(key: str, parse: Callable[[str], _T], text: str | None) -> _T | None:
         raise InputError(key, str(error)) from None
 
 
-def unix_s(site: Site, text: str | None) -> float | None:
+def now_s(site: Site, data: Snapshot) -> float:
+    """What a time that is left out means. A simulation may have run ahead of the clock."""
+    recorded = data.extent(data.channel_names) if site.simulated else None
+    return round(max(time.time(), recorded[1] if recorded else 0))
+
+
+def unix_s(site: Site, text: str | None, key: str | None = None) -> float | None:
     if text is None:
         return None
     try:
         moment = datetime.fromisoformat(text.strip())
     except ValueError:
-        raise UserError(f'"{text}" is not a time like 2026-03-14 or 2026-03-14T08:00') from None
+        cause = f'"{text}" is not a time like 2026-03-14 or 2026-03-14T08:00'
+        raise (InputError(key, cause) if key else UserError(cause)) from None
     return moment.replace(tzinfo=moment.tzinfo or site.zone).timestamp()
 
 
 def period_of(site: Site, start: str | None, end: str | None) -> Period:
-    period = Period(unix_s(site, start) or ALWAYS.start_s, unix_s(site, end) or ALWAYS.end_s)
+    start_s, end_s = unix_s(site, start, "from"), unix_s(site, end, "to")
+    period = Period(start_s or ALWAYS.start_s, end_s or ALWAYS.end_s)
     if period.start_s >= period.end_s:
         raise InputError("to", "must be later than the start; a date alone is the start of its day")
     return period

@@ -24,6 +24,8 @@ Rule = Literal[
     "clock",
     "recovery_overdue",
     "disk",
+    "database",
+    "overflow",
 ]
 RULE_TITLES: dict[Rule, str] = {
     "silent": "Device silent",
@@ -37,6 +39,8 @@ RULE_TITLES: dict[Rule, str] = {
     "clock": "Clock drift",
     "recovery_overdue": "Recovery test overdue",
     "disk": "Disk filling",
+    "database": "Database unavailable",
+    "overflow": "Readings lost",
 }
 Address = Annotated[str, Field(pattern=r"^[^@\s,;<>]+@[^@\s,;<>]+$")]
 

@@ -93,7 +93,7 @@ def _check_channels(site: Site) -> Problems:
 
 
 def _check_formulas(site: Site) -> Problems:
-    needs = {f"{FORMULAS}.{name}": each.expression.channels for name, each in site.formulas.items()}
+    needs = {f"{FORMULAS}.{name}": each.channels for name, each in site.formulas.items()}
     for name, channels in needs.items():
         for channel in channels:
             if problem := _check_use(site, channel, None):

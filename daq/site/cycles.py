@@ -1,11 +1,13 @@
 """A `[cycles.NAME]` table: one analyser visiting several lines."""
 
 from collections.abc import Callable, Mapping
+from datetime import datetime
 from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import Field, PlainValidator, model_validator
 
 from calc.visits import Selection, Stretch
+from daq.site.inputs import by_date
 from drivers.settings import Delay, Duration, SettingError, Settings, parse_duration_s, suggest
 
 DEFAULT = "default"
@@ -30,6 +32,12 @@ def _one_or_each(parse: Callable[[Any], _T]) -> PlainValidator:
     return PlainValidator(parse_each)
 
 
+def _parse_valves(given: Any) -> dict[str, int]:
+    if not (isinstance(given, dict) and all(type(valve) is int for valve in given.values())):
+        raise ValueError("must give lines their valve numbers, like { east = 2 }")
+    return given
+
+
 ByGas = Annotated[Mapping[str, Stretch], _one_or_each(_parse_stretch)]
 ByLine = Annotated[Mapping[str, float], _one_or_each(parse_duration_s)]
 
@@ -38,6 +46,9 @@ class Cycle(Settings):
     analyser: str
     multiplexer: str | None = None
     lines: dict[str, Annotated[int, Field(ge=0, strict=True)]] = Field(min_length=1)
+    until: Annotated[tuple[tuple[datetime, dict[str, int]], ...], by_date(_parse_valves)] = ()
+    """Before each of these times, the lines that were on other valves than after it."""
+
     order: list[str] | None = Field(None, min_length=1)
     rest: str | None = None
     readings: int | None = Field(None, ge=1)
@@ -53,6 +64,7 @@ class Cycle(Settings):
     def _check_lines(self) -> Self:
         named = {"order": self.order or (), "delay": self.delay_s.keys() - {DEFAULT}}
         named["rest"] = [self.rest] if self.rest else []
+        named["until"] = [line for _, moved in self.until for line in moved]
         for key, lines in named.items():
             for line in lines:
                 if line not in self.lines:
@@ -71,6 +83,14 @@ class Cycle(Settings):
     def round(self) -> list[str]:
         """The lines in the order that they are visited."""
         return self.order or list(self.lines)
+
+    def line_on(self, valve: int, time: datetime) -> str | None:
+        """At a time without an offset. A line that is named for a valve has it before any other."""
+        lines = dict(self.lines)
+        for until, moved in reversed(self.until):
+            if time < until:
+                lines = {line: n for line, n in lines.items() if n not in moved.values()} | moved
+        return next((line for line, own in lines.items() if own == valve), None)
 
     def selection(self, gas: str) -> Selection:
         keep, skip, trim = (

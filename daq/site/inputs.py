@@ -1,15 +1,18 @@
 """Physical inputs: a channel, a constant with its unit, or values by date."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import PlainValidator
 
 from calc.units import Kind, UnitError, find_unit, parse_quantity, split_quantity
 from daq.site.channels import Role
 from drivers.settings import SettingError
+
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,13 @@ def _needs_reference(quantity: str) -> bool:
 def _parse_dated(role: Role, given: Any) -> Input:
     if not isinstance(given, dict):
         return parse_input(role, given)
-    entries = []
+    return ByDate(_parse_by_date(partial(parse_constant, role), given))
+
+
+def _parse_by_date(parse: Callable[[Any], _T], given: Any) -> tuple[tuple[datetime, _T], ...]:
+    if not (isinstance(given, dict) and given):
+        raise ValueError("has no dates")
+    entries = {}
     for key, value in given.items():
         try:
             time = datetime.fromisoformat(key)
@@ -64,12 +73,14 @@ def _parse_dated(role: Role, given: Any) -> Input:
         if time.tzinfo:
             raise SettingError(key, "must be in the site's own time, without an offset")
         try:
-            entries.append((time, parse_constant(role, value)))
+            entries[time] = parse(value)
         except ValueError as error:
             raise SettingError(key, str(error)) from None
-    if not entries:
-        raise ValueError("has no dates")
-    return ByDate(tuple(sorted(entries)))
+    return tuple(sorted(entries.items()))
+
+
+def by_date(parse: Callable[[Any], Any]) -> PlainValidator:
+    return PlainValidator(partial(_parse_by_date, parse))
 
 
 def channel_or_constant(role: Role) -> PlainValidator:

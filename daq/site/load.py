@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import time
 from pathlib import Path
 from typing import Annotated, Any
@@ -18,6 +19,7 @@ from daq.site.closed import ClosedChamber
 from daq.site.crosscheck import crosscheck
 from daq.site.cycles import Cycle
 from daq.site.model import FORMULAS, FormulaChannel, Site
+from daq.site.server import Server
 from drivers.catalogue import settings_class
 from drivers.device import DeviceSettings
 from drivers.files.encoding import evident_encoding
@@ -25,6 +27,7 @@ from drivers.files.settings import Dialect
 from drivers.settings import SettingError, Settings, Zone, suggest
 
 _MAX_BYTES = 1 << 22
+_USUAL_DATABASE = "barndaq.db"
 _DEVICE_NAME = re.compile(r"[^\W\d][\w-]*")
 _TYPES = {
     "model_type": "must be a table",
@@ -48,18 +51,25 @@ def _parse_device(table: Any, info: ValidationInfo) -> DeviceSettings:
     return settings_class(table).model_validate(table, context=info.context)
 
 
+def _server_in(database: str) -> Server | None:
+    is_an_address = "://" in database or database.lower().startswith(("postgres:", "postgresql:"))
+    return Server.parse(database) if is_an_address else None
+
+
 class _SiteTable(Settings):
     name: str = Field(min_length=1)
     timezone: Zone
-    database: str = Field("barndaq.db", min_length=1)
+    database: str = Field(_USUAL_DATABASE, min_length=1)
+    spool_mb: float = Field(1000, gt=0)
     simulated: bool = False
     day_starts: Annotated[time | None, PlainValidator(parse_time_of_day)] = None
 
     @field_validator("database")
     @classmethod
     def _check_database(cls, database: str) -> str:
-        if "://" in database or "\0" in database:
+        if "\0" in database:
             raise ValueError("must be the path of an SQLite file")
+        _server_in(database)
         return database
 
 
@@ -94,12 +104,15 @@ def load_site(path: Path) -> Site:
         file = _SiteFile.model_validate(document, context=path.parent)
     except ValidationError as error:
         raise _refusal(path, map(_explain, error.errors())) from None
+    server = _server_in(file.site.database)
     site = Site(
         path=path,
         document=document,
         name=file.site.name,
         zone=file.site.timezone,
-        database=path.parent / file.site.database,
+        database=path.parent / (_USUAL_DATABASE if server else file.site.database),
+        server=server,
+        spool_mb=file.site.spool_mb,
         simulated=file.site.simulated,
         devices=file.devices,
         formulas=file.formulas,
@@ -116,6 +129,15 @@ def load_site(path: Path) -> Site:
     if problems := list(crosscheck(site)):
         raise _refusal(path, problems)
     return site
+
+
+def stored_in(site: Site, database: str) -> Site:
+    """The same site in another database, as a command names it."""
+    try:
+        server = _server_in(database)
+    except ValueError as error:
+        raise UserError(f"the database {error}") from None
+    return replace(site, server=server, database=site.database if server else Path(database))
 
 
 def release_with(site: Site, changes: dict[str, Any]) -> Release:

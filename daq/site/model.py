@@ -21,10 +21,13 @@ from daq.site.closed import ClosedChamber
 from daq.site.cycles import Cycle
 from daq.site.enclosure import Correction
 from daq.site.formula import Formula
+from daq.site.inputs import by_date
+from daq.site.server import Server
 from drivers.device import DeviceSettings, LiveSettings
 from drivers.settings import ChannelSettings, suggest
 
 FORMULAS = "formulas"
+UNDESCRIBED = ChannelSettings()
 
 Source = Barn | Chamber | ClosedChamber
 _S = TypeVar("_S", Barn, Chamber, ClosedChamber)
@@ -32,6 +35,14 @@ _S = TypeVar("_S", Barn, Chamber, ClosedChamber)
 
 class FormulaChannel(ChannelSettings):
     expression: Annotated[Formula, PlainValidator(Formula)]
+    until: Annotated[tuple[tuple[datetime, Formula], ...], by_date(Formula)] = ()
+    """What it was before each of these times."""
+
+    @property
+    def channels(self) -> list[str]:
+        """All that it has ever rested on."""
+        formulas = self.expression, *(earlier for _, earlier in self.until)
+        return list(dict.fromkeys(name for each in formulas for name in each.channels))
 
 
 @dataclass(frozen=True)
@@ -52,6 +63,10 @@ class Site:
     name: str
     zone: tzinfo
     database: Path
+    """With a `server`, it only gives the name and the place of the files that go with it."""
+
+    server: Server | None
+    spool_mb: float
     simulated: bool
     devices: Mapping[str, DeviceSettings]
     formulas: Mapping[str, FormulaChannel]
@@ -105,15 +120,25 @@ class Site:
     def live_devices(self) -> dict[str, LiveSettings]:
         return {n: device for n, device in self.devices.items() if isinstance(device, LiveSettings)}
 
+    @property
+    def database_name(self) -> str:
+        return self.server.url if self.server else str(self.database)
+
+    @property
+    def spool(self) -> Path:
+        return self.companion_file("spool")
+
     def companion_file(self, suffix: str) -> Path:
         """Beside the database, and this site's own though several may share that."""
         digest = hashlib.sha256(self.name.encode()).hexdigest()[:8]
         return Path(f"{self.database.resolve()}.{digest}.{suffix}")
 
     def as_simulated(self) -> "Site":
-        """The same site with a database of its own, so that made-up data never meets real data."""
+        """The same site with a file or a name of its own, so that made-up data stay apart."""
         if self.simulated:
             return self
+        if self.server:
+            return replace(self, name=f"{self.name} (simulated)", simulated=True)
         database = self.database.with_stem(f"{self.database.stem}.simulated")
         return replace(self, database=database, simulated=True)
 
@@ -134,7 +159,7 @@ class Site:
             return self.formulas.get(own_name)
         if (settings := self.devices.get(device)) is None:
             return None
-        undeclared = ChannelSettings() if own_name and settings.names_its_own_channels else None
+        undeclared = UNDESCRIBED if own_name and settings.names_its_own_channels else None
         return self._declared[device].get(own_name, undeclared)
 
     def is_labelled_by_device(self, channel: str) -> bool:
@@ -180,9 +205,16 @@ class Site:
 
     def gas_channels(self, device: str) -> dict[str, str]:
         """Full channel names, by gas."""
-        declared = self._declared.get(device, {})
-        gases = ((gas_of(name, settings), name) for name, settings in declared.items())
-        return {gas.name: f"{device}.{name}" for gas, name in gases if gas}
+        return self._gas_channels.get(device, {})
+
+    @cached_property
+    def _gas_channels(self) -> dict[str, dict[str, str]]:
+        return {
+            device: {
+                gas.name: f"{device}.{n}" for n, each in own.items() if (gas := gas_of(n, each))
+            }
+            for device, own in self._declared.items()
+        }
 
     def gases(self, source: Source) -> list[str]:
         """Those measured at its inlet and at every exhaust, other than water and a tracer."""

@@ -2,128 +2,165 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
+from typing import TypeVar
 
-from filelock import FileLock, Timeout
-from sqlalchemy import URL, Connection, create_engine, event, insert, inspect, select, text
-from sqlalchemy.exc import DBAPIError
+from sqlalchemy import Connection, exc, insert, inspect, select, text
 
 from daq.errors import UserError
 from daq.site.model import Site
 from daq.store import schema
+from daq.store.engine import Engine, StoreError
+from daq.store.sqlite import Sqlite
 
-_BUSY_TIMEOUT_S = 10.0
+MIGRATIONS = Path(__file__).with_name("migrations")
+_PATIENCE_S = 5.0
+_LONGEST_SILENCE_S = 20.0
+
+_T = TypeVar("_T")
 
 
-class StoreError(UserError):
-    """The database cannot be read or written just now."""
+class AbsentError(UserError):
+    """Nothing is stored for the site yet."""
+
+
+class UnfitError(StoreError):
+    """The database works, and refuses these very values."""
 
 
 class Database:
     """One site's part of a database. Use it in a `with` block."""
 
-    def __init__(self, site: Site, *, create: bool = False) -> None:
-        self.path = site.database
-        if not (create or self.path.exists()):
-            how = "`barndaq run --simulate`" if site.simulated else "`barndaq run` or `import`"
-            raise UserError(f"there is no database {self.path} yet; {how} starts it")
-        if not self.path.parent.is_dir():
-            raise UserError(f"site.database: there is no folder {self.path.parent}")
-        self._engine = create_engine(
-            URL.create("sqlite", database=str(self.path)), connect_args={"timeout": _BUSY_TIMEOUT_S}
-        )
-        event.listen(self._engine, "connect", _configure)
-        # Older SQLite can damage its log when two processes write and checkpoint at once.
-        self._writers_turn = FileLock(f"{self.path}.write.lock", timeout=_BUSY_TIMEOUT_S)
+    def __init__(self, site: Site, *, create: bool = False, may_be_down: bool = False) -> None:
+        """With `may_be_down`, one that does not answer is opened at its first use that works."""
+        self.name = site.database_name
+        self._site, self._create = site, create
+        self._site_id: int | None = None
+        if not (create or site.server or site.database.exists()):
+            raise self._absent()
+        if not site.database.parent.is_dir():
+            raise UserError(f"site.database: there is no folder {site.database.parent}")
+        self.engine = self._engine(_LONGEST_SILENCE_S if may_be_down else None)
         try:
-            self._migrate()
-            self.site_id = self._find_site(site, create)
-        except BaseException:
-            self._engine.dispose()
-            raise
+            self._open()
+        except BaseException as error:
+            self.engine.pool.dispose()
+            if not (may_be_down and isinstance(error, StoreError)):
+                raise
 
     def __enter__(self) -> "Database":
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._engine.dispose()
+        self.engine.pool.dispose()
 
-    @contextmanager
-    def reading(self) -> Iterator[Connection]:
+    @property
+    def has_opened(self) -> bool:
+        return self._site_id is not None
+
+    @property
+    def site_id(self) -> int:
+        return self._site_id or self._open()
+
+    def reading(self) -> AbstractContextManager[Connection]:
         """A connection that sees the database as it stood at one moment."""
-        with self._explaining("read"), self._engine.begin() as connection:
-            connection.exec_driver_sql("BEGIN")
-            yield connection
+        if not self.has_opened:
+            self._open()
+        return self._explaining("read", self.engine.reading())
 
-    @contextmanager
-    def writing(self) -> Iterator[Connection]:
+    def writing(self) -> AbstractContextManager[Connection]:
         """A transaction that is on disk when the block ends, or else did not happen."""
-        with (
-            self._explaining("write"),
-            self._writers_turn.acquire(poll_interval=0.005),
-            self._engine.begin() as connection,
-        ):
-            connection.exec_driver_sql("BEGIN IMMEDIATE")
-            yield connection
+        return self._explaining("write", self.engine.writing(self.site_id))
+
+    def attempt(self, connection: Connection) -> AbstractContextManager[object]:
+        """A part of a transaction that can fail alone."""
+        return self._explaining("write", connection.begin_nested())
 
     def holds_real_data(self) -> bool:
         """For any site."""
         with self.reading() as connection:
             return connection.scalar(select(schema.sites).filter_by(simulated=False)) is not None
 
-    @contextmanager
-    def _explaining(self, verb: str) -> Iterator[None]:
+    def _engine(self, longest_silence_s: float | None) -> Engine:
+        if self._site.server is None:
+            return Sqlite(self._site.database, _PATIENCE_S)
         try:
-            yield
-        except (DBAPIError, sqlite3.Error) as error:
-            cause = error.orig if isinstance(error, DBAPIError) else error
-            raise StoreError(f"cannot {verb} {self.path}: {cause}") from error
-        except Timeout as error:
-            raise StoreError(f"cannot {verb} {self.path}: another writer holds it") from error
+            from daq.store.postgresql import Postgresql
+        except ImportError as error:
+            mend = 'in barndaq\'s folder, run: pip install ".[postgresql]"'
+            raise UserError(f"PostgreSQL needs psycopg ({error.name} is absent); {mend}") from None
+        return Postgresql(self._site.server, _PATIENCE_S, longest_silence_s)
+
+    @contextmanager
+    def _explaining(self, verb: str, transaction: AbstractContextManager[_T]) -> Iterator[_T]:
+        try:
+            with transaction as connection:
+                yield connection
+        except (exc.DBAPIError, exc.TimeoutError, sqlite3.Error) as error:
+            cause = str(getattr(error, "orig", error)).partition("\n")[0]
+            is_unfit = isinstance(error, exc.DataError | exc.IntegrityError)
+            kind = UnfitError if is_unfit else StoreError
+            raise kind(f"cannot {verb} {self.name}: {cause}") from error
+
+    def _open(self) -> int:
+        with self._explaining("read", self.engine.reading()) as connection:
+            revision = self._revision(connection)
+        if revision is None and not self._create:
+            raise self._absent()
+        if revision != schema.REVISION:
+            self._migrate()
+        with self._explaining("read", self.engine.reading()) as connection:
+            site_id = self._find_site(connection)
+        if site_id is None:
+            new = insert(schema.sites).values(name=self._site.name, simulated=self._site.simulated)
+            with self._explaining("write", self.engine.writing(None)) as connection:
+                site_id = self._find_site(connection) or int(
+                    connection.execute(new.returning(schema.sites.c.id)).scalar_one()
+                )
+        self._site_id = site_id
+        return site_id
+
+    def _revision(self, connection: Connection) -> str | None:
+        tables = inspect(connection).get_table_names()
+        if schema.VERSION_TABLE in tables:
+            return str(connection.scalar(text(f"SELECT * FROM {schema.VERSION_TABLE}")))
+        if self.engine.is_foreign(tables):
+            raise UserError(f"{self.name} belongs to another program; set site.database")
+        return None
 
     def _migrate(self) -> None:
-        with self.reading() as connection:
-            tables = inspect(connection).get_table_names()
-            if "alembic_version" in tables:
-                if connection.scalar(text("SELECT * FROM alembic_version")) == schema.REVISION:
-                    return
-            elif tables:
-                raise UserError(f"{self.path} belongs to another program; set site.database")
-
-        # Alembic takes a while to import, and most runs do not need it.
-        from alembic import command, config, util
+        from alembic import command, config  # slow to import, and most runs do not need it
 
         settings = config.Config()
-        folder = Path(__file__).with_name("migrations")
-        settings.set_main_option("script_location", str(folder).replace("%", "%%"))
-        with self.writing() as connection:
-            settings.attributes["connection"] = connection
-            try:
+        settings.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+        engine = self._engine(None)  # it may take long
+        try:
+            with self._explaining("upgrade", engine.writing(None)) as connection:
+                revision = self._revision(connection)  # another process may have been first
+                if revision and revision > schema.REVISION:
+                    raise UserError(f"{self.name} is from a newer barndaq; upgrade this one")
+                if revision and revision < schema.REVISION:
+                    engine.back_up_for_migration(connection, revision)
+                settings.attributes["connection"] = connection
                 command.upgrade(settings, schema.REVISION)
-            except util.CommandError:
-                raise UserError(f"{self.path} is from a newer barndaq; upgrade this one") from None
+        finally:
+            engine.pool.dispose()
 
-    def _find_site(self, site: Site, create: bool) -> int:
-        with self.writing() if create else self.reading() as connection:
-            known = {row.name: row for row in connection.execute(select(schema.sites))}
-            if row := known.get(site.name):
-                if create and row.simulated != site.simulated:
-                    held = "simulated" if row.simulated else "real"
-                    raise UserError(
-                        f'{self.path} holds {held} data for "{site.name}", and the two are never '
-                        "mixed; set site.database to another file"
-                    )
-                return int(row.id)
-            if not create:
-                others = ", ".join(f'"{name}"' for name in known) or "no site"
-                raise UserError(f'{self.path} has nothing for "{site.name}"; it holds {others}')
-            new = insert(schema.sites).values(name=site.name, simulated=site.simulated)
-            return int(connection.execute(new.returning(schema.sites.c.id)).scalar_one())
+    def _find_site(self, connection: Connection) -> int | None:
+        site = self._site
+        known = {row.name: row for row in connection.execute(select(schema.sites))}
+        row = known.get(site.name)
+        if row is None and not self._create:
+            others = ", ".join(f'"{name}"' for name in known) or "no site"
+            raise AbsentError(f'{self.name} has nothing for "{site.name}"; it holds {others}')
+        if row and self._create and row.simulated != site.simulated:
+            raise UserError(
+                f"{self.name} holds {'simulated' if row.simulated else 'real'} data for "
+                f'"{site.name}", and the two are never mixed; set another site.database'
+            )
+        return int(row.id) if row else None
 
-
-def _configure(connection: sqlite3.Connection, _record: object) -> None:
-    connection.isolation_level = None  # transactions begin where we say, and take in DDL
-    if not connection.execute("PRAGMA page_count").fetchone()[0]:
-        connection.execute("PRAGMA journal_mode = WAL")  # lasts as long as the file
-    connection.execute("PRAGMA synchronous = FULL")
+    def _absent(self) -> AbsentError:
+        how = "`barndaq run --simulate`" if self._site.simulated else "`barndaq run` or `import`"
+        return AbsentError(f"nothing is stored in {self.name} yet; {how} starts it")

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Self, TypeVar
 from pydantic import BaseModel, ConfigDict
 from sqlalchemy import Connection, func, insert, select
 
+from daq.acquire.records import SiteFileUsed
 from daq.store import schema
 from daq.store.database import Database
 from daq.store.schema import to_ms
@@ -142,30 +143,52 @@ class Alarm(Entry):
         return "cleared" if self.end_s else "acknowledged" if self.acknowledged_s else "raised"
 
 
+class SiteFile(Entry):
+    """The settings from its start on. Its source is the command that first used them."""
+
+    kind = "site_file"
+    text: str
+
+
 def save(database: Database, entry: AnyEntry) -> AnyEntry:
     """Adds a new entry, or a revision of one that has its number. It is on disk on return."""
-    column = schema.journal.c
     with database.writing() as connection:
+        return _add(connection, database.site_id, entry)
 
-        def highest(of: Any, **where: Any) -> int:
-            query = select(func.max(of)).filter_by(
-                site_id=database.site_id, kind=entry.kind, **where
-            )
-            return int(connection.scalar(query) or 0)
 
-        number = entry.number or highest(column.number) + 1
-        revision = highest(column.revision, number=number) + 1
-        entry = entry.changed(number=number, revision=revision, entered_s=time.time())
-        row = insert(schema.journal).values(
-            site_id=database.site_id,
-            kind=entry.kind,
-            entered_ms=to_ms(entry.entered_s),
-            start_ms=to_ms(entry.start_s),
-            end_ms=None if entry.end_s is None else to_ms(entry.end_s),
-            details=entry.model_dump(mode="json", exclude=set(Entry.model_fields)),
-            **entry.model_dump(include={"number", "revision", "source", "withdrawn"}),
+def add_site_file(connection: Connection, site_id: int, used: SiteFileUsed) -> None:
+    """Unless it is the one in force."""
+    if last_site_file(connection, site_id) != used.text:
+        _add(
+            connection, site_id, SiteFile(source=used.command, start_s=used.time_s, text=used.text)
         )
-        connection.execute(row)
+
+
+def last_site_file(connection: Connection, site_id: int) -> str | None:
+    column = schema.journal.c
+    query = select(column.details).filter_by(site_id=site_id, kind=SiteFile.kind)
+    details = connection.scalar(query.order_by(column.number.desc()).limit(1))
+    return str(details["text"]) if details else None
+
+
+def _add(connection: Connection, site_id: int, entry: AnyEntry) -> AnyEntry:
+    def highest(of: Any, **where: Any) -> int:
+        query = select(func.max(of)).filter_by(site_id=site_id, kind=entry.kind, **where)
+        return int(connection.scalar(query) or 0)
+
+    number = entry.number or highest(schema.journal.c.number) + 1
+    revision = highest(schema.journal.c.revision, number=number) + 1
+    entry = entry.changed(number=number, revision=revision, entered_s=time.time())
+    row = insert(schema.journal).values(
+        site_id=site_id,
+        kind=entry.kind,
+        entered_ms=to_ms(entry.entered_s),
+        start_ms=to_ms(entry.start_s),
+        end_ms=None if entry.end_s is None else to_ms(entry.end_s),
+        details=entry.model_dump(mode="json", exclude=set(Entry.model_fields)),
+        **entry.model_dump(include={"number", "revision", "source", "withdrawn"}),
+    )
+    connection.execute(row)
     return entry
 
 

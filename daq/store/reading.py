@@ -7,18 +7,29 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from sqlalchemy import ColumnElement, Connection, Select, Table, func, null, select, union_all
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Executable,
+    Select,
+    Table,
+    func,
+    null,
+    select,
+    union_all,
+)
 
 from calc.arrays import Floats, Ints
 from daq.acquire.records import Event, ValveVisit, VisitState
 from daq.errors import UserError
 from daq.store import schema
 from daq.store.database import Database
-from daq.store.journal import AnyEntry, read_entries
+from daq.store.journal import AnyEntry, last_site_file, read_entries
 from daq.store.schema import to_ms
 from drivers.readings import NO_FLAGS, Channel, EventKind, Flag, Position, Sample
 
 _ALL_TIME_S = (-1e14, 1e14)
+_ROWS_AT_ONCE = 5000
 
 
 class Period(NamedTuple):
@@ -115,7 +126,7 @@ class Snapshot:
             )
         ]
         query = union_all(*parts).order_by("time_ms", "channel_id", "variant")
-        for time_ms, channel_id, _, number, text, flags in self._connection.execute(query):
+        for time_ms, channel_id, _, number, text, flags in self._streamed(query):
             value = number if text is None else text
             yield Sample(self._channels[channel_id], time_ms / 1000, value, Flag(flags))
 
@@ -187,6 +198,14 @@ class Snapshot:
         """Every revision of every entry, the earlier ones first."""
         return read_entries(self._connection, self._site_id, kind)
 
+    def site_file(self) -> str | None:
+        return last_site_file(self._connection, self._site_id)
+
+    def running_on(self) -> list[str]:
+        """The computers whose service has written for this site, and has not said that it stops."""
+        query = self._select(schema.rigs).filter_by(is_running=True)
+        return [row.host for row in self._connection.execute(query)]
+
     def positions(self) -> dict[str, dict[str, Position]]:
         """By device, and then by the name that its driver gave."""
         found: dict[str, dict[str, Position]] = defaultdict(dict)
@@ -195,8 +214,13 @@ class Snapshot:
         return dict(found)
 
     def _events(self, query: Select[Any]) -> Iterator[Event]:
-        for row in self._connection.execute(query):
+        for row in self._streamed(query):
             yield Event(row.time_ms / 1000, row.source, EventKind(row.kind), row.message, row.data)
+
+    def _streamed(self, query: Executable) -> Iterator[Any]:
+        options = {"yield_per": _ROWS_AT_ONCE}
+        with self._connection.execute(query, execution_options=options) as rows:
+            yield from rows
 
     def _variants(self, names: Collection[str]) -> dict[int, Channel]:
         return {number: each for number, each in self._channels.items() if each.name in names}

@@ -5,15 +5,14 @@ import struct
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
 from typing import Any
 
 from sqlalchemy import Connection, Table, bindparam, delete, insert, select, update
 
+from daq.store.engine import Engine
 from drivers.readings import Flag
 
 _TIMES_PER_QUERY = 500
-_ROWS_PER_STATEMENT = 200
 
 Value = float | str | None
 Instant = tuple[int, int]
@@ -38,6 +37,7 @@ class Rows:
 
 @dataclass(frozen=True)
 class SampleTable:
+    engine: Engine
     connection: Connection
     table: Table
     site_id: int
@@ -47,8 +47,11 @@ class SampleTable:
     def add(self, rows: Rows) -> int:
         """Returns how many were new."""
         new = self._not_under_a_namesake(rows)
-        added = self._insert_where_free(new)
-        return added if added == len(new) else added + self._add_variants(new)
+        if not new.time_ms:
+            return 0
+        columns = new.channel_id, new.time_ms, new.value, new.flags
+        added = self.engine.add_where_free(self.connection, self.table, self.site_id, columns)
+        return added if added == len(new.time_ms) else added + self._add_variants(new)
 
     def remove(self, rows: Rows, any_value: bool) -> None:
         column = self.table.c
@@ -64,38 +67,27 @@ class SampleTable:
             self.connection.execute(first.values(variant=0))
             self._mark_conflict(instant, len(variants) > 1)
 
-    def _not_under_a_namesake(self, rows: Rows) -> list[tuple[int, int, Value, int]]:
+    def _not_under_a_namesake(self, rows: Rows) -> Rows:
         """A logger's file may not state the unit or the interval that its link gave."""
         if self.namesakes.keys().isdisjoint(rows.channel_id):
-            return list(rows)
+            return rows
         others = (
             (n, time_ms) for own, time_ms in rows.instants() for n in self.namesakes.get(own, ())
         )
         stored = self._stored(others)
-        return [
-            row
-            for row in rows
+        new = (
+            (own, time_ms, value, flags)
+            for own, time_ms, value, flags in rows
             if not any(
-                _is_among(row[2], stored.get((other, row[1]), {}))
-                for other in self.namesakes.get(row[0], ())
+                _is_among(value, stored.get((other, time_ms), {}))
+                for other in self.namesakes.get(own, ())
             )
-        ]
+        )
+        return Rows(*map(list, zip(*new, strict=True)))
 
-    def _insert_where_free(self, rows: list[tuple[int, int, Value, int]]) -> int:
-        # Many rows to a statement are several times as fast as one each.
-        added, whole = 0, len(rows) - len(rows) % _ROWS_PER_STATEMENT
-        for part, count in ((rows[:whole], _ROWS_PER_STATEMENT), (rows[whole:], 1)):
-            if part:
-                values = ",".join([f"({self.site_id},?,?,0,?,?)"] * count)
-                added += self.connection.exec_driver_sql(
-                    f"INSERT OR IGNORE INTO {self.table.name} VALUES {values}",
-                    [tuple(chain(*part[at : at + count])) for at in range(0, len(part), count)],
-                ).rowcount
-        return added
-
-    def _add_variants(self, rows: list[tuple[int, int, Value, int]]) -> int:
+    def _add_variants(self, rows: Rows) -> int:
         """Of rows whose time was taken, keeps those with another value, and flags the clash."""
-        stored = self._stored(row[:2] for row in rows)
+        stored = self._stored(rows.instants())
         added = 0
         for channel_id, time_ms, value, flags in rows:
             variants = stored[channel_id, time_ms]

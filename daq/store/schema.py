@@ -22,6 +22,7 @@ from sqlalchemy import (
 )
 
 REVISION = "0001"
+VERSION_TABLE = "barndaq_schema"
 metadata = MetaData()
 
 
@@ -105,6 +106,18 @@ positions = Table(
     _key("device", Text),
     _key("name", Text),
     Column("position", JSON, nullable=False),
+)
+
+# Each computer that has run the service, and the last parcel of records that it delivered.
+rigs = Table(
+    "rigs",
+    metadata,
+    _key("site_id", Integer),
+    _key("rig", Text),
+    Column("host", Text, nullable=False),
+    Column("is_running", Boolean, nullable=False),
+    Column("run", Text, nullable=False),
+    Column("number", BigInteger, nullable=False),
 )
 
 # Rows are only ever added. The highest revision of an entry is the one in force.

@@ -1,76 +1,201 @@
-"""The thread that takes records to disk, so that acquisition never waits for one."""
+"""Takes records to the database, so that acquisition never waits for it.
 
+One thread gathers them, and puts in the spool whatever the other has not soon delivered.
+"""
+
+import socket
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
-from daq.acquire.records import Record
-from daq.store.database import Database, StoreError
-from daq.store.writing import write
+from sqlalchemy import select
 
-FLUSH_EVERY_S = 0.5
-_RECORDS_PER_TRANSACTION = 2000
+from daq.acquire.records import DATABASE, Event, Record, ValveVisit, VisitState
+from daq.errors import UserError
+from daq.site.model import Site
+from daq.store import schema
+from daq.store.backlog import Backlog, samples_in
+from daq.store.database import Database, UnfitError
+from daq.store.engine import StoreError
+from daq.store.packing import pack
+from daq.store.reading import snapshot
+from daq.store.spool import Label, Spool
+from daq.store.writing import Transaction
+from drivers.readings import EventKind, Position
+
+GATHER_EVERY_S = 0.5
+_RETRY_S = 1.0
+_LAST_DELIVERIES_S = 30.0
+
+Listener = Callable[[Sequence[Record]], None]
 
 
 class Writer:
-    """Use it in a `with` block, whose end writes what is left or else raises StoreError.
+    """Use it in a `with` block. At its end, all is on disk, or else it raises StoreError."""
 
-    While the database cannot be written, records wait in memory and keep their order.
-    """
-
-    def __init__(
-        self,
-        database: Database,
-        on_stored: Callable[[Sequence[Record]], None],
-        on_trouble: Callable[[str], None],
-    ) -> None:
-        self._database = database
-        self._on_stored = on_stored
-        self._on_trouble = on_trouble
-        self._waiting: deque[Record] = deque()
+    def __init__(self, site: Site, database: Database, now_s: Callable[[], float]) -> None:
+        self.on_gathered: Listener = lambda _records: None
+        self.on_stored: Listener = lambda _records: None
+        self.hurries_visits = False
         self.trouble: str | None = None
-        self._stopping = threading.Event()
-        self._flushing = threading.Lock()
-        self._thread = threading.Thread(target=self._run, name="store")
+        """Why records are waiting."""
+
+        self.backlog = Backlog(Spool(site.spool), site.spool_mb * 1e6, now_s)
+        self.was_cut_off = self.backlog.memo.is_running
+        self.gathered_s = time.monotonic()
+        self._site, self._database, self._now_s = site, database, now_s
+        self._incoming: deque[Record] = deque()
+        self._gathering, self._delivering = threading.Lock(), threading.Lock()
+        self._hurry, self._work = threading.Event(), threading.Event()
+        self._stopping, self._stopped = threading.Event(), threading.Event()
+        self._gatherer = threading.Thread(target=self._keep_gathering, name="spool")
+        self._courier = threading.Thread(target=self._keep_delivering, name="store")
 
     def __enter__(self) -> "Writer":
-        self._thread.start()
+        self.backlog.memo.is_running = True
+        self.backlog.secure(at_once=True)
+        self._gatherer.start()
+        self._courier.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._stopping.set()
-        self._thread.join()
-        self.flush()
-        if self._waiting:
-            raise StoreError(f"{len(self._waiting)} records were lost: {self.trouble}")
+        self._work.set()
+        self._courier.join()
+        self.flush(_LAST_DELIVERIES_S)
+        self._stopped.set()
+        self._hurry.set()
+        self._gatherer.join()
+        self._gather()
+        self.backlog.memo.is_running = False
+        self.backlog.secure(at_once=True)
+        if self.backlog.trouble:
+            raise StoreError(f"the last readings were lost: {self.trouble}; {self.backlog.trouble}")
+
+    def positions(self) -> dict[str, dict[str, Position]]:
+        """How far each device's records are safe, in the database or in the spool."""
+        memo = self.backlog.memo
+        with suppress(StoreError):
+            if self._database.has_opened:
+                with snapshot(self._database) as data:
+                    spooled, memo.positions = memo.positions, data.positions()
+                if self.backlog.is_on_disk:
+                    self.backlog.note_positions(spooled)
+        return memo.positions
 
     def put(self, record: Record) -> None:
-        self._waiting.append(record)
+        self._incoming.append(record)
+        is_an_end = isinstance(record, ValveVisit) and record.state is VisitState.COMPLETE
+        if is_an_end and self.hurries_visits:
+            self._hurry.set()
 
-    def _run(self) -> None:
-        while not self._stopping.wait(FLUSH_EVERY_S):
-            self.flush()
+    def flush(self, patience_s: float = float("inf")) -> None:
+        """Stores what is waiting, unless the database fails."""
+        until_s = time.monotonic() + patience_s
+        self._gather()
+        while self._deliver() and self.backlog.is_on_disk and time.monotonic() < until_s:
+            pass
+        if not self.trouble:
+            self._gather()
+            self._deliver()
 
-    def flush(self) -> None:
-        """Writes what was waiting when it was called."""
-        with self._flushing:
-            self._write_waiting()
+    def _keep_gathering(self) -> None:
+        while not self._stopped.is_set():
+            self._hurry.wait(GATHER_EVERY_S)
+            self._hurry.clear()
+            self.backlog.secure()
+            self._gather()
 
-    def _write_waiting(self) -> None:
-        remaining = len(self._waiting)
-        while remaining:
-            count = min(remaining, _RECORDS_PER_TRANSACTION)
-            records = [self._waiting.popleft() for _ in range(count)]
+    def _gather(self) -> None:
+        with self._gathering:
+            if records := [self._incoming.popleft() for _ in range(len(self._incoming))]:
+                self.backlog.add(records)
+                self.on_gathered(records)
+                self._work.set()
+            self.gathered_s = time.monotonic()
+
+    def _keep_delivering(self) -> None:
+        while not self._stopping.is_set():
+            self._work.clear()
+            if not self.backlog:
+                self._work.wait(_RETRY_S)
+            elif not self._deliver():
+                self._stopping.wait(_RETRY_S)
+
+    def _deliver(self) -> bool:
+        with self._delivering:
             try:
-                write(self._database, records)
+                try:
+                    self._store_oldest(one_by_one=False)
+                except Exception as error:
+                    if not _is_the_records_fault(error):
+                        raise
+                    self._store_oldest(one_by_one=True)
             except Exception as error:  # whatever it is, the records must not be dropped
-                self._waiting.extendleft(reversed(records))
-                if str(error) != self.trouble:
-                    self._on_trouble(f"{error}; readings wait in memory until it can be written")
-                self.trouble = str(error)
+                self._note(str(error))
+                return False
+            self._note(None)
+            return True
+
+    def _store_oldest(self, *, one_by_one: bool) -> None:
+        if not self.backlog:
+            return
+        with self._database.writing() as connection:
+            transaction = Transaction(self._database, connection)
+            # A transaction can succeed although its answer never comes.
+            if label := self._last_stored(transaction):
+                self.backlog.drop_through(label)
+            if not (parcels := self.backlog.oldest()):
                 return
-            if self.trouble:
-                self.trouble = None
-                self._on_trouble("the database can be written again")
-            remaining -= count
-            self._on_stored(records)
+            records = [record for parcel in parcels for record in parcel.records]
+            if one_by_one:
+                for record in records:
+                    self._store_or_set_aside(transaction, [record])
+            else:
+                transaction.add(records)
+            transaction.upsert(
+                schema.rigs,
+                rig=self.backlog.memo.rig,
+                host=socket.gethostname(),
+                is_running=not self._stopping.is_set(),
+                **parcels[-1].label._asdict(),
+            )
+        self.backlog.drop_through(parcels[-1].label)
+        self.on_stored(records)
+
+    def _last_stored(self, transaction: Transaction) -> Label | None:
+        query = select(schema.rigs).filter_by(site_id=self._database.site_id)
+        rigs = {row.rig: row for row in transaction.connection.execute(query)}
+        own = rigs.pop(self.backlog.memo.rig, None)
+        for other in rigs.values():
+            if other.is_running and self._site.server:
+                raise StoreError(
+                    f'another rig, on {other.host}, writes as "{self._site.name}"; give each its '
+                    "own site.name or, if that one is gone, run `barndaq db claim`"
+                )
+        return Label(own.run, own.number) if own else None
+
+    def _store_or_set_aside(self, transaction: Transaction, records: list[Record]) -> None:
+        """A record that can never be stored must not hold up those behind it."""
+        try:
+            with self._database.attempt(transaction.connection):
+                Transaction(self._database, transaction.connection).add(records)
+        except Exception as error:
+            if not _is_the_records_fault(error):
+                raise
+            message = f"a record of {samples_in(records)} samples is set aside: {error}"
+            kept = Event(self._now_s(), DATABASE, EventKind.RECORDS_LOST, message, pack(records))
+            transaction.add([kept])
+
+    def _note(self, trouble: str | None) -> None:
+        if trouble != self.trouble:
+            kind = EventKind.FAULT if trouble else EventKind.CONNECTED
+            message = f"{trouble}; readings wait for it" if trouble else "it can be written again"
+            self.put(Event(self._now_s(), DATABASE, kind, message))
+        self.trouble = trouble
+
+
+def _is_the_records_fault(error: Exception) -> bool:
+    return isinstance(error, UnfitError) or not isinstance(error, UserError)

@@ -1,42 +1,35 @@
 """Putting records into the tables."""
 
+import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Table, func, insert, select
-from sqlalchemy.dialects import sqlite
+from sqlalchemy import Connection, Table, func, insert, select, update
 
-from daq.acquire.records import Event, Readings, Record, ValveVisit
-from daq.store import schema
+from daq.acquire.records import ClockMend, Event, Readings, Record, SiteFileUsed, ValveVisit
+from daq.store import journal, schema
 from daq.store.database import Database
 from daq.store.samples import Rows, SampleTable
 from daq.store.schema import to_ms
 from drivers.files.blocks import Block
 from drivers.readings import Channel
 
+_UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+
 
 def write(database: Database, records: Iterable[Record]) -> int:
     """Stores all of `records` in one transaction, and returns how many samples were new."""
     with database.writing() as connection:
-        transaction = _Transaction(connection, database.site_id)
-        for record in records:
-            if isinstance(record, Readings):
-                transaction.take_samples(record)
-                transaction.save_positions(record)
-            elif isinstance(record, ValveVisit):
-                transaction.save_visit(record)
-            else:
-                transaction.add_event(record)
-        return sum(table.add(rows) for table, rows in transaction.taken())
+        return Transaction(database, connection).add(records)
 
 
 def write_blocks(database: Database, device: str, blocks: Iterable[Block]) -> int:
     with database.writing() as connection:
-        transaction = _Transaction(connection, database.site_id)
+        transaction = Transaction(database, connection)
         transaction.take_blocks(device, blocks)
-        return sum(table.add(rows) for table, rows in transaction.taken())
+        return transaction.add([])
 
 
 def withdraw(
@@ -44,40 +37,56 @@ def withdraw(
 ) -> None:
     """Removes these samples or, with `any_value`, all at their times. Nothing else ever deletes."""
     with database.writing() as connection:
-        transaction = _Transaction(connection, database.site_id)
+        transaction = Transaction(database, connection)
         transaction.take_blocks(device, blocks)
         for table, rows in transaction.taken():
             table.remove(rows, any_value)
 
 
-class _Transaction:
-    def __init__(self, connection: Connection, site_id: int) -> None:
-        self._connection = connection
-        self._site_id = site_id
-        known = connection.execute(select(schema.channels).filter_by(site_id=site_id)).all()
-        self._channel_ids = {(name, unit, average_ms): n for _, n, name, unit, average_ms in known}
-        self._rows: dict[Table, Rows] = defaultdict(Rows)
+def release_rigs(database: Database) -> None:
+    with database.writing() as connection:
+        own = update(schema.rigs).filter_by(site_id=database.site_id)
+        connection.execute(own.values(is_running=False))
 
-    def take_samples(self, readings: Readings) -> None:
-        ids: dict[Channel, int] = {}
-        for channel, time_s, value, flags in readings.batch.samples:
-            if channel not in ids:
-                ids[channel] = self._channel_id(readings.device, channel)
-            rows = self._rows[schema.texts if isinstance(value, str) else schema.samples]
-            rows.channel_id.append(ids[channel])
-            rows.time_ms.append(to_ms(time_s))
-            rows.value.append(value)
-            rows.flags.append(int(flags))
+
+class Transaction:
+    def __init__(self, database: Database, connection: Connection) -> None:
+        self.connection = connection
+        self._engine, self._site_id = database.engine, database.site_id
+        known = connection.execute(select(schema.channels).filter_by(site_id=self._site_id)).all()
+        self._channel_ids = {(name, unit, average_ms): n for _, n, name, unit, average_ms in known}
+        self._ids_by_device: dict[str, dict[Channel, int]] = defaultdict(dict)
+        self._rows: dict[Table, Rows] = defaultdict(Rows)
+        self._upserts: dict[Table, dict[object, dict[str, Any]]] = defaultdict(dict)
+
+    def add(self, records: Iterable[Record]) -> int:
+        """Returns how many samples were new."""
+        added = 0
+        for record in records:
+            match record:
+                case Readings():
+                    self._take_readings(record)
+                case ValveVisit():
+                    self._take_visit(record)
+                case Event():
+                    self._add_event(record)
+                case SiteFileUsed():
+                    journal.add_site_file(self.connection, self._site_id, record)
+                case ClockMend():
+                    added += self._store_taken()
+                    self._move_times(record)
+        return added + self._store_taken()
 
     def take_blocks(self, device: str, blocks: Iterable[Block]) -> None:
         for block in blocks:
-            rows = self._rows[schema.texts if isinstance(block.values, list) else schema.samples]
+            is_text, values = isinstance(block.values, list), block.listed()
+            rows = self._rows[schema.texts if is_text else schema.samples]
             rows.channel_id += [self._channel_id(device, block.channel)] * len(block.time_s)
             rows.time_ms += np.rint(block.time_s * 1000).astype(np.int64).tolist()
-            rows.value += block.listed()
+            rows.value += map(_storable, values) if is_text else values
             rows.flags += block.flags.tolist()
 
-    def taken(self) -> list[tuple[SampleTable, Rows]]:
+    def taken(self) -> Iterator[tuple[SampleTable, Rows]]:
         by_name = defaultdict(list)
         for (name, _, _), number in self._channel_ids.items():
             by_name[name].append(number)
@@ -87,28 +96,46 @@ class _Transaction:
             if len(ids) > 1
             for own in ids
         }
-        return [
-            (SampleTable(self._connection, table, self._site_id, namesakes), rows)
-            for table, rows in self._rows.items()
-        ]
+        while self._rows:
+            table, rows = self._rows.popitem()
+            yield SampleTable(self._engine, self.connection, table, self._site_id, namesakes), rows
 
-    def save_positions(self, readings: Readings) -> None:
+    def upsert(self, table: Table, **values: Any) -> None:
+        self._engine.upsert(self.connection, table, [self._row(values)])
+
+    def _store_taken(self) -> int:
+        while self._upserts:
+            table, rows = self._upserts.popitem()
+            self._engine.upsert(self.connection, table, [*map(self._row, rows.values())])
+        return sum(table.add(rows) for table, rows in self.taken())
+
+    def _take_readings(self, readings: Readings) -> None:
+        device, ids = readings.device, self._ids_by_device[readings.device]
+        numbers = self._rows[schema.samples]
+        for channel, time_s, value, flags in readings.batch.samples:
+            rows = numbers
+            if isinstance(value, str):
+                rows, value = self._rows[schema.texts], _storable(value)
+            rows.channel_id.append(ids.get(channel) or self._channel_id(device, channel))
+            rows.time_ms.append(round(time_s * 1000))
+            rows.value.append(value)
+            rows.flags.append(int(flags))
         for name, position in readings.batch.positions.items():
-            self._upsert(schema.positions, device=readings.device, name=name, position=position)
+            row = {"device": device, "name": name, "position": position}
+            self._upserts[schema.positions][device, name] = row
 
-    def save_visit(self, visit: ValveVisit) -> None:
-        self._upsert(
-            schema.visits,
-            cycle=visit.cycle,
-            start_ms=to_ms(visit.start_s),
-            end_ms=to_ms(visit.end_s),
-            line=visit.line,
-            valve=visit.valve,
-            state=visit.state.value,
-            cause=visit.cause,
-        )
+    def _take_visit(self, visit: ValveVisit) -> None:
+        self._upserts[schema.visits][visit.cycle, to_ms(visit.start_s)] = {
+            "cycle": visit.cycle,
+            "start_ms": to_ms(visit.start_s),
+            "end_ms": to_ms(visit.end_s),
+            "line": visit.line,
+            "valve": visit.valve,
+            "state": visit.state.value,
+            "cause": visit.cause,
+        }
 
-    def add_event(self, event: Event) -> None:
+    def _add_event(self, event: Event) -> None:
         self._add_numbered(
             schema.events,
             time_ms=to_ms(event.time_s),
@@ -118,24 +145,37 @@ class _Transaction:
             data=event.data,
         )
 
+    def _move_times(self, mend: ClockMend) -> None:
+        for table in (schema.samples, schema.texts, schema.visits, schema.events):
+            times = [column for column in table.c if column.name.endswith("_ms")]
+            statement = update(table).where(
+                table.c.site_id == self._site_id,
+                times[0].between(to_ms(mend.start_s), to_ms(mend.end_s)),
+            )
+            if "channel_id" in table.c:  # so that the index serves
+                statement = statement.where(table.c.channel_id.in_(self._channel_ids.values()))
+            self.connection.execute(statement.values({c: c + to_ms(mend.step_s) for c in times}))
+
     def _channel_id(self, device: str, channel: Channel) -> int:
-        name, average_ms = f"{device}.{channel.name}", to_ms(channel.average_s)
-        key = name, channel.unit, average_ms
+        name, unit = _storable(f"{device}.{channel.name}"), _storable(channel.unit)
+        key = name, unit, to_ms(channel.average_s)
         if key not in self._channel_ids:
             self._channel_ids[key] = self._add_numbered(
-                schema.channels, name=name, unit=channel.unit, average_ms=average_ms
+                schema.channels, name=name, unit=unit, average_ms=key[2]
             )
-        return int(self._channel_ids[key])
+        return self._ids_by_device[device].setdefault(channel, self._channel_ids[key])
 
     def _add_numbered(self, table: Table, **values: Any) -> int:
         """Numbers count up within a site, which keeps them small and a site easy to move."""
         highest = select(func.max(table.c.id)).where(table.c.site_id == self._site_id)
-        number = int(self._connection.scalar(highest) or 0) + 1
-        self._connection.execute(insert(table), {"site_id": self._site_id, "id": number, **values})
+        number = int(self.connection.scalar(highest) or 0) + 1
+        self.connection.execute(insert(table), self._row({"id": number, **values}))
         return number
 
-    def _upsert(self, table: Table, **values: Any) -> None:
-        statement = sqlite.insert(table)
-        replacing = {name: statement.excluded[name] for name in values}
-        statement = statement.on_conflict_do_update(table.primary_key.columns, set_=replacing)
-        self._connection.execute(statement, {"site_id": self._site_id, **values})
+    def _row(self, values: dict[str, Any]) -> dict[str, Any]:
+        return {"site_id": self._site_id} | {key: _storable(each) for key, each in values.items()}
+
+
+def _storable(value: Any) -> Any:
+    """PostgreSQL's text cannot hold a NUL, and neither engine's a lone surrogate."""
+    return _UNSTORABLE.sub("\ufffd", value) if isinstance(value, str) else value

@@ -31,14 +31,17 @@ def read_access(site: Site) -> Access:
         raise UserError("there is no token until the service has started") from None
 
 
-def publish_access(site: Site, url: str) -> Access:
-    """The token outlasts a restart. Only the service's own user can read the file."""
-    path, token = access_path(site), secrets.token_urlsafe(32)
+def publish_access(site: Site, url: str | None) -> Access:
+    """The token outlasts a restart, and without `url` so does the service's address.
+
+    Only the service's own user can read the file.
+    """
+    path, access = access_path(site), Access("", secrets.token_urlsafe(32))
     with suppress(OSError, UserError, ValueError, TypeError):
         # One that others could have read is no secret. Windows has no such bits.
         if os.name == "nt" or not path.stat().st_mode & 0o077:
-            token = read_access(site).token
-    access = Access(url, token)
+            access = read_access(site)
+    access = Access(url or access.url, access.token)
     draft = path.with_suffix(".draft")
     draft.unlink(missing_ok=True)
     with open(

@@ -28,7 +28,7 @@ def answer(rows: object, status: int = 200) -> Response:
 @routes.get("/healthz", responses={503: {"description": "Acquisition has stalled"}})
 def health(back: Back) -> Response:
     """It needs no token."""
-    is_well = back.service.ask(back.service.stall) is None
+    is_well = back.state().stalled is None
     return answer({"ok": is_well}, 200 if is_well else 503)
 
 
@@ -84,7 +84,7 @@ def recovery_tests(back: Back, data: Data) -> Response:
 @routes.get("/api/recovery/run")
 def how_the_test_is_going(back: Back) -> Status | None:
     """The present test, or else the last one since the service started."""
-    return back.service.ask(lambda: back.service.recovery.status)
+    return None if back.is_read_only else back.service.ask(lambda: back.service.recovery.status)
 
 
 @routes.get("/api/report", response_class=Response)

@@ -14,7 +14,7 @@ from starlette.exceptions import HTTPException
 
 from daq.errors import InputError, UserError
 from daq.report.plots import plotly_script
-from daq.service.running import Service
+from daq.store.engine import StoreError
 from daq.web import api, controls, pages
 from daq.web.backend import Backend
 from daq.web.guard import Guard
@@ -30,11 +30,13 @@ _HEADERS = {
 }
 
 
-def make_app(service: Service, guard: Guard) -> FastAPI:
+def make_app(backend: Backend, guard: Guard) -> FastAPI:
     app = FastAPI(title="barndaq", version=version("barndaq"), docs_url=None, redoc_url=None)
-    app.state.backend = Backend(service)
-    for routes in (api.routes, controls.routes, pages.routes):
-        app.include_router(routes)
+    app.state.backend = backend
+    app.include_router(api.routes)
+    app.include_router(pages.routes)
+    if not backend.is_read_only:
+        app.include_router(controls.routes)
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     for kind in (HTTPException, RequestValidationError, UserError, TimeoutError):
         app.add_exception_handler(kind, _refusal)
@@ -84,6 +86,8 @@ async def _refusal(request: Request, error: Exception) -> Response:
         status, detail = 422, f"{first['loc'][-1]}: {first['msg']}"
     elif isinstance(error, TimeoutError):
         status, detail = HTTPStatus.SERVICE_UNAVAILABLE, say("acquisition has stalled")
+    elif isinstance(error, StoreError):
+        status = HTTPStatus.SERVICE_UNAVAILABLE
     elif isinstance(error, InputError):
         detail = f"{say(error.key.replace('_', ' '))}: {say(error.cause)}"
     elif request.method != "GET":

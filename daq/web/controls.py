@@ -85,7 +85,7 @@ def abort_the_test(back: Back) -> Status | None:
 @routes.post("/recovery/acceptances", status_code=204)
 def put_a_recovery_in_force(back: Back, form: AcceptanceForm) -> None:
     from_s = unix_s(back.site, form.start)
-    bookkeeping.accept(back.site, back.service.database, form.tests, form.gases, from_s)
+    bookkeeping.accept(back.site, back.database, form.tests, form.gases, from_s)
 
 
 @routes.put("/hold", status_code=204)
@@ -105,15 +105,15 @@ def acknowledge_an_alarm(back: Back, number: int) -> None:
 
 
 def _entry(back: Back, kind: type[AnyEntry], number: int) -> AnyEntry:
-    with snapshot(back.service.database) as data:
+    with snapshot(back.database) as data:
         return data.entry(kind, number)
 
 
 def _trial(back: Back, trial: Trial, status: int = 200) -> Response:
-    saved = bookkeeping.record(back.site, back.service.database, trial)
+    saved = bookkeeping.record(back.site, back.database, trial)
     return answer(trial_row(back.site, saved), status)
 
 
 def _event(back: Back, event: Happening, status: int = 200) -> Response:
-    saved = bookkeeping.record(back.site, back.service.database, event)
+    saved = bookkeeping.record(back.site, back.database, event)
     return answer(event_row(back.site, saved), status)

@@ -49,6 +49,7 @@ class Renderer:
             language=self.language.tag,
             page=template,
             site=self.request.app.state.backend.site,
+            is_read_only=self.request.app.state.backend.is_read_only,
             rule_titles=RULE_TITLES,
             **values,
         )

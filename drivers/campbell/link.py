@@ -3,7 +3,7 @@
 import math
 import struct
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from drivers.campbell.framing import BROADCAST, SYNC, FrameSplitter, LinkState, Packet, Protocol
 from drivers.device import Report
@@ -18,6 +18,7 @@ _DELIVERY_FAILURE = 0x81
 _PLEASE_WAIT = 0xA1
 _REPLY = 0x80
 _UNIMPLEMENTED = 4
+_SECURITY_CODE = slice(2, 4)
 _FAILURES = {
     1: "it is unreachable; check address and router",
     2: "it does not have that protocol",
@@ -135,12 +136,15 @@ class Link:
         self._write(Packet(*link, Protocol.PAKCTRL, packet.from_node, own, 0, answer))
 
     def _check_delivery(self, packet: Packet, sent: bytes) -> None:
-        """A failure has no transaction number of its own; it quotes the message that failed."""
+        """A failure has no transaction number of its own; it quotes the message that failed.
+
+        What follows the first two bytes of that is the security code, so it is not kept.
+        """
         failure = packet.message
         is_failure = packet.protocol == Protocol.PAKCTRL and _DELIVERY_FAILURE in failure[:1]
         if is_failure and failure[7:9] == sent[:2]:
             cause = _FAILURES.get(failure[2], f"code {failure[2]}")
-            raise RefusedError(f"cannot deliver to node {self._route.node}: {cause}", failure)
+            raise RefusedError(f"cannot deliver to node {self._route.node}: {cause}", failure[:9])
 
     def _send(
         self, protocol: Protocol, message: bytes, state: LinkState, more: int = _MORE_FROM_ME
@@ -151,5 +155,11 @@ class Link:
     def _write(self, packet: Packet) -> None:
         now_s = self._port.clock.monotonic_s()
         waking = SYNC * 6 if now_s - self._last_sent_s > _SLEEPS_AFTER_S else b""
-        self._port.send(waking + packet.encode())
+        shown = None
+        if packet.protocol == Protocol.BMP5 and any(packet.message[_SECURITY_CODE]):
+            # The whole frame is made anew, since its signature would give the code away.
+            blanked = bytearray(packet.message)
+            blanked[_SECURITY_CODE] = bytes(2)
+            shown = waking + replace(packet, message=bytes(blanked)).encode()
+        self._port.send(waking + packet.encode(), shown)
         self._last_sent_s = now_s

@@ -20,7 +20,7 @@ from drivers.settings import ChannelSettings, Duration, Offset, Zone, suggest
 
 # These hold one record, the present, so their record numbers mean nothing.
 _SNAPSHOT_TABLES = ("Public", "Status", "DataTableInfo")
-_PROGRAM = ".program"  # the name of a position, and one that no table can have
+_PROGRAM, _LAST = ".program", ".last"  # names of positions that no table can have
 _CLOCK_CHECK_S = 600.0
 
 
@@ -69,6 +69,7 @@ class Logger(Source):
             for name in settings.tables
         }
         self._program = saved.get(_PROGRAM)
+        self._last_s: dict[str, float] = dict(saved.get(_LAST, {}))
         self._naming = Naming(saved)
         self._tables: list[tuple[Table, list[Channel]]] = []
         self._absent_tables: list[str] = []
@@ -115,12 +116,13 @@ class Logger(Source):
                 yield Batch(_samples(channels, record, time_s, NO_FLAGS), drawn_after_s=time_s)
             return
         collector = self._collectors[table.name]
-        previous_s = collector.bookmark.logger_s if collector.bookmark else -math.inf
         async for records in collector.new_records(table):
             samples = []
             for record in records:
-                time_s = self._unix_s(record.logger_s)
-                if record.logger_s < previous_s:
+                previous_s = self._last_s.get(table.name, -math.inf)
+                times_s = self._unix_s(record.logger_s)
+                time_s = self._last_s[table.name] = min(times_s, key=lambda t: t <= previous_s)
+                if time_s < previous_s:
                     self._report(
                         EventKind.CLOCK,
                         f"record {record.number} of {table.name} is stamped before the one "
@@ -128,14 +130,15 @@ class Logger(Source):
                     )
                 doubtful = (
                     self._clock_is_wrong
-                    or record.logger_s <= previous_s
+                    or time_s <= previous_s
                     or time_s > self._clock.now_s() + self._settings.clock_tolerance_s
                     or time_s < EARLIEST_CREDIBLE_S
                 )
                 samples += _samples(channels, record, time_s, Flag.CLOCK if doubtful else NO_FLAGS)
-                previous_s = record.logger_s
             assert collector.bookmark is not None
-            yield Batch(samples, {table.name: asdict(collector.bookmark)})
+            yield Batch(
+                samples, {table.name: asdict(collector.bookmark), _LAST: dict(self._last_s)}
+            )
 
     async def _read_definitions(self) -> None:
         found = {table.name: table for table in await self.client.tables()}
@@ -175,11 +178,16 @@ class Logger(Source):
 
     async def _clock_ahead_s(self) -> float:
         logger_s = await self.client.clock_s()
-        return self._unix_s(logger_s) - self._clock.now_s()
+        return min((each - self._clock.now_s() for each in self._unix_s(logger_s)), key=abs)
 
-    def _unix_s(self, logger_s: float) -> float:
-        shown = wall_time(logger_s).replace(tzinfo=self._zone)
-        return shown.timestamp() - self._settings.clock_offset_s
+    def _unix_s(self, logger_s: float) -> tuple[float, float]:
+        """The two differ in the hour that comes twice when clocks go back."""
+        shown, offset_s = (
+            wall_time(logger_s).replace(tzinfo=self._zone),
+            self._settings.clock_offset_s,
+        )
+        first_s = shown.timestamp()
+        return first_s - offset_s, max(first_s, shown.replace(fold=1).timestamp()) - offset_s
 
     async def probe(self) -> AsyncIterator[str]:
         await self.client.link.greet()

@@ -56,7 +56,11 @@ def test_the_next_lines_air_at_a_visits_end_asks_for_a_trim():
 
 def test_rows_with_a_fractional_valve_number_belong_to_no_visit():
     valve = np.array([1, 1, 1.67, 2, np.nan, 2, 2.29, 3, 3, 3])
-    assert find_visits(np.arange(10.0), valve) == [Visit(1, 0, 1), Visit(2, 3, 5), Visit(3, 7, 9)]
+    assert find_visits(np.arange(10.0), valve) == [
+        Visit(1, 0, 1, is_start_unseen=True),
+        Visit(2, 3, 5),
+        Visit(3, 7, 9),
+    ]
 
 
 def test_a_gap_ends_a_visit_and_one_broken_off_early_is_spoiled():

@@ -58,7 +58,7 @@ MISTAKES = [
     (PIT, 'port = "/dev/ttyUSB1"', "", "devices.sampler.port: is missing"),
     (PIT, "ttyUSB1", "ttyUSB0", 'devices.sampler.port: is also the port of "innova"'),
     (PIT, "tcp://127.0.0.1:6785", "tcp://127.0.0.1", "devices.logger.port: "),
-    (PIT, 'flow = "formulas.vent"', "", "barns.pit.flow: give either a flow or fans"),
+    (PIT, 'flow = "formulas.vent"', "", "barns.pit.flow: give either a flow, fans"),
     (PIT, '"formulas.vent"', '{ exhast = "formulas.vent" }', 'flow.exhast: no exhaust is "exhast"'),
     (PIT, '"101.3 kPa"', "101.3 kPa", 'a number with a unit goes in quotes, like "5 min"'),
     (PIT, '"/dev/ttyUSB1"', '"\\\\.\\COM12"', "write a Windows path with /"),

@@ -1,5 +1,4 @@
-import sqlite3
-from contextlib import closing
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -8,23 +7,25 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy.exc import StatementError
 
-from daq.acquire.records import Readings
+from daq.acquire.records import ClockMend, Event, Readings, SiteFileUsed, ValveVisit, VisitState
 from daq.errors import UserError
 from daq.store import schema
-from daq.store.database import Database, StoreError
+from daq.store.database import Database
+from daq.store.engine import StoreError
+from daq.store.packing import pack, unpack
 from daq.store.reading import ALWAYS, snapshot
 from daq.store.writer import Writer
 from daq.store.writing import withdraw, write
 from drivers.files.blocks import Block
-from drivers.readings import NO_FLAGS, Batch, Channel, Flag, Sample
-from tests.support import START_S, make_site
+from drivers.readings import NO_FLAGS, Batch, Channel, EventKind, Flag, Sample
+from tests.support import START_S, make_site, site_head, unix_s
 
 FLOW = Channel("flow", "m3/h")
 
 
 @pytest.fixture
-def site(tmp_path):
-    return make_site(tmp_path, "")
+def site(tmp_path, address):
+    return make_site(tmp_path, "", site_head(address))
 
 
 @pytest.fixture
@@ -44,17 +45,34 @@ def stored(database):
         return [(sample.time_s - START_S, sample.value, sample.flags) for sample in samples]
 
 
-def sql(path, query):
-    with closing(sqlite3.connect(path)) as connection, connection:
-        return connection.execute(query).fetchall()
+def sql(database, query):
+    with database.writing() as connection:
+        found = connection.exec_driver_sql(query)
+        return list(map(tuple, found)) if found.returns_rows else None
+
+
+@contextmanager
+def away(database):
+    sql(database, "ALTER TABLE samples RENAME TO away")
+    yield
+    sql(database, "ALTER TABLE away RENAME TO samples")
+
+
+def events(database):
+    with snapshot(database) as data:
+        return list(data.events(ALWAYS))
 
 
 def test_the_migrations_make_the_schema_that_the_code_uses(database):
     with database.reading() as connection:
-        assert compare_metadata(MigrationContext.configure(connection), schema.metadata) == []
-        assert connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal"
-        assert connection.exec_driver_sql("PRAGMA synchronous").scalar() == 2
-    assert sql(database.path, "SELECT * FROM flags") == [(f, f.name.lower()) for f in Flag]
+        context = MigrationContext.configure(
+            connection, opts={"version_table": schema.VERSION_TABLE}
+        )
+        assert compare_metadata(context, schema.metadata) == []
+        if connection.dialect.name == "sqlite":
+            assert connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal"
+            assert connection.exec_driver_sql("PRAGMA synchronous").scalar() == 2
+    assert sql(database, "SELECT * FROM flags") == [(f, f.name.lower()) for f in Flag]
 
 
 def test_a_repeat_is_stored_once_and_another_value_is_kept_and_flagged(database):
@@ -98,12 +116,15 @@ def test_two_sites_share_a_database_without_mixing(site, database):
 
 def test_the_view_is_readable_without_us(database):
     write(database, [readings((0.25, 1.5), flags=Flag.MIXED | Flag.CLOCK)])
-    assert sql(database.path, "SELECT site, time, channel, value, unit, flags FROM readings") == [
-        ("test", "2026-03-14T00:00:00.250Z", "meter.flow", 1.5, "m3/h", "mixed;clock")
-    ]
+    ((time, *others),) = sql(
+        database, "SELECT time, site, channel, value, unit, flags FROM readings"
+    )
+    assert unix_s(str(time)) == START_S + 0.25
+    assert others == ["test", "meter.flow", 1.5, "m3/h", "mixed;clock"]
 
 
-def test_a_sample_takes_at_most_32_bytes(site):
+def test_a_sample_takes_at_most_32_bytes(tmp_path):
+    site = make_site(tmp_path, "")
     channels = [Channel(f"c{number}", "V") for number in range(20)]
     random = np.random.default_rng(1)
     with Database(site, create=True) as database:
@@ -117,34 +138,89 @@ def test_a_sample_takes_at_most_32_bytes(site):
     assert site.database.stat().st_size / 120_000 <= 32
 
 
-def test_records_wait_in_order_while_the_database_cannot_be_written(database):
-    troubles = []
-    writer = Writer(database, lambda _records: None, troubles.append)
-    sql(database.path, "ALTER TABLE samples RENAME TO away")
-    for value in (1.0, 2.0):
-        writer.put(readings((0, value)))
+def test_records_wait_in_order_across_a_restart_and_their_positions_with_them(site, database):
+    with away(database):
+        for value in (1.0, 2.0):
+            with Writer(site, database, lambda: START_S) as writer:
+                writer.put(readings((0, value), positions={"Min1": {"record": value}}))
+        assert Writer(site, database, lambda: 0).positions() == {"meter": {"Min1": {"record": 2}}}
+    with Writer(site, database, lambda: START_S) as writer:
+        writer.put(readings((0, 3.0)))
+    assert [value for _, value, _ in stored(database)] == [1, 2, 3]
+    assert not writer.backlog
+
+
+def test_what_was_stored_just_before_a_kill_is_not_stored_again(site, database):
+    with away(database), Writer(site, database, lambda: START_S) as writer:
+        writer.put(Event(START_S, "meter", EventKind.CONNECTED, "once"))
+        writer.put(readings((0, 1.0)))
+    spool = site.spool.read_bytes()
+    with Writer(site, database, lambda: START_S):
+        pass
+    site.spool.write_bytes(spool)
+    with Writer(site, database, lambda: START_S):
+        pass
+    assert [event.message for event in events(database)].count("once") == 1
+
+
+def test_a_full_spool_keeps_the_oldest_and_counts_the_rest(site, database):
+    writer = Writer(replace(site, spool_mb=0.001), database, lambda: START_S)
+    with away(database):
+        for second in range(40):
+            writer.put(readings((second, 1.0)))
+            writer.flush()
+            writer.backlog.secure(at_once=True)
+    with writer:
         writer.flush()
-    sql(database.path, "ALTER TABLE away RENAME TO samples")
-    writer.flush()
-    assert [value for _, value, _ in stored(database)] == [1, 2]
-    assert len(troubles) == 2
+    kept = [at_s for at_s, _, _ in stored(database)]
+    assert kept == list(range(40 - writer.backlog.lost_samples))
+    assert any(f": {40 - len(kept)} samples were lost" in e.message for e in events(database))
+
+
+def test_a_record_that_cannot_be_stored_is_set_aside_and_holds_up_no_other(site, database):
+    with Writer(site, database, lambda: START_S) as writer:
+        for record in (readings((0, 1.0)), readings((1e20, 2.0)), readings((2, "a\0b"))):
+            writer.put(record)
+    assert [value for _, value, _ in stored(database)] == [1, "a\ufffdb"]
+    (event,) = events(database)
+    assert unpack(event.data) == [readings((1e20, 2.0))]
+
+
+def test_a_damaged_spool_is_kept_and_stops_nothing(site, database):
+    site.spool.write_text("scribble " * 200)
+    with Writer(site, database, lambda: START_S) as writer:
+        writer.put(readings((0, 1.0)))
+    assert (len(stored(database)), events(database)[0].kind) == (1, "records_lost")
+    assert len(list(site.spool.parent.glob("*.damaged"))) == 1
+
+
+def test_every_kind_of_record_can_wait():
+    records = [
+        readings((0.5, None), (1, "门"), flags=Flag.CLOCK | Flag.MIXED, positions={"T": {"n": 1}}),
+        Event(1.5, "meter", EventKind.BAD_BYTES, "noise", b"\xff\0"),
+        ValveVisit("main", "east", 2, 1.0, 2.0, VisitState.SPOILED, "a reset"),
+        ClockMend(1.0, 2.0, 3.0),
+        SiteFileUsed(1.0, "run", "[site]"),
+    ]
+    assert unpack(pack(records)) == records
 
 
 @pytest.mark.parametrize(
     ("statement", "cause"),
     [
-        ("UPDATE alembic_version SET version_num = '9999'", "from a newer barndaq"),
-        ("DROP TABLE alembic_version", "belongs to another program"),
-        ("UPDATE sites SET simulated = 1", "holds simulated data"),
+        ("UPDATE barndaq_schema SET version_num = '9999'", "from a newer barndaq"),
+        ("DROP TABLE barndaq_schema", "belongs to another program"),
+        ("UPDATE sites SET simulated = true", "holds simulated data"),
     ],
 )
 def test_a_database_that_is_not_for_us_is_refused(site, database, statement, cause):
-    sql(database.path, statement)
+    sql(database, statement)
     with pytest.raises(UserError, match=cause):
         Database(site, create=True)
 
 
-def test_a_file_that_is_no_database_is_left_as_it_is(site):
+def test_a_file_that_is_no_database_is_left_as_it_is(tmp_path):
+    site = make_site(tmp_path, "")
     site.database.write_text("my notes " * 100)
     with pytest.raises(UserError, match="not a database"):
         Database(site, create=True)

@@ -162,6 +162,19 @@ async def test_a_fault_is_an_error_of_ours_and_it_recovers(case, serve, fault):
 
 
 @every_driver
+@pytest.mark.parametrize("replies", [1, 99])
+async def test_a_repeated_reply_gives_no_wrong_value(case, replies):
+    async with device_on(case, serve_tcp) as (device, rig):
+        await work(device)
+        rig.faults.repeated = replies
+        with suppress(DeviceError):
+            await work(device)
+        rig.faults.repeated = 0
+        await asyncio.sleep(15)
+        await work(device)
+
+
+@every_driver
 @both_links
 async def test_silence_times_out_and_the_port_is_reopened(case, serve):
     async with device_on(case, serve) as (device, rig):

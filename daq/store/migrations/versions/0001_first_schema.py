@@ -16,16 +16,26 @@ _FLAGS = (
 _VIEW = """
 CREATE VIEW readings AS
 SELECT sites.name AS site,
-       strftime('%Y-%m-%dT%H:%M:%fZ', samples.time_ms / 1000.0, 'unixepoch') AS time,
+       {time} AS time,
        samples.time_ms AS time_ms,
        channels.name AS channel,
        samples.value AS value,
        channels.unit AS unit,
-       coalesce((SELECT group_concat(name, ';') FROM flags WHERE samples.flags & bit), '') AS flags
+       coalesce((SELECT {names} FROM flags WHERE samples.flags & bit <> 0), '') AS flags
 FROM sites
 JOIN channels ON channels.site_id = sites.id
 JOIN samples ON samples.site_id = channels.site_id AND samples.channel_id = channels.id
 """
+_DIALECTS = {
+    "sqlite": {
+        "time": "strftime('%Y-%m-%dT%H:%M:%fZ', samples.time_ms / 1000.0, 'unixepoch')",
+        "names": "group_concat(name, ';')",
+    },
+    "postgresql": {
+        "time": "to_timestamp(samples.time_ms / 1000.0)",
+        "names": "string_agg(name, ';' ORDER BY bit)",
+    },
+}
 
 
 def _key(name: str, kind: Any) -> sa.Column[Any]:
@@ -80,6 +90,11 @@ def upgrade() -> None:
         "positions", _key("device", sa.Text), _key("name", sa.Text), *_required(position=sa.JSON)
     )
     _site_table(
+        "rigs",
+        _key("rig", sa.Text),
+        *_required(host=sa.Text, is_running=sa.Boolean, run=sa.Text, number=sa.BigInteger),
+    )
+    _site_table(
         "journal",
         _key("kind", sa.Text),
         _key("number", sa.Integer),
@@ -90,4 +105,5 @@ def upgrade() -> None:
     )
     flags = op.create_table("flags", _key("bit", sa.BigInteger), *_required(name=sa.Text))
     op.bulk_insert(flags, [{"bit": 1 << n, "name": name} for n, name in enumerate(_FLAGS.split())])
-    op.get_bind().exec_driver_sql(_VIEW)
+    connection = op.get_bind()
+    connection.exec_driver_sql(_VIEW.format(**_DIALECTS[connection.dialect.name]))

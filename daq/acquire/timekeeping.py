@@ -1,0 +1,65 @@
+"""The clock that stamps readings. It notices when the computer's own is set."""
+
+from collections.abc import Callable
+from contextlib import AbstractAsyncContextManager
+from dataclasses import replace
+
+from daq.acquire.records import SERVICE, ClockMend, Event, Sink
+from drivers.clock import Clock
+from drivers.readings import Batch, EventKind, Flag
+
+UNSET_BEFORE_S = 315_532_800.0  # 1980; a computer that has lost the time starts in 1970
+_LEAST_STEP_S = 2.0
+_BETWEEN_UNSET_RUNS_S = 600.0
+
+
+class Timekeeper(Clock):
+    def __init__(self, clock: Clock, sink: Sink, unset_until_s: float = 0.0) -> None:
+        """An unset clock goes on after `unset_until_s`, so that two such runs never overlap."""
+        self.on_step: list[Callable[[float], None]] = []
+        self._clock, self._sink = clock, sink
+        resumed_s = unset_until_s and unset_until_s + _BETWEEN_UNSET_RUNS_S
+        self._unset_ahead_s = max(resumed_s - clock.now_s(), 0)
+        self._since_s = self.now_s()
+        self._offset_s = self._since_s - clock.monotonic_s()
+        self._passed_s: list[tuple[float, float]] = []
+
+    def now_s(self) -> float:
+        now_s = self._clock.now_s()
+        return now_s + self._unset_ahead_s if now_s < UNSET_BEFORE_S else now_s
+
+    def monotonic_s(self) -> float:
+        return self._clock.monotonic_s()
+
+    def awaiting_io(self, deadline_s: float) -> AbstractAsyncContextManager[object]:
+        return self._clock.awaiting_io(deadline_s)
+
+    def check(self) -> float:
+        """Records a step, if there was one, and returns the time."""
+        now_s = self.now_s()
+        step_s = now_s - self.monotonic_s() - self._offset_s
+        self._offset_s += step_s
+        if abs(step_s) > _LEAST_STEP_S:
+            self._stepped(now_s - step_s, now_s)
+        return now_s
+
+    def judged(self, batch: Batch) -> Batch:
+        """Flagged if this clock stamped it, and is unset or shows a time for the second time."""
+        now_s = self.check()
+        is_sound = now_s >= UNSET_BEFORE_S and not any(a <= now_s <= b for a, b in self._passed_s)
+        if is_sound or batch.positions:
+            return batch
+        samples = [sample._replace(flags=sample.flags | Flag.CLOCK) for sample in batch.samples]
+        return replace(batch, samples=samples)
+
+    def _stepped(self, from_s: float, to_s: float) -> None:
+        message = f"this computer's clock stepped {to_s - from_s:+.0f} s"
+        if from_s < UNSET_BEFORE_S <= to_s:
+            self._sink(ClockMend(self._since_s - _LEAST_STEP_S, from_s, to_s - from_s))
+            message += "; what it stamped while it was unset is moved by as much"
+        else:
+            self._passed_s.append((self._since_s, from_s))
+        self._since_s = to_s
+        self._sink(Event(to_s, SERVICE, EventKind.CLOCK, message))
+        for listener in self.on_step:
+            listener(to_s - from_s)

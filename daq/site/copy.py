@@ -1,0 +1,53 @@
+"""The site file as it is stored: without its comments, and without secrets."""
+
+import hashlib
+import tomllib
+from collections.abc import Iterator, Mapping
+from copy import deepcopy
+from typing import Any
+from urllib.parse import urlsplit
+
+import tomli_w
+
+from daq.site.model import Site
+
+
+def copy_of(site: Site) -> str:
+    document = deepcopy(dict(site.document))
+    if site.server:
+        document["site"]["database"] = site.server.url
+    for device in document.get("devices", {}).values():
+        device.pop("security_code", None)
+    webhook = document.get("alarms", {}).get("webhook", {})
+    if "url" in webhook:
+        parts = urlsplit(webhook["url"])
+        webhook["url"] = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}/"
+    return tomli_w.dumps(document)
+
+
+def fingerprint(copy: str) -> str:
+    return hashlib.sha256(copy.encode()).hexdigest()[:8]
+
+
+def changed_keys(earlier: str, later: str) -> list[str]:
+    was, now = (dict(_leaves(tomllib.loads(text))) for text in (earlier, later))
+    return [key for key in now | was if was.get(key) != now.get(key)]
+
+
+def keys_that_rewrite_the_past(site: Site, earlier: str) -> list[str]:
+    """Those changed since `earlier` that may tell of moved hardware, and not of a mistake."""
+    keys = changed_keys(earlier, copy_of(site))
+    known = dict(_leaves(tomllib.loads(earlier)))
+    starts = [f"cycles.{name}.lines." for name, each in site.cycles.items() if not each.multiplexer]
+    starts += [f"formulas.{name}.expression" for name in site.formulas]
+    starts += [f"{kind}.{name}.flow" for kind in ("barns", "chambers") for name in site.sources]
+    is_dated = any(".until." in key for key in keys)
+    return [key for key in keys if key in known and key.startswith(tuple(starts)) and not is_dated]
+
+
+def _leaves(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _leaves(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value

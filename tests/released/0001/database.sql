@@ -1,0 +1,293 @@
+BEGIN TRANSACTION;
+CREATE TABLE barndaq_schema (
+	version_num VARCHAR(32) NOT NULL, 
+	CONSTRAINT barndaq_schema_pkc PRIMARY KEY (version_num)
+);
+INSERT INTO "barndaq_schema" VALUES('0001');
+CREATE TABLE channels (
+	site_id INTEGER NOT NULL, 
+	id INTEGER NOT NULL, 
+	name TEXT NOT NULL, 
+	unit TEXT NOT NULL, 
+	average_ms BIGINT NOT NULL, 
+	PRIMARY KEY (site_id, id), 
+	UNIQUE (site_id, name, unit, average_ms)
+);
+INSERT INTO "channels" VALUES(1,1,'logger.Temp_Avg','Deg C',600000);
+INSERT INTO "channels" VALUES(1,2,'logger.Flow_Avg','m3/h',600000);
+INSERT INTO "channels" VALUES(1,3,'innova.CH4','mg/m3',0);
+INSERT INTO "channels" VALUES(1,4,'innova.H2O','mg/m3',0);
+CREATE TABLE events (
+	site_id INTEGER NOT NULL, 
+	id BIGINT NOT NULL, 
+	time_ms BIGINT NOT NULL, 
+	source TEXT NOT NULL, 
+	kind TEXT NOT NULL, 
+	message TEXT NOT NULL, 
+	data BLOB NOT NULL, 
+	PRIMARY KEY (site_id, id)
+);
+INSERT INTO "events" VALUES(1,1,1773446400000,'barndaq','started','version 0.1.0',X'');
+INSERT INTO "events" VALUES(1,2,1773446400000,'innova','connected','measuring, synchronised',X'');
+INSERT INTO "events" VALUES(1,3,1773446400000,'logger','connected','CR1000.Std.24, serial SIM1; program CPU:simulated.CR1 is running',X'');
+INSERT INTO "events" VALUES(1,4,1773446400000,'sampler','connected','all valves closed, routed to the waste outlet',X'');
+INSERT INTO "events" VALUES(1,5,1773446400000,'sampler','device_status','warnings: 1 (reset); errors: 128 (power up)',X'310A313238');
+INSERT INTO "events" VALUES(1,6,1773446420000,'sampler','device_status','warnings: none; errors: none',X'300A30');
+INSERT INTO "events" VALUES(1,7,1773453602000,'barndaq','stopped','it was told to',X'');
+CREATE TABLE flags (
+	bit BIGINT NOT NULL, 
+	name TEXT NOT NULL, 
+	PRIMARY KEY (bit)
+);
+INSERT INTO "flags" VALUES(1,'missing');
+INSERT INTO "flags" VALUES(2,'not_measured');
+INSERT INTO "flags" VALUES(4,'not_calculated');
+INSERT INTO "flags" VALUES(8,'saturated');
+INSERT INTO "flags" VALUES(16,'mixed');
+INSERT INTO "flags" VALUES(32,'conflict');
+INSERT INTO "flags" VALUES(64,'clock');
+INSERT INTO "flags" VALUES(128,'device_error');
+INSERT INTO "flags" VALUES(256,'device_warning');
+INSERT INTO "flags" VALUES(512,'air_flow');
+INSERT INTO "flags" VALUES(1024,'filter_alignment');
+INSERT INTO "flags" VALUES(2048,'power_lost');
+INSERT INTO "flags" VALUES(4096,'operating_fault');
+INSERT INTO "flags" VALUES(8192,'event_mark');
+INSERT INTO "flags" VALUES(16384,'over_range');
+INSERT INTO "flags" VALUES(32768,'wrong_gas');
+INSERT INTO "flags" VALUES(65536,'not_controlling');
+INSERT INTO "flags" VALUES(131072,'pressure_limit');
+CREATE TABLE journal (
+	site_id INTEGER NOT NULL, 
+	kind TEXT NOT NULL, 
+	number INTEGER NOT NULL, 
+	revision INTEGER NOT NULL, 
+	entered_ms BIGINT NOT NULL, 
+	source TEXT NOT NULL, 
+	start_ms BIGINT NOT NULL, 
+	end_ms BIGINT, 
+	withdrawn BOOLEAN NOT NULL, 
+	details JSON NOT NULL, 
+	PRIMARY KEY (site_id, kind, number, revision)
+);
+INSERT INTO "journal" VALUES(1,'trial',1,1,1797811853456,'c1',1773442800000,NULL,0,'{"animal": "\u767d\u4e91", "mass_kg": 58.0, "diet": "hay", "intake_kg_per_d": 2.0, "intake_accuracy": null, "dry_matter": null, "gross_energy_mj_per_kg": null, "urinary_nitrogen_g_per_d": null, "note": ""}');
+INSERT INTO "journal" VALUES(1,'trial',1,2,1797811856321,'c1',1773442800000,1773457200000,0,'{"animal": "\u767d\u4e91", "mass_kg": 58.0, "diet": "hay", "intake_kg_per_d": 2.0, "intake_accuracy": null, "dry_matter": null, "gross_energy_mj_per_kg": null, "urinary_nitrogen_g_per_d": null, "note": ""}');
+INSERT INTO "journal" VALUES(1,'event',1,1,1797811858878,'c1',1773450600000,1773451200000,0,'{"what": "exclude", "eaten_kg": null, "note": "tube off"}');
+INSERT INTO "journal" VALUES(1,'site_file',1,1,1797811862582,'run',1773446400000,NULL,0,'{"text": "[site]\nname = \"released\"\ntimezone = \"Europe/Paris\"\nsimulated = true\n\n[devices.innova]\ndriver = \"innova1312\"\nport = \"COM1\"\nreference = \"20 degC\"\nmode = \"synchronised\"\n\n[devices.innova.filters]\nA = \"CH4\"\n\n[devices.innova.channels.CH4]\naccuracy = \"2.5 %\"\nnoise = \"1 %\"\n\n[devices.sampler]\ndriver = \"innova1309\"\nvia = \"innova\"\n\n[devices.logger]\ndriver = \"cr1000\"\nport = \"COM2\"\ntimezone = \"+01:00\"\ntables = [\n    \"Min10\",\n]\n\n[devices.logger.channels.Flow_Avg]\nunit = \"m3/h\"\naccuracy = \"2 %\"\n\n[cycles.main]\nanalyser = \"innova\"\nmultiplexer = \"sampler\"\nperiod = \"15 min\"\nreadings = 3\nkeep = 1\n\n[cycles.main.lines]\nroom = 1\nc1 = 2\n\n[chambers.c1]\nvolume = \"6 m3\"\ninlet = \"room\"\noutlet = \"c1\"\nflow = \"logger.Flow_Avg\"\ntemperature = \"logger.Temp_Avg\"\npressure = \"100.8 kPa\"\n"}');
+CREATE TABLE positions (
+	site_id INTEGER NOT NULL, 
+	device TEXT NOT NULL, 
+	name TEXT NOT NULL, 
+	position JSON NOT NULL, 
+	PRIMARY KEY (site_id, device, name)
+);
+INSERT INTO "positions" VALUES(1,'logger','.program','{"description": "CR1000.Std.24, serial SIM1; program CPU:simulated.CR1 is running", "compiled_s": 1142297100.0}');
+INSERT INTO "positions" VALUES(1,'logger','.owners','{"Temp_Avg": "Min10", "Flow_Avg": "Min10"}');
+INSERT INTO "positions" VALUES(1,'logger','.intervals','{"Min10": 600.0}');
+INSERT INTO "positions" VALUES(1,'logger','Min10','{"signature": 55033, "record": 13, "logger_s": 1142305200.0}');
+INSERT INTO "positions" VALUES(1,'logger','.last','{"Min10": 1773453600.0}');
+CREATE TABLE rigs (
+	site_id INTEGER NOT NULL, 
+	rig TEXT NOT NULL, 
+	host TEXT NOT NULL, 
+	is_running BOOLEAN NOT NULL, 
+	run TEXT NOT NULL, 
+	number BIGINT NOT NULL, 
+	PRIMARY KEY (site_id, rig)
+);
+INSERT INTO "rigs" VALUES(1,'d5a30c502761be05','barn',0,'2fdd62281f68f21f',5);
+CREATE TABLE samples (
+	site_id INTEGER NOT NULL, 
+	channel_id INTEGER NOT NULL, 
+	time_ms BIGINT NOT NULL, 
+	variant SMALLINT NOT NULL, 
+	value DOUBLE, 
+	flags BIGINT NOT NULL, 
+	PRIMARY KEY (site_id, channel_id, time_ms, variant)
+)
+ WITHOUT ROWID
+
+;
+INSERT INTO "samples" VALUES(1,1,1773445800000,0,22.3250732421875,0);
+INSERT INTO "samples" VALUES(1,1,1773446400000,0,2.22903118133544921866e+01,0);
+INSERT INTO "samples" VALUES(1,1,1773447000000,0,2.2246685028076171875e+01,0);
+INSERT INTO "samples" VALUES(1,1,1773447600000,0,2.22063961029052734383e+01,0);
+INSERT INTO "samples" VALUES(1,1,1773448200000,0,2.21695213317871093745e+01,0);
+INSERT INTO "samples" VALUES(1,1,1773448800000,0,2.21361312866210937491e+01,0);
+INSERT INTO "samples" VALUES(1,1,1773449400000,0,2.21062908172607421866e+01,0);
+INSERT INTO "samples" VALUES(1,1,1773450000000,0,2.20800533294677734383e+01,0);
+INSERT INTO "samples" VALUES(1,1,1773450600000,0,2.20574703216552734383e+01,0);
+INSERT INTO "samples" VALUES(1,1,1773451200000,0,2.20385856628417968754e+01,0);
+INSERT INTO "samples" VALUES(1,1,1773451800000,0,2.20234336853027343758e+01,0);
+INSERT INTO "samples" VALUES(1,1,1773452400000,0,2.20120449066162109379e+01,0);
+INSERT INTO "samples" VALUES(1,1,1773453000000,0,2.20044403076171874995e+01,0);
+INSERT INTO "samples" VALUES(1,1,1773453600000,0,2.2000635147094726562e+01,0);
+INSERT INTO "samples" VALUES(1,2,1773445800000,0,5.4003543853759765625e+01,0);
+INSERT INTO "samples" VALUES(1,2,1773446400000,0,5.39933700561523437482e+01,0);
+INSERT INTO "samples" VALUES(1,2,1773447000000,0,5.39700050354003906232e+01,0);
+INSERT INTO "samples" VALUES(1,2,1773447600000,0,5.40395889282226562491e+01,0);
+INSERT INTO "samples" VALUES(1,2,1773448200000,0,5.40386810302734375008e+01,0);
+INSERT INTO "samples" VALUES(1,2,1773448800000,0,5.39479598999023437491e+01,0);
+INSERT INTO "samples" VALUES(1,2,1773449400000,0,5.40526618957519531258e+01,0);
+INSERT INTO "samples" VALUES(1,2,1773450000000,0,5.40022926330566406267e+01,0);
+INSERT INTO "samples" VALUES(1,2,1773450600000,0,5.40394554138183593741e+01,0);
+INSERT INTO "samples" VALUES(1,2,1773451200000,0,5.4006023406982421875e+01,0);
+INSERT INTO "samples" VALUES(1,2,1773451800000,0,5.40195732116699218767e+01,0);
+INSERT INTO "samples" VALUES(1,2,1773452400000,0,5.39814262390136718767e+01,0);
+INSERT INTO "samples" VALUES(1,2,1773453000000,0,5.39214324951171875e+01,0);
+INSERT INTO "samples" VALUES(1,2,1773453600000,0,5.40539703369140624991e+01,0);
+INSERT INTO "samples" VALUES(1,3,1773446420000,0,1.3273,16);
+INSERT INTO "samples" VALUES(1,3,1773446460000,0,1.3603,0);
+INSERT INTO "samples" VALUES(1,3,1773446500000,0,1.3289,0);
+INSERT INTO "samples" VALUES(1,3,1773446892000,0,1.347,0);
+INSERT INTO "samples" VALUES(1,3,1773446932000,0,14.196,0);
+INSERT INTO "samples" VALUES(1,3,1773446972000,0,15.952,0);
+INSERT INTO "samples" VALUES(1,3,1773447342000,0,2.9198,0);
+INSERT INTO "samples" VALUES(1,3,1773447382000,0,1.3955,0);
+INSERT INTO "samples" VALUES(1,3,1773447422000,0,1.3727,0);
+INSERT INTO "samples" VALUES(1,3,1773447792000,0,17.687,0);
+INSERT INTO "samples" VALUES(1,3,1773447832000,0,20.295,0);
+INSERT INTO "samples" VALUES(1,3,1773447872000,0,21.033,0);
+INSERT INTO "samples" VALUES(1,3,1773448242000,0,3.3428,0);
+INSERT INTO "samples" VALUES(1,3,1773448282000,0,1.4882,0);
+INSERT INTO "samples" VALUES(1,3,1773448322000,0,1.3427,0);
+INSERT INTO "samples" VALUES(1,3,1773448692000,0,19.217,0);
+INSERT INTO "samples" VALUES(1,3,1773448732000,0,21.331,0);
+INSERT INTO "samples" VALUES(1,3,1773448772000,0,20.801,0);
+INSERT INTO "samples" VALUES(1,3,1773449142000,0,3.2576,0);
+INSERT INTO "samples" VALUES(1,3,1773449182000,0,1.6064,0);
+INSERT INTO "samples" VALUES(1,3,1773449222000,0,1.3788,0);
+INSERT INTO "samples" VALUES(1,3,1773449592000,0,19.123,0);
+INSERT INTO "samples" VALUES(1,3,1773449632000,0,20.986,0);
+INSERT INTO "samples" VALUES(1,3,1773449672000,0,21.165,0);
+INSERT INTO "samples" VALUES(1,3,1773450042000,0,3.2951,0);
+INSERT INTO "samples" VALUES(1,3,1773450082000,0,1.4734,0);
+INSERT INTO "samples" VALUES(1,3,1773450122000,0,1.3534,0);
+INSERT INTO "samples" VALUES(1,3,1773450492000,0,19.32,0);
+INSERT INTO "samples" VALUES(1,3,1773450532000,0,20.478,0);
+INSERT INTO "samples" VALUES(1,3,1773450572000,0,20.967,0);
+INSERT INTO "samples" VALUES(1,3,1773450942000,0,3.262,0);
+INSERT INTO "samples" VALUES(1,3,1773450982000,0,1.5125,0);
+INSERT INTO "samples" VALUES(1,3,1773451022000,0,1.2832,0);
+INSERT INTO "samples" VALUES(1,3,1773451392000,0,18.895,0);
+INSERT INTO "samples" VALUES(1,3,1773451432000,0,20.718,0);
+INSERT INTO "samples" VALUES(1,3,1773451472000,0,21.173,0);
+INSERT INTO "samples" VALUES(1,3,1773451842000,0,3.2427,0);
+INSERT INTO "samples" VALUES(1,3,1773451882000,0,1.4781,0);
+INSERT INTO "samples" VALUES(1,3,1773451922000,0,1.3486,0);
+INSERT INTO "samples" VALUES(1,3,1773452292000,0,18.914,0);
+INSERT INTO "samples" VALUES(1,3,1773452332000,0,20.223,0);
+INSERT INTO "samples" VALUES(1,3,1773452372000,0,20.858,0);
+INSERT INTO "samples" VALUES(1,3,1773452742000,0,3.2145,0);
+INSERT INTO "samples" VALUES(1,3,1773452782000,0,1.5442,0);
+INSERT INTO "samples" VALUES(1,3,1773452822000,0,1.3483,0);
+INSERT INTO "samples" VALUES(1,3,1773453192000,0,19.058,0);
+INSERT INTO "samples" VALUES(1,3,1773453232000,0,20.357,0);
+INSERT INTO "samples" VALUES(1,3,1773453272000,0,20.607,0);
+INSERT INTO "samples" VALUES(1,4,1773446420000,0,7437.1,16);
+INSERT INTO "samples" VALUES(1,4,1773446460000,0,7571.8,0);
+INSERT INTO "samples" VALUES(1,4,1773446500000,0,7458.2,0);
+INSERT INTO "samples" VALUES(1,4,1773446892000,0,7424.9,0);
+INSERT INTO "samples" VALUES(1,4,1773446932000,0,7785.3,0);
+INSERT INTO "samples" VALUES(1,4,1773446972000,0,8017.9,0);
+INSERT INTO "samples" VALUES(1,4,1773447342000,0,7534.7,0);
+INSERT INTO "samples" VALUES(1,4,1773447382000,0,7436.5,0);
+INSERT INTO "samples" VALUES(1,4,1773447422000,0,7398.6,0);
+INSERT INTO "samples" VALUES(1,4,1773447792000,0,7764.9,0);
+INSERT INTO "samples" VALUES(1,4,1773447832000,0,8033.7,0);
+INSERT INTO "samples" VALUES(1,4,1773447872000,0,8025.3,0);
+INSERT INTO "samples" VALUES(1,4,1773448242000,0,7450.6,0);
+INSERT INTO "samples" VALUES(1,4,1773448282000,0,7501.7,0);
+INSERT INTO "samples" VALUES(1,4,1773448322000,0,7459.8,0);
+INSERT INTO "samples" VALUES(1,4,1773448692000,0,7979.8,0);
+INSERT INTO "samples" VALUES(1,4,1773448732000,0,8156.7,0);
+INSERT INTO "samples" VALUES(1,4,1773448772000,0,8280.2,0);
+INSERT INTO "samples" VALUES(1,4,1773449142000,0,7501.9,0);
+INSERT INTO "samples" VALUES(1,4,1773449182000,0,7442.4,0);
+INSERT INTO "samples" VALUES(1,4,1773449222000,0,7530.7,0);
+INSERT INTO "samples" VALUES(1,4,1773449592000,0,7974.1,0);
+INSERT INTO "samples" VALUES(1,4,1773449632000,0,8149.9,0);
+INSERT INTO "samples" VALUES(1,4,1773449672000,0,8025.5,0);
+INSERT INTO "samples" VALUES(1,4,1773450042000,0,7505.3,0);
+INSERT INTO "samples" VALUES(1,4,1773450082000,0,7471.1,0);
+INSERT INTO "samples" VALUES(1,4,1773450122000,0,7519.3,0);
+INSERT INTO "samples" VALUES(1,4,1773450492000,0,7929.7,0);
+INSERT INTO "samples" VALUES(1,4,1773450532000,0,7969.3,0);
+INSERT INTO "samples" VALUES(1,4,1773450572000,0,8118.9,0);
+INSERT INTO "samples" VALUES(1,4,1773450942000,0,7469.9,0);
+INSERT INTO "samples" VALUES(1,4,1773450982000,0,7301.3,0);
+INSERT INTO "samples" VALUES(1,4,1773451022000,0,7394.2,0);
+INSERT INTO "samples" VALUES(1,4,1773451392000,0,7999.5,0);
+INSERT INTO "samples" VALUES(1,4,1773451432000,0,8081.2,0);
+INSERT INTO "samples" VALUES(1,4,1773451472000,0,8149.7,0);
+INSERT INTO "samples" VALUES(1,4,1773451842000,0,7432.8,0);
+INSERT INTO "samples" VALUES(1,4,1773451882000,0,7513.9,0);
+INSERT INTO "samples" VALUES(1,4,1773451922000,0,7392.0,0);
+INSERT INTO "samples" VALUES(1,4,1773452292000,0,8310.9,0);
+INSERT INTO "samples" VALUES(1,4,1773452332000,0,8180.9,0);
+INSERT INTO "samples" VALUES(1,4,1773452372000,0,8053.6,0);
+INSERT INTO "samples" VALUES(1,4,1773452742000,0,7482.2,0);
+INSERT INTO "samples" VALUES(1,4,1773452782000,0,7274.3,0);
+INSERT INTO "samples" VALUES(1,4,1773452822000,0,7490.6,0);
+INSERT INTO "samples" VALUES(1,4,1773453192000,0,7919.1,0);
+INSERT INTO "samples" VALUES(1,4,1773453232000,0,8161.3,0);
+INSERT INTO "samples" VALUES(1,4,1773453272000,0,8046.2,0);
+CREATE TABLE sites (
+	id INTEGER NOT NULL, 
+	name TEXT NOT NULL, 
+	simulated BOOLEAN NOT NULL, 
+	PRIMARY KEY (id), 
+	UNIQUE (name)
+);
+INSERT INTO "sites" VALUES(1,'released',1);
+CREATE TABLE texts (
+	site_id INTEGER NOT NULL, 
+	channel_id INTEGER NOT NULL, 
+	time_ms BIGINT NOT NULL, 
+	variant SMALLINT NOT NULL, 
+	value TEXT, 
+	flags BIGINT NOT NULL, 
+	PRIMARY KEY (site_id, channel_id, time_ms, variant)
+)
+ WITHOUT ROWID
+
+;
+CREATE TABLE visits (
+	site_id INTEGER NOT NULL, 
+	cycle TEXT NOT NULL, 
+	start_ms BIGINT NOT NULL, 
+	end_ms BIGINT NOT NULL, 
+	line TEXT NOT NULL, 
+	valve INTEGER NOT NULL, 
+	state TEXT NOT NULL, 
+	cause TEXT NOT NULL, 
+	PRIMARY KEY (site_id, cycle, start_ms)
+);
+INSERT INTO "visits" VALUES(1,'main',1773446401000,1773446500000,'room',1,'complete','');
+INSERT INTO "visits" VALUES(1,'main',1773446851000,1773446972000,'c1',2,'complete','');
+INSERT INTO "visits" VALUES(1,'main',1773447301001,1773447422000,'room',1,'complete','');
+INSERT INTO "visits" VALUES(1,'main',1773447751000,1773447872000,'c1',2,'complete','');
+INSERT INTO "visits" VALUES(1,'main',1773448201001,1773448322000,'room',1,'complete','');
+INSERT INTO "visits" VALUES(1,'main',1773448651000,1773448772000,'c1',2,'complete','');
+INSERT INTO "visits" VALUES(1,'main',1773449101001,1773449222000,'room',1,'complete','');
+INSERT INTO "visits" VALUES(1,'main',1773449551000,1773449672000,'c1',2,'complete','');
+INSERT INTO "visits" VALUES(1,'main',1773450001001,1773450122000,'room',1,'complete','');
+INSERT INTO "visits" VALUES(1,'main',1773450451000,1773450572000,'c1',2,'complete','');
+INSERT INTO "visits" VALUES(1,'main',1773450901001,1773451022000,'room',1,'complete','');
+INSERT INTO "visits" VALUES(1,'main',1773451351000,1773451472000,'c1',2,'complete','');
+INSERT INTO "visits" VALUES(1,'main',1773451801001,1773451922000,'room',1,'complete','');
+INSERT INTO "visits" VALUES(1,'main',1773452251000,1773452372000,'c1',2,'complete','');
+INSERT INTO "visits" VALUES(1,'main',1773452701001,1773452822000,'room',1,'complete','');
+INSERT INTO "visits" VALUES(1,'main',1773453151000,1773453272000,'c1',2,'complete','');
+CREATE VIEW readings AS
+SELECT sites.name AS site,
+       strftime('%Y-%m-%dT%H:%M:%fZ', samples.time_ms / 1000.0, 'unixepoch') AS time,
+       samples.time_ms AS time_ms,
+       channels.name AS channel,
+       samples.value AS value,
+       channels.unit AS unit,
+       coalesce((SELECT group_concat(name, ';') FROM flags WHERE samples.flags & bit <> 0), '') AS flags
+FROM sites
+JOIN channels ON channels.site_id = sites.id
+JOIN samples ON samples.site_id = channels.site_id AND samples.channel_id = channels.id;
+COMMIT;
