@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -111,8 +112,18 @@ TIME_TYPES: dict[int, tuple[int, Callable[[bytes], float]]] = {
 
 @dataclass(frozen=True)
 class DataType:
-    size: int
-    decode: Callable[[bytes], Value]
+    layout: str
+    """As `struct` has it."""
+
+    meaning: Callable[[Any], Value]
+    """Of what `layout` unpacks."""
+
+    @property
+    def size(self) -> int:
+        return struct.calcsize(self.layout)
+
+    def decode(self, data: bytes) -> Value:
+        return self.meaning(*struct.unpack(self.layout, data))
 
 
 def _finite(number: float) -> Value:
@@ -121,48 +132,42 @@ def _finite(number: float) -> Value:
     return None, Flag.MISSING if math.isnan(number) else Flag.SATURATED
 
 
-def _fp2(data: bytes) -> Value:
-    number = decode_fp2(int.from_bytes(data))
+@cache
+def _fp2(word: int) -> Value:
+    number = decode_fp2(word)
     return (number, Flag.SATURATED) if abs(number) == FP2_FULL_SCALE else _finite(number)
 
 
-def _number(layout: str, not_a_number: int | None = None) -> DataType:
-    packed = struct.Struct(layout)
-
-    def decode(data: bytes) -> Value:
-        (number,) = packed.unpack(data)
-        return _finite(math.nan if number == not_a_number else number)
-
-    return DataType(packed.size, decode)
+def _long(number: int) -> Value:
+    return _finite(math.nan if number == LONG_NAN else number)
 
 
-def _boolean(size: int) -> DataType:
-    # True is -1, as in the logger's programs and files.
-    return DataType(size, lambda data: (-1.0 if any(data) else 0.0, NO_FLAGS))
+def _boolean(number: int) -> Value:
+    return -1.0 if number else 0.0, NO_FLAGS  # true is -1, as in the logger's programs and files
 
 
 def _time(size: int, to_seconds: Callable[[bytes], float]) -> DataType:
-    return DataType(size, lambda data: (time_text(wall_time(to_seconds(data))), NO_FLAGS))
+    return DataType(f">{size}s", lambda data: (time_text(wall_time(to_seconds(data))), NO_FLAGS))
 
 
 TYPES = {
-    1: _number(">B"),
-    2: _number(">H"),
-    3: _number(">I"),
-    4: _number(">b"),
-    5: _number(">h"),
-    6: _number(">i", LONG_NAN),
-    7: DataType(2, _fp2),
-    IEEE4: _number(">f"),
-    10: _boolean(1),
-    17: _number(">B"),  # Bool8: eight flags, kept as one number
-    18: _number(">d"),
-    19: _number("<h"),
-    20: _number("<i", LONG_NAN),
-    21: _number("<H"),
-    22: _number("<I"),
-    24: _number("<f"),
-    25: _number("<d"),
-    27: _boolean(2),
-    28: _boolean(4),
+    1: DataType(">B", _finite),
+    2: DataType(">H", _finite),
+    3: DataType(">I", _finite),
+    4: DataType(">b", _finite),
+    5: DataType(">h", _finite),
+    6: DataType(">i", _long),
+    7: DataType(">H", _fp2),
+    IEEE4: DataType(">f", _finite),
+    10: DataType(">B", _boolean),
+    17: DataType(">B", _finite),  # Bool8: eight flags, kept as one number
+    18: DataType(">d", _finite),
+    19: DataType("<h", _finite),
+    20: DataType("<i", _long),
+    21: DataType("<H", _finite),
+    22: DataType("<I", _finite),
+    24: DataType("<f", _finite),
+    25: DataType("<d", _finite),
+    27: DataType(">H", _boolean),
+    28: DataType(">I", _boolean),
 } | {code: _time(*time_type) for code, time_type in TIME_TYPES.items()}

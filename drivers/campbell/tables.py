@@ -1,9 +1,12 @@
 """A logger's table definitions, and the records that they describe (BMP5, 2.3.3-2.3.4)."""
 
 import math
-from collections.abc import Iterator
+import struct
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from operator import call
+from typing import Any, NamedTuple
 
 from drivers.campbell.datatypes import (
     ASCII,
@@ -87,8 +90,7 @@ def _indices(position: int, strides: list[int]) -> Iterator[int]:
         yield index + 1
 
 
-@dataclass(frozen=True)
-class Record:
+class Record(NamedTuple):
     number: int
     logger_s: float
     """Seconds since 1990 on the logger's clock."""
@@ -128,6 +130,16 @@ class Table:
     def columns(self) -> list[tuple[str, Field]]:
         return [(name, field) for field in self.fields for name in field.column_names()]
 
+    @cached_property
+    def _layout(self) -> tuple[struct.Struct, list[Callable[[Any], Value]]] | None:
+        """Of a whole record, if it is the usual run of numbers: much faster than field by field."""
+        types = [TYPES.get(field.type) for field in self.fields for _ in range(field.dimension)]
+        usual = [each for each in types if each and each.layout.startswith(">")]
+        if not usual or usual != types:
+            return None
+        layout = struct.Struct(">" + "".join(each.layout[1:] for each in usual))
+        return layout, [each.meaning for each in usual]
+
     def parse_collected(self, payload: bytes) -> Collected:
         """From a Collect Data reply, after its response code."""
         cursor = Cursor(payload[:-1])
@@ -160,10 +172,20 @@ class Table:
         if self.time_type not in TIME_TYPES:
             raise RefusedError(f"table {self.name} has the unknown time type {self.time_type}")
         time_size, to_seconds = TIME_TYPES[self.time_type]
+        # An interval table stamps only the first record of a block.
+        if self.interval_s and self._layout:
+            start_s, (layout, meanings) = to_seconds(cursor.take(time_size)), self._layout
+            return [
+                Record(
+                    (first + index) % RECORD_NUMBERS,
+                    start_s + index * self.interval_s,
+                    [*map(call, meanings, raw)],
+                )
+                for index, raw in enumerate(layout.iter_unpack(cursor.take(count * layout.size)))
+            ]
         records = []
         start_s = 0.0
         for index in range(count):
-            # An interval table stamps only the first record of a block.
             if index == 0 or not self.interval_s:
                 start_s = to_seconds(cursor.take(time_size))
             values = [value for field in self.fields for value in field.read(cursor)]

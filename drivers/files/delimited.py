@@ -1,7 +1,7 @@
 """Timed rows under a header, in delimited text or a worksheet."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from copy import copy
 from functools import cached_property
 from itertools import compress
@@ -10,7 +10,7 @@ import numpy as np
 
 from drivers.files.errors import FileError, Problems
 from drivers.files.header import Header, folded, stem_and_unit, zone_in
-from drivers.files.numbers import find_decimal_mark, is_missing, parse_numbers
+from drivers.files.numbers import Floats, find_decimal_mark, is_missing, parse_numbers
 from drivers.files.settings import DateOrder, Dialect
 from drivers.files.sheet import START, Cells, Lines, Mark, trimmed, width_of
 from drivers.files.table import Column, Field, Page, Table
@@ -33,6 +33,8 @@ class DelimitedTable(Table):
         self._last_header_line = header.line
         self._preamble = [cells[: width_of(cells)] for cells in self._sheet.head[: header.line]]
         self._has_begun = False
+        self._bad_rows = 0
+        self._bad_cells: Counter[int] = Counter()
 
     def facts(self) -> dict[str, str]:
         found = {key: vars(self).get(key) for key in ("date_order", "decimal")}
@@ -59,42 +61,73 @@ class DelimitedTable(Table):
 
     def pages(self, positions: Sequence[int], start: Mark = START) -> Iterator[Page]:
         self._positions, self._has_begun = positions, start != START
-        rows = bad_rows = 0
-        bad_cells: Counter[int] = Counter()
+        rows = self._bad_rows = 0
+        self._bad_cells.clear()
         for lines in self._sheet.below(self._last_header_line, start):
-            before = self.problems.count
-            numbers, cells = self._regular(lines)
-            by_column = list(zip(*cells, strict=True)) or [()] * len(self.names.names)
-            stamps = [*map(" ".join, zip(*(by_column[each] for each in self._time), strict=True))]
-            shown_s, offset_s = parse_times(stamps, lambda: self.date_order)
-            is_timed = np.isfinite(shown_s)
-            for row in np.flatnonzero(~is_timed).tolist():
-                self._has_begun |= row > 0 and bool(is_timed[row - 1])
-                self._pass_over(numbers[row], cells[row])
-            self._has_begun |= bool(is_timed.any())
-            rows += int(is_timed.sum())
-            bad_rows += self.problems.count - before
-            if not is_timed.all():
-                numbers = list(compress(numbers, is_timed))
-                by_column = [tuple(compress(each, is_timed)) for each in by_column]
-            if numbers:
-                columns = [
-                    self._column(each, by_column[each], numbers, bad_cells) for each in positions
-                ]
-                yield Page(shown_s[is_timed], offset_s[is_timed], columns)
+            page = self._page_by_column(lines) or self._page_by_row(lines)
+            if len(page.shown_s):
+                self._has_begun = True
+                rows += len(page.shown_s)
+                yield page
+        most_bad_cells = max(self._bad_cells.values(), default=0)
         # Damage is local. When most of a file or a column fails, the settings do not fit it.
-        if start == START and (bad_rows > rows or 2 * max(bad_cells.values(), default=0) > rows):
+        if start == START and max(self._bad_rows, 2 * most_bad_cells) > rows:
             first = self.problems.lines()[0].rpartition(";")[0]
             raise FileError(f"most of it is unreadable, starting with {first}")
 
-    def _column(
-        self, position: int, cells: Sequence[str], lines: Sequence[int], bad_cells: Counter[int]
-    ) -> Column:
+    def _page_by_column(self, lines: Lines) -> Page | None:
+        """None unless every line is a timed row."""
+        if (lattice := lines.lattice(len(self.names.names))) is None:
+            return None
+        shown_s = None if self._time[1:] else lattice.stamps_s(self._time[0])
+        if shown_s is None:
+            shown_s, offset_s = self._times(map(lattice.cells, self._time))
+        else:
+            offset_s = np.full_like(shown_s, np.nan)
+        if not np.isfinite(shown_s).all():
+            return None
+        columns = []
+        for at, numbers, mark in zip(
+            self._positions, *lattice.decimals(self._positions), strict=True
+        ):
+            is_odd = np.isnan(numbers) | (self.fields[at].kind not in ("number", "either"))
+            if mark[~is_odd].any():
+                is_odd |= (mark != 0) & (mark != ord(self.decimal))
+            odd, texts = np.flatnonzero(is_odd), {}
+            if len(odd):
+                rest = self._column(at, lattice.cells(at, odd), (odd + lines.numbers[0]).tolist())
+                numbers[odd] = rest.numbers
+                texts = {int(odd[row]): text for row, text in rest.texts.items()}
+            columns.append(Column(numbers, texts))
+        return Page(shown_s, offset_s, columns)
+
+    def _page_by_row(self, lines: Lines) -> Page:
+        problems = self.problems.count
+        lines = self._regular(lines)
+        by_column = list(zip(*lines.cells, strict=True)) or [()] * len(self.names.names)
+        shown_s, offset_s = self._times(by_column[each] for each in self._time)
+        is_timed = np.isfinite(shown_s)
+        for row in np.flatnonzero(~is_timed).tolist():
+            self._has_begun |= row > 0 and bool(is_timed[row - 1])
+            self._pass_over(lines.numbers[row], lines.cells[row])
+        self._bad_rows += self.problems.count - problems
+        numbers = list(compress(lines.numbers, chosen := is_timed.tolist()))
+        columns = [
+            self._column(at, list(compress(by_column[at], chosen)), numbers)
+            for at in self._positions
+        ]
+        return Page(shown_s[is_timed], offset_s[is_timed], columns)
+
+    def _times(self, columns: Iterable[Sequence[str]]) -> tuple[Floats, Floats]:
+        stamps = [*map(" ".join, zip(*columns, strict=True))]
+        return parse_times(stamps, lambda: self.date_order)
+
+    def _column(self, position: int, cells: Sequence[str], lines: Sequence[int]) -> Column:
         numbers, unreadable = parse_numbers(cells, lambda: self.decimal)
         for row in unreadable:
             cause = f'"{cells[row].strip()[:80]}" is not a number in "{self.fields[position].name}"'
             self.problems.add(lines[row], f"{cause}; it counts as missing")
-        bad_cells[position] += len(unreadable)
+        self._bad_cells[position] += len(unreadable)
         return Column(numbers)
 
     def _regular(self, lines: Lines) -> Lines:
@@ -103,7 +136,7 @@ class DelimitedTable(Table):
         if set(map(len, lines.cells)) == {width}:
             return lines
         numbers, rows = [], []
-        for number, given in zip(*lines, strict=True):
+        for number, given in lines:
             cells = self._header.fitted(given)
             is_short = self._header.is_aligned and len(cells) < width
             row = (cells + [""] * (width - len(cells)))[:width]

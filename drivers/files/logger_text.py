@@ -1,7 +1,6 @@
 """Campbell's text files, TOA5 and TOACI1, also after a spreadsheet has saved them."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import timedelta
@@ -82,12 +81,10 @@ class LoggerText(DelimitedTable):
                 "" if at == time else name, unit, covers, _kind(process, seen), FP2_FULL_SCALE
             )
 
-    def _column(
-        self, position: int, cells: Sequence[str], lines: Sequence[int], bad_cells: Counter[int]
-    ) -> Column:
+    def _column(self, position: int, cells: Sequence[str], lines: Sequence[int]) -> Column:
         kind = self.fields[position].kind
         if kind == "number":
-            return super()._column(position, cells, lines, bad_cells)
+            return super()._column(position, cells, lines)
         if kind == "either":
             numbers, words = parse_numbers(cells, lambda: self.decimal)
         else:

@@ -41,7 +41,7 @@ class PlainTable:
         for lines in header.sheet.below(header.line):
             if lines.numbers[-1] * len(names) > MAX_CELLS:
                 raise FileError(f"it has more cells than the limit of {MAX_CELLS}")
-            for number, given in zip(*lines, strict=True):
+            for number, given in lines:
                 cells = header.fitted(list(map(trimmed, given)))
                 if any(cells) and cells != names:
                     yield number, cells + [""] * (len(names) - len(cells))

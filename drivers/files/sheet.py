@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from drivers.files.errors import FileError
+from drivers.files.lattice import Lattice
 
 HEAD_LINES = 200
 MAX_COLUMNS = 16_384
@@ -23,10 +24,24 @@ class Mark(NamedTuple):
 START = Mark()
 
 
-class Lines(NamedTuple):
-    numbers: Sequence[int]
-    cells: list[Cells]
-    """Not yet trimmed."""
+class Lines:
+    def __init__(self, numbers: Sequence[int], cells: list[Cells]) -> None:
+        self.numbers, self._cells = numbers, cells
+
+    @property
+    def cells(self) -> list[Cells]:
+        """Not yet trimmed."""
+        return self._cells
+
+    def __iter__(self) -> Iterator[tuple[int, Cells]]:
+        return zip(self.numbers, self.cells, strict=True)
+
+    def after(self, count: int) -> "Lines":
+        return Lines(self.numbers[count:], self.cells[count:])
+
+    def lattice(self, width: int) -> Lattice | None:
+        """The same cells, if they are regular enough."""
+        return None
 
 
 class Sheet(ABC):
@@ -46,10 +61,10 @@ class Sheet(ABC):
         """Some at a time."""
 
     def below(self, line: int, start: Mark = START) -> Iterator[Lines]:
-        for numbers, cells in self.lines(start):
-            if numbers and numbers[-1] > line:
-                skipped = max(line + 1 - numbers[0], 0)
-                yield Lines(numbers[skipped:], cells[skipped:])
+        for lines in self.lines(start):
+            if lines.numbers and lines.numbers[-1] > line:
+                skipped = line + 1 - lines.numbers[0]
+                yield lines.after(skipped) if skipped > 0 else lines
 
     def quoted(self, line: int) -> list[bool]:
         """Which cells of a line in the head stand in quotes, if that can be told."""

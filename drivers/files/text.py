@@ -12,6 +12,7 @@ from pathlib import Path
 
 from drivers.files.encoding import evident_encoding, likely_encodings
 from drivers.files.errors import FileError
+from drivers.files.lattice import Lattice
 from drivers.files.sheet import HEAD_LINES, START, Cells, Lines, Mark, Sheet, trimmed, width_of
 
 MAX_LINE_CHARACTERS = 1 << 20
@@ -47,7 +48,7 @@ class TextSheet(Sheet):
         self.facts = {"format": "text", "encoding": encoding, "separator": _SEPARATORS[separator]}
         self._path, self._encoding, self._is_growing = path, encoding, is_growing
         self._head_lines = head
-        self.head = [[trimmed(cell) for cell in self._split(line)] for line in head]
+        self.head = [[trimmed(cell) for cell in _split(line, separator)] for line in head]
 
     def quoted(self, line: int) -> list[bool]:
         return [bool(mark) for mark in _CELL.findall(self._head_lines[line - 1])]
@@ -60,11 +61,14 @@ class TextSheet(Sheet):
             end = self._end(file)
             file.seek(start.byte)
             while data := file.read(max(min(_CHUNK_BYTES, end - file.tell()), 0)):
-                *lines, pending = (pending + newlines.decode(data, file.tell() >= end)).split("\n")
-                _check_lengths([*lines[:1], pending])
+                text = pending + newlines.decode(data, file.tell() >= end)
+                cut = text.rfind("\n") + 1
+                text, pending = text[:cut], text[cut:]
+                _check_lengths([text[: text.find("\n")], pending])
                 self.share_read = file.tell() / end
-                yield Lines(range(count + 1, count + 1 + len(lines)), self._split_all(lines))
-                count += len(lines)
+                lines = _TextLines(count + 1, text, self.separator)
+                count += len(lines.numbers)
+                yield lines
         if pending:
             yield Lines([count + 1], [self._unfinished(pending)])
         self.reached = Mark(max(end, start.byte), count)
@@ -94,7 +98,7 @@ class TextSheet(Sheet):
 
     def _unfinished(self, line: str) -> Cells:
         """A last line that stops short of the one before it may end in half a number."""
-        cells = self._split(line)
+        cells = _split(line, self.separator)
         above = takewhile(
             lambda pair: pair[0] != line, zip(self._head_lines, self.head, strict=True)
         )
@@ -103,26 +107,43 @@ class TextSheet(Sheet):
             cells[-1] += "..."
         return cells
 
-    def _split_all(self, lines: list[str]) -> list[Cells]:
-        if len(self.separator) == 1:
+
+class _TextLines(Lines):
+    """They are split only if they must be."""
+
+    def __init__(self, first: int, text: str, separator: str) -> None:
+        self.numbers = range(first, first + text.count("\n"))
+        self._text, self._separator = text, separator
+
+    @cached_property
+    def cells(self) -> list[Cells]:
+        lines, separator = self._text.split("\n")[:-1], self._separator
+        if len(separator) == 1:
             with suppress(csv.Error):
-                rows = list(csv.reader(lines, delimiter=self.separator, skipinitialspace=True))
+                rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
                 if len(rows) == len(lines):
                     return rows
-        return list(map(self._split, lines))
+        return [_split(line, separator) for line in lines]
 
-    def _split(self, line: str) -> Cells:
-        separator = self.separator
-        if separator == GAPS:
-            line, separator = re.sub(r"\s{2,}", "\t", line.strip()), "\t"
-        elif separator == SPACES:
-            line, separator = " ".join(line.split()), " "
-        if '"' not in line:
-            return line.split(separator)
-        try:
-            return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        except csv.Error:
-            return [line]
+    def after(self, count: int) -> Lines:
+        rest = self._text.split("\n", count)[-1]
+        return _TextLines(self.numbers[0] + count, rest, self._separator)
+
+    def lattice(self, width: int) -> Lattice | None:
+        return Lattice.of(self._text, self._separator, width) if len(self._separator) == 1 else None
+
+
+def _split(line: str, separator: str) -> Cells:
+    if separator == GAPS:
+        line, separator = re.sub(r"\s{2,}", "\t", line.strip()), "\t"
+    elif separator == SPACES:
+        line, separator = " ".join(line.split()), " "
+    if '"' not in line:
+        return line.split(separator)
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return [line]
 
 
 def rejoined(cells: Cells) -> Cells:
