@@ -146,6 +146,10 @@ class Average:
         reading = np.concatenate([reading for reading, _ in parts])
         readings = reading.max(initial=0) + 1
         rows = np.tile(self.grid.row, len(parts))
-        pairs, pair = np.unique(rows * readings + reading, return_inverse=True)
-        squares = np.bincount(pair, np.concatenate([effect for _, effect in parts])) ** 2
-        return np.sqrt(np.bincount(pairs // readings, squares, self.grid.rows), dtype=np.float64)
+        pair = rows * readings + reading
+        order = np.argsort(pair, kind="stable")  # which is quick on runs that are in order
+        firsts = np.flatnonzero(np.diff(pair[order], prepend=-1))
+        squares = (
+            np.add.reduceat(np.concatenate([effect for _, effect in parts])[order], firsts) ** 2
+        )
+        return np.sqrt(np.bincount(rows[order[firsts]], squares, self.grid.rows), dtype=np.float64)

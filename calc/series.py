@@ -41,7 +41,7 @@ class Series:
         return cls(time_s, value, np.zeros(size, np.int64), np.zeros(size), np.ones(size))
 
     def take(self, which: Ints | Bools | slice) -> "Series":
-        return Series(*(getattr(self, field.name)[which] for field in fields(self)))
+        return Series(*(column[which] for column in vars(self).values()))
 
     def within(self, low: float, high: float) -> "Series":
         """The same readings, with those outside the limits made unusable."""
@@ -108,7 +108,7 @@ def usual_step_s(time_s: Floats) -> Floats:
         return np.empty(0)
     spans_s = np.pad(np.diff(time_s), _NEIGHBOURS, mode="reflect")
     windows = sliding_window_view(spans_s, 2 * _NEIGHBOURS + 1)
-    median_s: Floats = np.median(windows, axis=1)
+    median_s: Floats = np.sort(windows, axis=1)[:, _NEIGHBOURS]
     # Mirroring repeats the spans next to an end, which lets one gap outvote a very short record.
     if len(time_s) <= 2 * _NEIGHBOURS + 1:
         median_s[:] = np.quantile(np.diff(time_s), 0.5, method="lower")

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -159,29 +159,40 @@ def visit_means(readings: Series, visits: Sequence[Visit], selection: Selection)
     An unusable reading is left out, and no earlier one takes its place. A visit with nothing
     to count gives NaN.
     """
-    size = len(visits)
-    means = Series.of_instants(np.array([v.end_s for v in visits], float), np.full(size, np.nan))
-    for index, visit in enumerate(visits):
+    start_s, end_s = np.array([(v.start_s, v.end_s) for v in visits], float).reshape(-1, 2).T
+    bounds = (
+        np.searchsorted(readings.time_s, start_s),
+        np.searchsorted(readings.time_s, end_s, "right"),
+    )
+    means = Series.of_instants(end_s.copy(), np.full(len(visits), np.nan))
+    chosen: list[range] = []
+    for index, (visit, (first, after)) in enumerate(
+        zip(visits, np.transpose(bounds).tolist(), strict=True)
+    ):
+        inside = range(first, first if visit.spoiled else after)
+        chosen.append(own := inside[selection.choose(readings.time_s[first : inside.stop], visit)])
         if visit.spoiled:
             means.notes[index] = Note.SPOILED_VISIT
-            continue
-        inside = readings.take(visit.among(readings.time_s))
-        chosen = inside.take(selection.choose(inside.time_s, visit))
-        kept = chosen.take(np.isfinite(chosen.value))
-        notes = int(np.bitwise_or.reduce(chosen.notes))
-        if not len(chosen.value) or selection.falls_short(len(chosen.value), visit):
-            notes |= Note.SHORT_VISIT
-        if len(kept.value):
-            means.time_s[index] = np.mean(kept.time_s - kept.average_s / 2)
-            means.value[index] = np.mean(kept.value)
-            means.count[index] = len(kept.value)
-            notes |= Note.NEEDS_TRIM * _ends_in_a_spike(kept.value)
-        means.notes[index] = notes
+        elif not own or selection.falls_short(len(own), visit):
+            means.notes[index] = Note.SHORT_VISIT
+        if _ends_in_a_spike(readings.value[own.start : own.stop]):
+            means.notes[index] |= Note.NEEDS_TRIM
+    owner = np.repeat(np.arange(len(visits)), [len(each) for each in chosen])
+    counted = readings.take(np.fromiter(chain.from_iterable(chosen), np.int64))
+    np.bitwise_or.at(means.notes, owner, counted.notes)
+    is_usable = np.isfinite(counted.value)
+    kept, owner = counted.take(is_usable), owner[is_usable]
+    filled, first_kept, count = np.unique(owner, return_index=True, return_counts=True)
+    means.time_s[filled] = np.add.reduceat(kept.time_s - kept.average_s / 2, first_kept) / count
+    means.value[filled] = np.add.reduceat(kept.value, first_kept) / count
+    means.count[filled] = count
     return means
 
 
 def _ends_in_a_spike(value: Floats) -> bool:
     """Whether the last readings leap away from the rest, by enough to move the mean."""
+    if len(value) >= _SPIKE_MIN_READINGS:
+        value = value[np.isfinite(value)]
     if len(value) < _SPIKE_MIN_READINGS:
         return False
     body = value[: -max(len(value) // 10, 1)]

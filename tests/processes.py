@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import re
 import socket
 import subprocess
 import sys
@@ -75,8 +76,8 @@ class Served:
         self.run, self.site, self.log = run, site, log
         eventually(lambda: "The page is at" in log.read_text() or run.poll() is not None)
         assert run.poll() is None, log.read_text()
-        access = read_access(load_site(site))
-        self.url, self.token = access.url, access.token
+        self.url = re.search(r"The page is at (\S+)/", log.read_text())[1]
+        self.token = read_access(load_site(site)).token
 
     def ask(self, path, method="GET", body=None, **headers):
         headers = {name.replace("_", "-"): value for name, value in headers.items()}

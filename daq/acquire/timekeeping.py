@@ -22,6 +22,7 @@ class Timekeeper(Clock):
         self._unset_ahead_s = max(resumed_s - clock.now_s(), 0)
         self._since_s = self.now_s()
         self._offset_s = self._since_s - clock.monotonic_s()
+        self._mend: ClockMend | None = None
         self._passed_s: list[tuple[float, float]] = []
 
     def now_s(self) -> float:
@@ -46,6 +47,8 @@ class Timekeeper(Clock):
     def judged(self, batch: Batch) -> Batch:
         """Flagged if this clock stamped it, and is unset or shows a time for the second time."""
         now_s = self.check()
+        if (mend := self._mend) and not batch.positions:
+            batch = _mended(batch, mend)
         is_sound = now_s >= UNSET_BEFORE_S and not any(a <= now_s <= b for a, b in self._passed_s)
         if is_sound or batch.positions:
             return batch
@@ -55,7 +58,8 @@ class Timekeeper(Clock):
     def _stepped(self, from_s: float, to_s: float) -> None:
         message = f"this computer's clock stepped {to_s - from_s:+.0f} s"
         if from_s < UNSET_BEFORE_S <= to_s:
-            self._sink(ClockMend(self._since_s - _LEAST_STEP_S, from_s, to_s - from_s))
+            self._mend = ClockMend(self._since_s - _LEAST_STEP_S, from_s, to_s - from_s)
+            self._sink(self._mend)
             message += "; what it stamped while it was unset is moved by as much"
         else:
             self._passed_s.append((self._since_s, from_s))
@@ -63,3 +67,14 @@ class Timekeeper(Clock):
         self._sink(Event(to_s, SERVICE, EventKind.CLOCK, message))
         for listener in self.on_step:
             listener(to_s - from_s)
+
+
+def _mended(batch: Batch, mend: ClockMend) -> Batch:
+    """A poll that was under way when the clock was set comes too late for the store to move it."""
+    samples = [
+        sample._replace(time_s=sample.time_s + mend.step_s, flags=sample.flags | Flag.CLOCK)
+        if mend.start_s <= sample.time_s <= mend.end_s
+        else sample
+        for sample in batch.samples
+    ]
+    return replace(batch, samples=samples)

@@ -10,7 +10,7 @@ from daq.report.markup import environment
 from daq.report.plots import Json, plotly_script, rate_plot, recovery_plot
 from daq.results.animals import AnimalFigure
 from daq.results.explanation import budget
-from daq.results.history import History
+from daq.results.history import History, rates_of
 from daq.results.rows import Per
 from daq.store.journal import Happening
 
@@ -51,6 +51,8 @@ def _plots(report: Report) -> list[tuple[str, Json]]:
     for (name, gas), mean in report.means.items():
         rows = [row for row in hours if (row.source, row.gas) == (name, gas)]
         happenings = report.data.entries(Happening, name)
-        shown = History(name, report.period, Per.HOUR, rows, {}, {}, mean.gaps, happenings)
+        shown = History(
+            name, report.period, Per.HOUR, rates_of(rows), {}, {}, mean.gaps, happenings, []
+        )
         plots.append((f"{name}, {gas}", rate_plot(report.site, shown)))
     return plots

@@ -9,11 +9,13 @@ from itertools import cycle, groupby
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from calc.notes import Note
 from calc.signal import Span
 from daq.results.history import History
 from daq.results.recovery import Curve
-from daq.results.rows import Per, Row, as_json, figure
+from daq.results.rows import Per, as_json, figure
 from daq.results.signals import KEPT
 from daq.site.model import Site
 from daq.store.journal import What
@@ -25,6 +27,7 @@ Say = Callable[[str], str]
 _INK, _BAND, _GREY, _RULE = "#0b6e58", "rgba(11,110,88,0.16)", "#6b7480", "#e6e9ec"
 _PLACE_COLOURS = ("#0b6e58", "#1f5fbf", "#b4541b", "#8144a8", "#a3203f")
 _MOST_MARKS = 300
+_CLOCK_CHARACTERS = len("2026-03-14T08:05:00")
 # By the first note that a gap has: its name, its colour and its hatching.
 _GAPS = {
     Note.EXCLUDED: ("excluded", "#d9a6b2", "x"),
@@ -39,16 +42,19 @@ def plotly_script() -> Path:
 
 
 def rate_plot(site: Site, shown: History, say: Say = str) -> Json:
-    rows = list(shown.thinned_rows())
+    start_s, end_s, g_per_h, u_g_per_h = shown.thinned_rates().T
     unit, scale = site.rate_unit(shown.source)
-    runs = [list(run) for has, run in groupby(rows, lambda row: row.g_per_h is not None) if has]
+    middles = [_clock(site.local(time_s)) for time_s in ((start_s + end_s) / 2).tolist()]
+    rates, spreads = (scale * g_per_h).tolist(), (2 * scale * np.nan_to_num(u_g_per_h)).tolist()
     outline: list[tuple[str | None, float | None]] = []
-    for run in runs:
-        for sign, side in ((2, run), (-2, run[::-1])):
-            outline += [
-                (_middle(r), scale * ((r.g_per_h or 0) + sign * (r.u_g_per_h or 0))) for r in side
-            ]
-        outline.append((None, None))
+    for is_blank, run in groupby(
+        zip(middles, rates, spreads, strict=True), lambda p: math.isnan(p[1])
+    ):
+        if not is_blank:
+            points = list(run)
+            outline += [(x, rate + spread) for x, rate, spread in points]
+            outline += [(x, rate - spread) for x, rate, spread in points[::-1]]
+            outline.append((None, None))
     band = {
         "name": say("95 % band"),
         "x": [x for x, _ in outline],
@@ -60,12 +66,12 @@ def rate_plot(site: Site, shown: History, say: Say = str) -> Json:
     }
     line = {
         "name": say({Per.VISIT: "by visit", Per.HOUR: "by hour", Per.DAY: "by day"}[shown.per]),
-        "x": [_middle(row) for row in rows],
-        "y": [row.g_per_h and scale * row.g_per_h for row in rows],
-        "customdata": [as_json(row.start) for row in rows],
+        "x": middles,
+        "y": [None if math.isnan(rate) else rate for rate in rates],
+        "customdata": [as_json(site.local(time_s)) for time_s in start_s.tolist()],
         "mode": "lines+markers",
         "line": {"color": _INK, "width": 1.8},
-        "marker": {"size": 5 if len(rows) < _MOST_MARKS else 2},
+        "marker": {"size": 5 if len(rates) < _MOST_MARKS else 2},
         "hovertemplate": "%{x|%Y-%m-%d %H:%M}<br>%{y:.4~g} " + unit + "<extra></extra>",
     }
     return _over_time(site, shown, [band, line, *_marks(site, shown, say)], unit)
@@ -77,20 +83,20 @@ def readings_plot(site: Site, shown: History, say: Say = str) -> Json:
     for (place, readings), colour in zip(shown.readings.items(), cycle(_PLACE_COLOURS)):
         name = place if len(units) == 1 else f"{place} ({shown.units[place]})"
         for is_kept, word, symbol in ((True, KEPT, "circle"), (False, "dropped", "x-thin-open")):
-            alike = [each for each in readings if (each.fate == KEPT) is is_kept]
-            times = [site.local(each.time_s) for each in alike]
+            alike = readings[readings["is_kept"] == is_kept]
+            times = [as_json(site.local(time_s)) for time_s in alike["time_s"].tolist()]
             trace = {
                 "name": escape(f"{name}, {say(word)}"),
-                "x": [_clock(time) for time in times],
-                "y": [each.value for each in alike],
-                "text": [say(each.fate) for each in alike],
-                "customdata": as_json(times),
+                "x": [time[:_CLOCK_CHARACTERS] for time in times],
+                "y": alike["value"].tolist(),
+                "text": [say(fate) for fate in alike["fate"]],
+                "customdata": times,
                 "mode": "markers",
                 "marker": {"color": colour, "symbol": symbol, "size": 6},
                 "opacity": 1 if is_kept else 0.75,
                 "hovertemplate": "%{x|%Y-%m-%d %H:%M:%S}<br>%{y:.5~g}<br>%{text}<extra></extra>",
             }
-            traces += [trace] * bool(alike)
+            traces += [trace] * bool(times)
     unit = escape(", ".join(units))
     traces += [{**mark, "showlegend": False} for mark in _marks(site, shown, say)]
     return _over_time(site, shown, traces, unit)
@@ -180,11 +186,6 @@ def _layout(unit: str) -> Json:
     }
 
 
-def _middle(row: Row) -> str:
-    middle_s = math.fsum(time.timestamp() for time in (row.start, row.end)) / 2
-    return _clock(datetime.fromtimestamp(middle_s, row.start.tzinfo))
-
-
 def _clock(time: datetime) -> str:
     """plotly.js knows no zones, so it is given what the site's clock showed."""
-    return f"{time:%Y-%m-%d %H:%M:%S}"
+    return time.isoformat()[:_CLOCK_CHARACTERS]

@@ -72,7 +72,7 @@ class ChamberModeller:
             if test.source == self._name and test.release_start_s is not None:
                 end_s = max(test.until_s + mixing_s, (test.release_end_s or test.until_s) + decay_s)
                 spans.append(Span(test.release_start_s, end_s, Note.RECOVERY_TEST))
-        return spans + excluded(self.happenings)
+        return self._signals.near(spans + excluded(self.happenings))
 
     def _time_constant_s(self) -> float:
         flow_m3_per_s = self._signals.of_input(self.settings.flow, channels.FLOW).value

@@ -238,13 +238,16 @@ class SourceDay:
         return {
             "g_per_h_uncorrected": average.of(model.uncorrected_g_per_h(average.values)),
             "recovery_percent": np.where(is_applied, 100 * recovery, np.nan),
-            "air_changes_per_h": np.array([each.value for each in self.air_changes(model, rates)]),
+            "air_changes_per_h": average.of(model.actual_flow_m3_per_s(average.values))
+            * self._changes_per_h_at_unit_flow(),
         }
 
     def air_changes(self, model: Chamber, rates: Rates) -> list[Estimate]:
-        volume_m3 = self._site.chambers[self._name].volume_m3 or math.nan
         flows_m3_per_s = rates.average.estimates(model.actual_flow_m3_per_s)
-        return [flow * (SECONDS_PER_HOUR / volume_m3) for flow in flows_m3_per_s]
+        return [flow * self._changes_per_h_at_unit_flow() for flow in flows_m3_per_s]
+
+    def _changes_per_h_at_unit_flow(self) -> float:
+        return SECONDS_PER_HOUR / (self._site.chambers[self._name].volume_m3 or math.nan)
 
     def _animal(self, start_s: float, end_s: float) -> str | None:
         trials = self.chamber.trials if self.chamber else []

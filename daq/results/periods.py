@@ -35,17 +35,15 @@ def on_record(site: Site, data: Snapshot, names: Iterable[str], period: Period) 
     return part if part.start_s < part.end_s else None
 
 
-def parts_by_day(
-    site: Site, data: Snapshot, name: str, period: Period
-) -> Iterator[tuple[Period, SourceDay]]:
-    source, recoveries = site.source(name), Recoveries(site, data)
+def day_parts(site: Site, data: Snapshot, name: str, period: Period) -> Iterator[Period]:
+    """The part of `period` in each day of the source's record."""
+    source = site.source(name)
     channels = exhaust_channels(site, source, site.gases(source))
     for day in days_on_record(data, channels, period, lambda t: day_holding(site, t, Per.DAY)):
-        part = Period(max(day.start_s, period.start_s), min(day.end_s, period.end_s))
-        yield part, SourceDay(site, name, data, part, Per.DAY, recoveries)
+        yield Period(max(day.start_s, period.start_s), min(day.end_s, period.end_s))
 
 
-class Tally:
+class _Tally:
     """Adds up one gas over the parts of a period."""
 
     def __init__(self, gas: str) -> None:
@@ -55,7 +53,7 @@ class Tally:
         self._covered_s = 0.0
         self._notes = Note(0)
         self._parts: list[Period] = []
-        self.gaps: list[Span] = []
+        self._gaps: list[Span] = []
 
     def add(self, part: Period, source_day: SourceDay) -> None:
         rates = source_day.over(source_day.model(self._gas), np.array(part))
@@ -66,7 +64,7 @@ class Tally:
         self._covered_s += length_s * float(average.coverage[0])
         self._notes |= Note(int(rates.notes[0]))
         self._parts.append(part)
-        self.gaps = _joined([*self.gaps, *rates.gaps()])
+        self._gaps += rates.gaps()
 
     def mean(self, period: Period) -> Mean:
         rate = weighted_mean(self._rates, self._weights_s)
@@ -81,11 +79,11 @@ class Tally:
         unrecorded = [
             Span(start_s, end_s, Note.NO_EXHAUST) for start_s, end_s in between if start_s < end_s
         ]
-        gaps = _joined(sorted([*self.gaps, *unrecorded]))
+        gaps = joined_gaps(sorted([*self._gaps, *unrecorded]))
         return Mean(rate, coverage, notes | Note.INCOMPLETE * (coverage < ENOUGH_COVERAGE), gaps)
 
 
-def _joined(gaps: Iterable[Span]) -> list[Span]:
+def joined_gaps(gaps: Iterable[Span]) -> list[Span]:
     """One that runs past midnight comes in two."""
     joined: list[Span] = []
     for gap in gaps:
@@ -97,8 +95,10 @@ def _joined(gaps: Iterable[Span]) -> list[Span]:
 def means(
     site: Site, data: Snapshot, name: str, gases: Sequence[str], period: Period
 ) -> dict[str, Mean]:
-    tallies = {gas: Tally(gas) for gas in gases}
-    for part, source_day in parts_by_day(site, data, name, period):
+    tallies = {gas: _Tally(gas) for gas in gases}
+    recoveries = Recoveries(site, data)
+    for part in day_parts(site, data, name, period):
+        source_day = SourceDay(site, name, data, part, Per.DAY, recoveries)
         for tally in tallies.values():
             tally.add(part, source_day)
     return {gas: tally.mean(period) for gas, tally in tallies.items()}

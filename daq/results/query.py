@@ -21,13 +21,14 @@ def results(
     period: Period = ALWAYS,
     sources: Collection[str] = (),
     gases: Collection[str] = (),
+    recoveries: Recoveries | None = None,
 ) -> Iterator[Row]:
     """The whole rows that overlap `period`, by source and then by time. No filter means all."""
     if not site.sources:
         raise UserError(f"{site.path} describes no chamber or barn, so there are no results")
     _require("source", sources, site.sources)
     _require("gas", gases, {gas for source in site.sources.values() for gas in site.gases(source)})
-    recoveries = Recoveries(site, data)
+    tests = recoveries or Recoveries(site, data)
 
     def rows_of(name: str) -> Iterator[Row]:
         source = site.sources[name]
@@ -37,7 +38,7 @@ def results(
         reach = period._replace(start_s=period.start_s - _LONGEST_VISIT_S * (per is Per.VISIT))
         for day in days_on_record(data, channels, reach, lambda t: day_holding(site, t, per)):
             part = until(day, site.zone, site.day_ends) if per is Per.DAY else day
-            source_day = SourceDay(site, name, data, part, per, recoveries)
+            source_day = SourceDay(site, name, data, part, per, tests)
             rows = [row for gas in wanted for row in source_day.rows(gas, period)]
             for row in sorted(rows, key=lambda row: row.start.timestamp()):
                 start_s, end_s = row.start.timestamp(), row.end.timestamp()

@@ -140,13 +140,20 @@ def days_on_record(
     if whole is None or period.start_s > whole[1]:
         return
     day = day_holding(max(period.start_s, whole[0]))
+    unbroken_until_s = -math.inf
     while day.start_s < period.end_s:
-        later = data.extent(channels, Period(day.start_s, ALWAYS.end_s))
-        if later is None:
-            return
-        earlier = data.extent(channels, Period(ALWAYS.start_s, day.start_s))
-        if earlier and later[0] >= day.end_s and later[0] - earlier[1] > _LONGEST_GAP_LISTED_S:
-            day = day_holding(later[0])
-            continue
+        if day.start_s > unbroken_until_s:
+            later = data.extent(channels, Period(day.start_s, ALWAYS.end_s))
+            if later is None:
+                return
+            earlier = data.extent(channels, Period(ALWAYS.start_s, day.start_s))
+            if earlier and later[0] >= day.end_s and later[0] - earlier[1] > _LONGEST_GAP_LISTED_S:
+                day = day_holding(later[0])
+                continue
+            if day.end_s < period.end_s:
+                soon = data.extent(
+                    channels, Period(day.start_s, day.start_s + _LONGEST_GAP_LISTED_S)
+                )
+                unbroken_until_s = soon[1] if soon else later[0]
         yield day
         day = day_holding(day.end_s)

@@ -1,7 +1,7 @@
 """From stored samples to the signals that calculations take."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from enum import Enum, auto
@@ -37,6 +37,7 @@ _NOTES = {
 }
 _STRAY_S = 31 * 86_400  # a reading further off than this is no part of the same record
 
+_OLDEST_AIR_S = 86_400.0
 _LONGEST_USUAL_VISIT_S = 600.0
 KEPT = "kept"
 _FATES = {
@@ -77,6 +78,12 @@ class Sightings:
     series: Series
 
 
+def window_of(period: Period, max_gap_s: float | None) -> Period:
+    """The time whose readings can bear on `period`."""
+    margin_s = max(NEVER_BRIDGED_S, max_gap_s or 0)
+    return Period(period.start_s - margin_s, period.end_s + margin_s)
+
+
 class Signals:
     """A site's signals over `period`, from its readings and those near enough to bear on it.
 
@@ -87,17 +94,22 @@ class Signals:
     def __init__(
         self, site: Site, data: Snapshot, period: Period, max_gap_s: float | None, *, hold: bool
     ) -> None:
-        margin_s = max(NEVER_BRIDGED_S, max_gap_s or 0)
         self._site = site
         self._data = data
-        self._window = Period(period.start_s - margin_s, period.end_s + margin_s)
+        self._window = window_of(period, max_gap_s)
         self._max_gap_s = max_gap_s
         self._hold = hold
         self._stored: dict[str, list[Samples]] = {}
+        self._judged: dict[tuple[str, Role | None], Series] = {}
         self._visits: dict[str, dict[str, list[Visit]]] = {}
         self._sightings: dict[Hashable, Sightings] = {}
         self._gases: dict[Hashable, Signal] = {}
         self._signals: dict[tuple[str, Role | None], Signal] = {}
+
+    def near(self, spans: Iterable[Span]) -> list[Span]:
+        """Those that can touch its readings, whose air may be older than their stamps."""
+        start_s, end_s = self._window.start_s - _OLDEST_AIR_S, self._window.end_s + _OLDEST_AIR_S
+        return [span for span in spans if span.start_s < end_s and span.end_s > start_s]
 
     def meaning(self, channel: str) -> Meaning:
         settings = self._site.channel(channel) or UNDESCRIBED
@@ -272,17 +284,19 @@ class Signals:
         )
 
     def _series(self, channel: str, role: Role | None) -> Series:
+        if (channel, role) in self._judged:
+            return self._judged[channel, role]
         parts = []
         for stored in self._samples(channel):
             notes = np.zeros_like(stored.flags)
             for flags, note in _NOTES.items():
-                notes |= (stored.flags & flags != 0) * int(note)
-            value = np.where(stored.flags & (UNUSABLE | Flag.MIXED), np.nan, stored.value)
+                notes |= (stored.flags & int(flags) != 0) * int(note)
+            value = np.where(stored.flags & int(UNUSABLE | Flag.MIXED), np.nan, stored.value)
             value = self._in_present_unit(stored, value)
             average_s = np.full_like(value, stored.channel.average_s)
             series = Series(stored.time_s, value, notes, average_s, np.ones_like(value))
             parts.append(series.within(*self._limits(channel, role)))
-        return merge(*parts)
+        return self._judged.setdefault((channel, role), merge(*parts))
 
     def _in_present_unit(self, stored: Samples, value: Floats) -> Floats:
         """A swapped sensor leaves earlier samples in another unit."""

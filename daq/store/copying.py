@@ -14,7 +14,14 @@ from daq.store.database import Database
 _ROWS_AT_ONCE = 20_000
 # Rows of these never change, so a target whose own differ has another history.
 _HISTORY = (schema.channels, schema.journal, schema.events)
-_OTHERS = (schema.samples, schema.texts, schema.visits, schema.positions, schema.rigs)
+_OTHERS = (
+    schema.samples,
+    schema.texts,
+    schema.visits,
+    schema.positions,
+    schema.rigs,
+    schema.changes,
+)
 
 _Where = ColumnElement[bool]
 

@@ -4,15 +4,18 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
+from numpy.typing import NDArray
 from sqlalchemy import (
     ColumnElement,
     Connection,
     Executable,
     Select,
     Table,
+    and_,
+    bindparam,
     func,
     null,
     select,
@@ -30,6 +33,22 @@ from drivers.readings import NO_FLAGS, Channel, EventKind, Flag, Position, Sampl
 
 _ALL_TIME_S = (-1e14, 1e14)
 _ROWS_AT_ONCE = 5000
+_NO_ROWS = np.empty(0, [("time_ms", np.int64), ("value", np.float64), ("flags", np.int64)])
+# Built once, since these are asked again for every day.
+_SAMPLE = schema.samples.c
+_AMONG = and_(
+    _SAMPLE.site_id == bindparam("site"),
+    _SAMPLE.channel_id == bindparam("channel"),
+    _SAMPLE.time_ms >= bindparam("start"),
+    _SAMPLE.time_ms < bindparam("end"),
+)
+_SAMPLES = (
+    select(_SAMPLE.time_ms, _SAMPLE.value, _SAMPLE.flags).where(_AMONG).order_by(_SAMPLE.time_ms)
+)
+# Asked one at a time, each is a single step in the index.
+_ENDS = select(
+    *(select(end(_SAMPLE.time_ms)).where(_AMONG).scalar_subquery() for end in (func.min, func.max))
+)
 
 
 class Period(NamedTuple):
@@ -66,6 +85,13 @@ class Snapshot:
         self._site_id = site_id
         rows = connection.execute(self._select(schema.channels).order_by(schema.channels.c.id))
         self._channels = {r.id: Channel(r.name, r.unit, r.average_ms / 1000) for r in rows}
+        self._last_read: dict[int, tuple[Period, NDArray[Any]]] = {}
+        self._histories: dict[type, list[Any]] = {}
+
+    @property
+    def channels(self) -> list[Channel]:
+        """With one for each unit and interval that a channel has had."""
+        return list(self._channels.values())
 
     @property
     def channel_names(self) -> list[str]:
@@ -76,30 +102,29 @@ class Snapshot:
 
     def samples(self, name: str, period: Period) -> list[Samples]:
         """The samples in or covering part of `period`, for each unit and interval it has had."""
-        table = schema.samples
         found = []
         for channel_id, channel in self._variants([name]).items():
             reach = Period(period.start_s, period.end_s + channel.average_s)
-            query = self._of_channel(table, channel_id, reach).order_by(table.c.time_ms)
-            query = query.with_only_columns(table.c.time_ms, table.c.value, table.c.flags)
-            rows = self._connection.execute(query).all()
-            times_ms, values, flags = zip(*rows, strict=True) if rows else ((), (), ())
-            time_s = np.array(times_ms, np.float64) / 1000
+            rows = self._sample_rows(channel_id, reach)
             found.append(
-                Samples(channel, time_s, np.array(values, np.float64), np.array(flags, np.int64))
+                Samples(channel, rows["time_ms"] / 1000, rows["value"].copy(), rows["flags"].copy())
             )
         return found
+
+    def change_marks(self) -> dict[int, int]:
+        """By day since 1970."""
+        return {
+            day: mark for _, day, mark in self._connection.execute(self._select(schema.changes))
+        }
 
     def extent(self, names: Collection[str], period: Period = ALWAYS) -> tuple[float, float] | None:
         """The first and last moment that the channels' samples stamped within `period` cover."""
         moments_s = []
-        time_ms = schema.samples.c.time_ms
         for channel_id, channel in self._variants(names).items():
-            query = self._of_channel(schema.samples, channel_id, period)
-            # Asked one at a time, each is a single step in the index.
-            first_ms = self._connection.scalar(query.with_only_columns(func.min(time_ms)))
+            first_ms, last_ms = self._connection.execute(
+                _ENDS, self._bounds(channel_id, period)
+            ).one()
             if first_ms is not None:
-                last_ms = self._connection.scalar(query.with_only_columns(func.max(time_ms)))
                 moments_s += [first_ms / 1000 - channel.average_s, last_ms / 1000]
         return (min(moments_s), max(moments_s)) if moments_s else None
 
@@ -147,17 +172,10 @@ class Snapshot:
         query = self._select(schema.visits).where(*_within(column.start_ms, period))
         if cycle is not None:
             query = query.where(column.cycle == cycle)
+        rows = self._connection.execute(query.order_by(column.start_ms)).all()
         return [
-            ValveVisit(
-                r.cycle,
-                r.line,
-                r.valve,
-                r.start_ms / 1000,
-                r.end_ms / 1000,
-                VisitState(r.state),
-                r.cause,
-            )
-            for r in self._connection.execute(query.order_by(column.start_ms))
+            ValveVisit(name, line, valve, start_ms / 1000, end_ms / 1000, VisitState(state), cause)
+            for _, name, start_ms, end_ms, line, valve, state, cause in rows
         ]
 
     def events(self, period: Period) -> Iterator[Event]:
@@ -196,7 +214,9 @@ class Snapshot:
 
     def history(self, kind: type[AnyEntry]) -> list[AnyEntry]:
         """Every revision of every entry, the earlier ones first."""
-        return read_entries(self._connection, self._site_id, kind)
+        if kind not in self._histories:
+            self._histories[kind] = read_entries(self._connection, self._site_id, kind)
+        return list(self._histories[kind])
 
     def site_file(self) -> str | None:
         return last_site_file(self._connection, self._site_id)
@@ -213,7 +233,27 @@ class Snapshot:
             found[row.device][row.name] = row.position
         return dict(found)
 
-    def _events(self, query: Select[Any]) -> Iterator[Event]:
+    def _sample_rows(self, channel_id: int, period: Period) -> NDArray[Any]:
+        """Days are worked through in order and their margins overlap, so the last read is kept."""
+        held, rows = self._last_read.get(channel_id, (None, _NO_ROWS))
+        if not (held and held.start_s <= period.start_s <= held.end_s):
+            held, rows = Period(period.start_s, period.start_s), _NO_ROWS
+        first = rows["time_ms"].searchsorted(to_ms(period.start_s))
+        if period.end_s > held.end_s:
+            bounds = self._bounds(channel_id, Period(held.end_s, period.end_s))
+            with self._connection.execute(_SAMPLES, bounds) as result:
+                # Straight from the driver: making row objects would take longer than the query.
+                more = np.fromiter(cast(Iterable[Any], result.cursor), _NO_ROWS.dtype)
+            rows = np.concatenate([rows[first:], more])
+            self._last_read[channel_id] = period, rows
+            return rows
+        return rows[first : rows["time_ms"].searchsorted(to_ms(period.end_s))]
+
+    def _bounds(self, channel_id: int, period: Period) -> dict[str, int]:
+        start_ms, end_ms = map(to_ms, period)
+        return {"site": self._site_id, "channel": channel_id, "start": start_ms, "end": end_ms}
+
+    def _events(self, query: Executable) -> Iterator[Event]:
         for row in self._streamed(query):
             yield Event(row.time_ms / 1000, row.source, EventKind(row.kind), row.message, row.data)
 
@@ -225,10 +265,12 @@ class Snapshot:
     def _variants(self, names: Collection[str]) -> dict[int, Channel]:
         return {number: each for number, each in self._channels.items() if each.name in names}
 
-    def _select(self, table: Table) -> Select[Any]:
+    def _select(self, table: Table) -> Select[*tuple[Any, ...]]:
         return select(table).where(table.c.site_id == self._site_id)
 
-    def _of_channel(self, table: Table, channel_id: int, period: Period) -> Select[Any]:
+    def _of_channel(
+        self, table: Table, channel_id: int, period: Period
+    ) -> Select[*tuple[Any, ...]]:
         return self._select(table).where(
             table.c.channel_id == channel_id, *_within(table.c.time_ms, period)
         )

@@ -23,6 +23,7 @@ from sqlalchemy import (
 
 REVISION = "0001"
 VERSION_TABLE = "barndaq_schema"
+DAY_MS = 86_400_000
 metadata = MetaData()
 
 
@@ -106,6 +107,15 @@ positions = Table(
     _key("device", Text),
     _key("name", Text),
     Column("position", JSON, nullable=False),
+)
+
+# A day's mark changes whenever its samples or visits do, so that what was cached can be dropped.
+changes = Table(
+    "changes",
+    metadata,
+    _key("site_id", Integer),
+    _key("day", Integer),  # since 1970, in UTC
+    Column("mark", BigInteger, nullable=False),
 )
 
 # Each computer that has run the service, and the last parcel of records that it delivered.

@@ -1,6 +1,7 @@
 """Putting records into the tables."""
 
 import re
+import secrets
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -41,6 +42,7 @@ def withdraw(
         transaction.take_blocks(device, blocks)
         for table, rows in transaction.taken():
             table.remove(rows, any_value)
+        transaction.add([])
 
 
 def release_rigs(database: Database) -> None:
@@ -98,16 +100,22 @@ class Transaction:
         }
         while self._rows:
             table, rows = self._rows.popitem()
+            self._mark_days({time_ms // schema.DAY_MS for time_ms in set(rows.time_ms)})
             yield SampleTable(self._engine, self.connection, table, self._site_id, namesakes), rows
 
     def upsert(self, table: Table, **values: Any) -> None:
         self._engine.upsert(self.connection, table, [self._row(values)])
 
     def _store_taken(self) -> int:
+        added = sum(table.add(rows) for table, rows in self.taken())
         while self._upserts:
             table, rows = self._upserts.popitem()
             self._engine.upsert(self.connection, table, [*map(self._row, rows.values())])
-        return sum(table.add(rows) for table, rows in self.taken())
+        return added
+
+    def _mark_days(self, days: Iterable[int]) -> None:
+        for day in days:
+            self._upserts[schema.changes][day] = {"day": day, "mark": secrets.randbits(63)}
 
     def _take_readings(self, readings: Readings) -> None:
         device, ids = readings.device, self._ids_by_device[readings.device]
@@ -125,6 +133,7 @@ class Transaction:
             self._upserts[schema.positions][device, name] = row
 
     def _take_visit(self, visit: ValveVisit) -> None:
+        self._mark_days([to_ms(visit.start_s) // schema.DAY_MS])
         self._upserts[schema.visits][visit.cycle, to_ms(visit.start_s)] = {
             "cycle": visit.cycle,
             "start_ms": to_ms(visit.start_s),
@@ -146,6 +155,9 @@ class Transaction:
         )
 
     def _move_times(self, mend: ClockMend) -> None:
+        for shift_s in (0, mend.step_s):
+            first, last = (to_ms(t + shift_s) // schema.DAY_MS for t in (mend.start_s, mend.end_s))
+            self._mark_days(range(first, last + 1))
         for table in (schema.samples, schema.texts, schema.visits, schema.events):
             times = [column for column in table.c if column.name.endswith("_ms")]
             statement = update(table).where(

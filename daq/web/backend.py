@@ -10,7 +10,7 @@ from typing import Annotated
 from fastapi import Depends, Query, Request
 
 from daq.errors import UserError
-from daq.results.history import MOST_READINGS_BY_VISIT, exhaust_readings
+from daq.results.history import MOST_READINGS_BY_VISIT, DayCache, exhaust_readings
 from daq.results.latest import Latest, latest
 from daq.service.running import Service
 from daq.service.state import RigState, rig_state, stored_state
@@ -31,6 +31,7 @@ class Backend:
         self.site, self.database, self._service = site, database, service
         self.is_read_only = service is None
         self.turns = asyncio.Semaphore(_CALCULATIONS_AT_ONCE)
+        self.day_cache = DayCache()
         self._working = threading.Lock()
         self._sources: list[Latest] = []
         self._fresh_until_s = 0.0

@@ -11,7 +11,7 @@ from daq.errors import UserError
 from daq.report import plots
 from daq.report.markup import environment
 from daq.results.explanation import budget, explain
-from daq.results.history import MOST_READINGS_BY_VISIT, exhaust_readings, history
+from daq.results.history import LONG_S, MOST_READINGS_BY_VISIT, exhaust_readings, history
 from daq.results.journal_rows import alarm_row
 from daq.results.periods import on_record
 from daq.results.query import results
@@ -26,7 +26,6 @@ from daq.web.backend import Back, Backend, Data, From, To
 from daq.web.language import Language, preferred
 
 _HOUR_S = 3600.0
-_LONGEST_BY_VISIT_S = 8 * 24 * _HOUR_S
 _LONGEST_LISTED_BY_HOUR_S = 49 * _HOUR_S
 _MOST_LISTED = 200
 
@@ -88,10 +87,13 @@ def source(
         recorded = Period(max(recorded.start_s, recorded.end_s - hours * _HOUR_S), recorded.end_s)
     if per is Per.VISIT:
         back.refuse_too_many_visits(data, name, recorded)
-    shown = history(site, data, name, gas, recorded, per or _fitting(back, data, name, recorded))
+    fitting = per or _fitting(back, data, name, recorded)
+    shown = history(site, data, name, gas, recorded, fitting, back.day_cache)
     is_short = recorded.end_s - recorded.start_s <= _LONGEST_LISTED_BY_HOUR_S
     listed_per = Per.HOUR if is_short and per is not Per.DAY else Per.DAY
-    listed = list(results(site, data, listed_per, recorded, [name], [gas]))
+    listed = shown.days
+    if listed_per is Per.HOUR:
+        listed = list(results(site, data, Per.HOUR, recorded, [name], [gas]))
     return render(
         "source",
         shown=shown,
@@ -105,7 +107,7 @@ def source(
 
 
 def _fitting(back: Backend, data: Snapshot, name: str, period: Period) -> Per:
-    if period.end_s - period.start_s > _LONGEST_BY_VISIT_S:
+    if period.end_s - period.start_s > LONG_S:
         return Per.HOUR
     is_dense = exhaust_readings(back.site, data, name, period) > MOST_READINGS_BY_VISIT // 10
     return Per.HOUR if is_dense else Per.VISIT

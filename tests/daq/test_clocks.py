@@ -4,15 +4,18 @@ import asyncio
 import signal
 import time
 from itertools import pairwise
+from types import SimpleNamespace
 
 import pytest
 from pytest import approx
 
+from daq.acquire.timekeeping import Timekeeper
 from daq.rehearsal.rehearse import with_simulators
 from daq.rehearsal.rig import SimulatedClock
 from daq.rehearsal.scenarios import scenario_text
 from daq.service.running import serve
 from daq.store.database import Database
+from drivers.readings import Batch, Channel, Flag, Sample
 from tests.ledger import stored
 from tests.processes import eventually, needs_signals, served
 from tests.support import START_S, column, make_site, table, unix_s
@@ -138,3 +141,11 @@ def test_summer_time_starts_and_ends_on_a_logger_that_keeps_it(tmp_path, change,
     assert {visit["state"] for visit in table("export", "visits", "--site", site)[:-1]} == {
         "complete"
     }
+
+
+def test_a_poll_that_is_under_way_when_the_clock_is_set_moves_too():
+    host = SimpleNamespace(now_s=lambda: 60.0, monotonic_s=lambda: 0.0)
+    clock = Timekeeper(host, lambda _record: None)
+    asked = Sample(Channel("flow", ""), clock.now_s(), 1.0)
+    host.now_s, host.monotonic_s = lambda: START_S + 0.5, lambda: 0.5
+    assert clock.judged(Batch([asked])).samples == [Sample(asked.channel, START_S, 1.0, Flag.CLOCK)]

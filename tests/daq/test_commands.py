@@ -102,8 +102,8 @@ def test_text_stays_text_in_a_spreadsheet(tmp_path):
     ("arguments", "cause"),
     [
         (["check", "--site", "none.toml"], "there is no none.toml"),
-        (["results"], "there is no database"),
-        (["status"], "there is no database"),
+        (["results"], "nothing is stored"),
+        (["status"], "nothing is stored"),
         (["run"], "has no device with a port"),
         (["import", "odl", "a.csv"], 'did you mean "old"'),
         (["import", "old", "none.csv"], "none.csv: No such file"),

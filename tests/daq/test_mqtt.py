@@ -110,9 +110,9 @@ def test_the_page_mqtt_the_report_and_the_command_give_the_same_numbers(tmp_path
     broker.start()
     site = simulated_site(tmp_path, "pit", f'[mqtt]\nbroker = "{broker.address}"')
     with broker.listening() as (_, heard), served(site, "--speed", 900) as service:
-        eventually(lambda: len({row["start"] for row in under(heard, "NH3/hour")}) >= 4)
+        eventually(lambda: len({row["start"] for row in under(heard, "NH3/hour")}) >= 5)
         published = {row["start"]: row for row in under(heard, "NH3/hour")}
-        row = published[sorted(published)[1]]
+        row = published[sorted(published)[2]]  # the start may cut into the first two
         period = ("--from", row["start"], "--to", row["end"], "--site", site)
         query = f"gas=NH3&from={row['start']}&to={row['end']}".replace("+", "%2B")
         page = service.ask(f"/sources/{row['source']}?{query}").body.decode()

@@ -48,6 +48,7 @@ function bodyOf(form) {
   return body;
 }
 
+// Such forms have method="dialog", so that until this script has loaded they go nowhere.
 document.addEventListener("submit", async (event) => {
   const form = event.target;
   const { method, then } = form.dataset;

@@ -86,6 +86,12 @@ INSERT INTO "positions" VALUES(1,'logger','.owners','{"Temp_Avg": "Min10", "Flow
 INSERT INTO "positions" VALUES(1,'logger','.intervals','{"Min10": 600.0}');
 INSERT INTO "positions" VALUES(1,'logger','Min10','{"signature": 55033, "record": 13, "logger_s": 1142305200.0}');
 INSERT INTO "positions" VALUES(1,'logger','.last','{"Min10": 1773453600.0}');
+CREATE TABLE changes (
+	site_id INTEGER NOT NULL, 
+	day INTEGER NOT NULL, 
+	mark BIGINT NOT NULL, 
+	PRIMARY KEY (site_id, day)
+);
 CREATE TABLE rigs (
 	site_id INTEGER NOT NULL, 
 	rig TEXT NOT NULL, 

@@ -89,6 +89,7 @@ def upgrade() -> None:
     _site_table(
         "positions", _key("device", sa.Text), _key("name", sa.Text), *_required(position=sa.JSON)
     )
+    _site_table("changes", _key("day", sa.Integer), *_required(mark=sa.BigInteger))
     _site_table(
         "rigs",
         _key("rig", sa.Text),
