@@ -144,12 +144,13 @@ class Average:
     def _noise(self, parts: list[tuple[Ints, Floats]]) -> Floats:
         """Each reading's whole effect on a row is added up before it is squared."""
         reading = np.concatenate([reading for reading, _ in parts])
+        effect = np.concatenate([effect for _, effect in parts])
+        if self.grid.rows == 1:
+            return np.array([np.sqrt(np.square(np.bincount(reading, effect)).sum())])
         readings = reading.max(initial=0) + 1
         rows = np.tile(self.grid.row, len(parts))
         pair = rows * readings + reading
         order = np.argsort(pair, kind="stable")  # which is quick on runs that are in order
         firsts = np.flatnonzero(np.diff(pair[order], prepend=-1))
-        squares = (
-            np.add.reduceat(np.concatenate([effect for _, effect in parts])[order], firsts) ** 2
-        )
+        squares = np.add.reduceat(effect[order], firsts) ** 2
         return np.sqrt(np.bincount(rows[order[firsts]], squares, self.grid.rows), dtype=np.float64)

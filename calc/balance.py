@@ -194,7 +194,9 @@ class Balance(ABC):
 
 def first_known(*choices: Floats) -> Floats:
     """At each point, the first that is not NaN; zero where none is."""
-    known = np.zeros_like(choices[0])
-    for choice in reversed(choices):
-        known = np.where(np.isnan(choice), known, choice)
+    known = choices[0]
+    for choice in (*choices[1:], np.zeros(1)):
+        if not (is_unknown := np.isnan(known)).any():
+            break
+        known = np.where(is_unknown, choice, known)
     return known

@@ -197,7 +197,9 @@ class Trace:
 
 def edges_of(signals: Iterable[Signal], *more_s: Floats) -> Floats:
     """Every time at which one of `signals` has a node: the finest step that they allow."""
-    return np.unique(np.concatenate([*(signal.time_s for signal in signals), *more_s]))
+    time_s = np.concatenate([*(signal.time_s for signal in signals), *more_s])
+    time_s.sort(kind="stable")  # which only has to merge them
+    return time_s.compress(np.diff(time_s, prepend=np.nan) != 0)
 
 
 def combine(

@@ -18,6 +18,7 @@ from daq.report.csv_file import BYTE_ORDER_MARK, write_csv
 from daq.results.rows import Cell, as_json, as_text, shown
 
 _ROWS_MEASURED = 2000
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")  # a device's text must not steer the terminal
 
 
 def print_rows(
@@ -68,8 +69,7 @@ def for_people(cell: Cell) -> str:
         return shown(cell)
     if isinstance(cell, datetime):
         return cell.isoformat(timespec="seconds")
-    # Text from a device must not be able to steer the terminal.
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", as_text(cell))
+    return _CONTROLS.sub(" ", as_text(cell))
 
 
 def _is_new_file(file: TextIO) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, fields, is_dataclass
 from datetime import datetime, time, timedelta, tzinfo
 from enum import Flag, StrEnum
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -87,8 +88,9 @@ def cells_of(row: Any) -> dict[str, Any]:
     return {name: figure(c) if isinstance(c, float) else c for name, c in cells.items()}
 
 
-def flag_names(flags: Flag) -> list[str]:
-    return [str(flag.name).lower() for flag in flags]
+@lru_cache(maxsize=1024, typed=True)
+def flag_names(flags: Flag) -> tuple[str, ...]:
+    return tuple(str(flag.name).lower() for flag in flags)
 
 
 def shown(number: float) -> str:

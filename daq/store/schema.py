@@ -4,6 +4,7 @@ Every table's key starts with the site, so that a shared database can be sharded
 milliseconds since 1970 in UTC. A sample's key holds its time, so that it can be partitioned by it.
 """
 
+import re
 from typing import Any
 
 from sqlalchemy import (
@@ -24,6 +25,7 @@ from sqlalchemy import (
 REVISION = "0001"
 VERSION_TABLE = "barndaq_schema"
 DAY_MS = 86_400_000
+_UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 metadata = MetaData()
 
 
@@ -149,3 +151,8 @@ journal = Table(
 
 def to_ms(time_s: float) -> int:
     return round(time_s * 1000)
+
+
+def storable(value: Any) -> Any:
+    """PostgreSQL's text cannot hold a NUL, and neither engine's a lone surrogate."""
+    return _UNSTORABLE.sub("\ufffd", value) if isinstance(value, str) else value

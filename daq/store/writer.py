@@ -17,6 +17,7 @@ from daq.errors import UserError
 from daq.site.model import Site
 from daq.store import schema
 from daq.store.backlog import Backlog, samples_in
+from daq.store.channel_ids import ChannelIds
 from daq.store.database import Database, UnfitError
 from daq.store.engine import StoreError
 from daq.store.packing import pack
@@ -46,6 +47,7 @@ class Writer:
         self.was_cut_off = self.backlog.memo.is_running
         self.gathered_s = time.monotonic()
         self._site, self._database, self._now_s = site, database, now_s
+        self._channel_ids: ChannelIds | None = None
         self._incoming: deque[Record] = deque()
         self._gathering, self._delivering = threading.Lock(), threading.Lock()
         self._hurry, self._work = threading.Event(), threading.Event()
@@ -143,7 +145,8 @@ class Writer:
         if not self.backlog:
             return
         with self._database.writing() as connection:
-            transaction = Transaction(self._database, connection)
+            transaction = Transaction(self._database, connection, self._channel_ids)
+            self._channel_ids = transaction.channel_ids
             # A transaction can succeed although its answer never comes.
             if label := self._last_stored(transaction):
                 self.backlog.drop_through(label)

@@ -1,6 +1,5 @@
 """Putting records into the tables."""
 
-import re
 import secrets
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -11,13 +10,12 @@ from sqlalchemy import Connection, Table, func, insert, select, update
 
 from daq.acquire.records import ClockMend, Event, Readings, Record, SiteFileUsed, ValveVisit
 from daq.store import journal, schema
+from daq.store.channel_ids import ChannelIds
 from daq.store.database import Database
 from daq.store.samples import Rows, SampleTable
-from daq.store.schema import to_ms
+from daq.store.schema import storable, to_ms
 from drivers.files.blocks import Block
 from drivers.readings import Channel
-
-_UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
 def write(database: Database, records: Iterable[Record]) -> int:
@@ -52,12 +50,15 @@ def release_rigs(database: Database) -> None:
 
 
 class Transaction:
-    def __init__(self, database: Database, connection: Connection) -> None:
+    def __init__(
+        self, database: Database, connection: Connection, known: ChannelIds | None = None
+    ) -> None:
+        """`known` is from the transaction before."""
         self.connection = connection
         self._engine, self._site_id = database.engine, database.site_id
-        known = connection.execute(select(schema.channels).filter_by(site_id=self._site_id)).all()
-        self._channel_ids = {(name, unit, average_ms): n for _, n, name, unit, average_ms in known}
-        self._ids_by_device: dict[str, dict[Channel, int]] = defaultdict(dict)
+        if known is None or not known.is_current(connection):
+            known = ChannelIds(connection, self._site_id)
+        self.channel_ids = known
         self._rows: dict[Table, Rows] = defaultdict(Rows)
         self._upserts: dict[Table, dict[object, dict[str, Any]]] = defaultdict(dict)
 
@@ -85,19 +86,11 @@ class Transaction:
             rows = self._rows[schema.texts if is_text else schema.samples]
             rows.channel_id += [self._channel_id(device, block.channel)] * len(block.time_s)
             rows.time_ms += np.rint(block.time_s * 1000).astype(np.int64).tolist()
-            rows.value += map(_storable, values) if is_text else values
+            rows.value += map(storable, values) if is_text else values
             rows.flags += block.flags.tolist()
 
     def taken(self) -> Iterator[tuple[SampleTable, Rows]]:
-        by_name = defaultdict(list)
-        for (name, _, _), number in self._channel_ids.items():
-            by_name[name].append(number)
-        namesakes = {
-            own: [other for other in ids if other != own]
-            for ids in by_name.values()
-            if len(ids) > 1
-            for own in ids
-        }
+        namesakes = self.channel_ids.namesakes
         while self._rows:
             table, rows = self._rows.popitem()
             self._mark_days({time_ms // schema.DAY_MS for time_ms in set(rows.time_ms)})
@@ -118,12 +111,12 @@ class Transaction:
             self._upserts[schema.changes][day] = {"day": day, "mark": secrets.randbits(63)}
 
     def _take_readings(self, readings: Readings) -> None:
-        device, ids = readings.device, self._ids_by_device[readings.device]
+        device, ids = readings.device, self.channel_ids.by_device[readings.device]
         numbers = self._rows[schema.samples]
         for channel, time_s, value, flags in readings.batch.samples:
             rows = numbers
             if isinstance(value, str):
-                rows, value = self._rows[schema.texts], _storable(value)
+                rows, value = self._rows[schema.texts], storable(value)
             rows.channel_id.append(ids.get(channel) or self._channel_id(device, channel))
             rows.time_ms.append(round(time_s * 1000))
             rows.value.append(value)
@@ -165,17 +158,11 @@ class Transaction:
                 times[0].between(to_ms(mend.start_s), to_ms(mend.end_s)),
             )
             if "channel_id" in table.c:  # so that the index serves
-                statement = statement.where(table.c.channel_id.in_(self._channel_ids.values()))
+                statement = statement.where(table.c.channel_id.in_(self.channel_ids.all))
             self.connection.execute(statement.values({c: c + to_ms(mend.step_s) for c in times}))
 
     def _channel_id(self, device: str, channel: Channel) -> int:
-        name, unit = _storable(f"{device}.{channel.name}"), _storable(channel.unit)
-        key = name, unit, to_ms(channel.average_s)
-        if key not in self._channel_ids:
-            self._channel_ids[key] = self._add_numbered(
-                schema.channels, name=name, unit=unit, average_ms=key[2]
-            )
-        return self._ids_by_device[device].setdefault(channel, self._channel_ids[key])
+        return self.channel_ids.of(self.connection, device, channel)
 
     def _add_numbered(self, table: Table, **values: Any) -> int:
         """Numbers count up within a site, which keeps them small and a site easy to move."""
@@ -185,9 +172,4 @@ class Transaction:
         return number
 
     def _row(self, values: dict[str, Any]) -> dict[str, Any]:
-        return {"site_id": self._site_id} | {key: _storable(each) for key, each in values.items()}
-
-
-def _storable(value: Any) -> Any:
-    """PostgreSQL's text cannot hold a NUL, and neither engine's a lone surrogate."""
-    return _UNSTORABLE.sub("\ufffd", value) if isinstance(value, str) else value
+        return {"site_id": self._site_id} | {key: storable(each) for key, each in values.items()}

@@ -17,16 +17,18 @@ ValueType = Literal[
 Order = Literal["ABCD", "CDAB", "BADC", "DCBA"]
 
 _FORMATS: dict[ValueType, str] = {
-    "int16": ">h",
-    "uint16": ">H",
-    "int32": ">i",
-    "uint32": ">I",
-    "int64": ">q",
-    "uint64": ">Q",
-    "float32": ">f",
-    "float64": ">d",
-    "bool": ">H",
+    "int16": "h",
+    "uint16": "H",
+    "int32": "i",
+    "uint32": "I",
+    "int64": "q",
+    "uint64": "Q",
+    "float32": "f",
+    "float64": "d",
+    "bool": "H",
 }
+# How to read each order, and whether the bytes of every register are swapped first.
+_ORDERS = {"ABCD": (">", False), "DCBA": ("<", False), "BADC": (">", True), "CDAB": ("<", True)}
 _MAX_PER_READ = 120
 _FLOAT32_PRECISION = 2**-23
 
@@ -54,13 +56,15 @@ class RegisterChannel(ChannelSettings):
     @property
     def width(self) -> int:
         """In registers, or in bits."""
-        return struct.calcsize(_FORMATS[self.type]) // 2
+        return struct.calcsize(f">{_FORMATS[self.type]}") // 2
 
     def decode(self, registers: Sequence[int]) -> float | None:
+        return self.value_at(0, _both_ways(registers))
+
+    def value_at(self, register: int, data: tuple[bytes, bytes]) -> float | None:
         """`order` gives the bytes as they come on the wire, A being the most significant."""
-        words = registers[::-1] if self.order in ("CDAB", "DCBA") else registers
-        data = struct.pack(f"{'<' if self.order in ('BADC', 'DCBA') else '>'}{len(words)}H", *words)
-        (raw,) = struct.unpack(_FORMATS[self.type], data)
+        endian, is_swapped = _ORDERS[self.order]
+        (raw,) = struct.unpack_from(endian + _FORMATS[self.type], data[is_swapped], 2 * register)
         value = float(bool(raw) if self.type == "bool" else raw) * self.scale + self.offset
         # A marker such as -999.9 has no exact float32.
         slack = _FLOAT32_PRECISION if self.type == "float32" else 0
@@ -78,10 +82,17 @@ class Block:
     channels: Mapping[str, RegisterChannel]
 
     def decode(self, registers: Sequence[int]) -> dict[str, float | None]:
+        data = _both_ways(registers)
         return {
-            name: channel.decode(registers[channel.address - self.address :][: channel.width])
+            name: channel.value_at(channel.address - self.address, data)
             for name, channel in self.channels.items()
         }
+
+
+def _both_ways(registers: Sequence[int]) -> tuple[bytes, bytes]:
+    """As they came on the wire, and with the bytes of each swapped."""
+    layout = f"{len(registers)}H"
+    return struct.pack(f">{layout}", *registers), struct.pack(f"<{layout}", *registers)
 
 
 def plan_reads(channels: Mapping[str, RegisterChannel]) -> list[Block]:

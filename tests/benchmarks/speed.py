@@ -2,7 +2,9 @@
 
 import argparse
 import asyncio
+import compileall
 import json
+import re
 import sqlite3
 import struct
 import subprocess
@@ -264,6 +266,9 @@ def main():
     parser.add_argument("--visits", type=int, default=100)
     parser.add_argument("--keep", type=Path, help="a folder that keeps the data for another run")
     options = parser.parse_args()
+    compileall.compile_dir(
+        Path(__file__).parents[2], rx=re.compile(r"[/\\]\."), quiet=2
+    )  # as an install does
     with tempfile.TemporaryDirectory() as folder, suppress(KeyboardInterrupt):
         for benchmark in ALL:
             if benchmark.__name__ in options.names or not options.names:
