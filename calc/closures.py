@@ -142,17 +142,15 @@ def fit_curve(
         method="bounded",
     )
     fit = at(found.x)
-    if fit.start < 0 or fit.start + fit.slope / fit.kappa < 0:
-        return None, "the curve starts or ends below zero"
+    is_possible = min(fit.start, fit.start + fit.slope / fit.kappa) >= 0
     stretched = _stretched(time, fit.kappa)
     by_kappa = time * np.exp(-fit.kappa * time) - stretched
     design = np.column_stack(
         [np.ones_like(time), stretched / time.max(), by_kappa / np.abs(by_kappa).max()]
     )
     variance = np.sum(np.linalg.pinv(design)[1] ** 2) * fit.residual_squares / (len(time) - 3)
-    return Fit(
-        fit.start, fit.slope, math.sqrt(variance) / time.max(), fit.kappa, fit.residual_squares
-    ), ""
+    doubt = "" if is_possible else "the curve starts or ends below zero"
+    return replace(fit, u_slope=math.sqrt(variance) / time.max()), doubt
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,8 @@ from scipy import stats
 
 from calc.arrays import Floats
 
+_ROUNDING = 1e-12
+
 
 @dataclass(frozen=True)
 class Summary:
@@ -47,7 +49,7 @@ def anova(groups: Sequence[Floats]) -> Anova:
     if within < 1:
         raise ValueError("a comparison needs replicates, and each group has only one")
     ms_within = sum(float(each.var()) * len(each) for each in groups) / within
-    if not any(map(np.ptp, groups)):
+    if all(np.ptp(each) <= _ROUNDING * np.abs(each).max() for each in groups):
         raise ValueError("a comparison needs scatter, and the replicates are all alike")
     grand = np.concatenate(groups).mean()
     ms_between = sum(len(each) * float(each.mean() - grand) ** 2 for each in groups) / between

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -70,13 +71,11 @@ def subsets(xs: Mapping[str, Floats], y: Floats) -> Iterator[tuple[tuple[str, ..
     """Each that the data can carry."""
     if len(xs) > _MOST_FOR_SUBSETS:
         raise ValueError(f"subsets are tried of at most {_MOST_FOR_SUBSETS} variables")
+    _design(dict(list(xs.items())[:1]), y)
     for size in range(1, len(xs) + 1):
         for names in combinations(xs, size):
-            try:
+            with suppress(ValueError):
                 yield names, linear({name: xs[name] for name in names}, y)
-            except ValueError:
-                if size == 1:
-                    raise
 
 
 def relative_sensitivity(exponent: float, at: float, low: float, high: float) -> float:

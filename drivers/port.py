@@ -48,6 +48,8 @@ class SerialLine:
 def tcp_endpoint(address: str) -> tuple[str, int] | None:
     """The host and port of "tcp://host:port"; None for a serial port's name."""
     if "://" not in address:
+        if re.fullmatch(r"[\w.-]+:\d+", address):
+            raise ValueError(f'a host and its port are written "tcp://{address}"')
         return None
     if "@" in address:
         raise ValueError("cannot hold a user or a password")

@@ -55,6 +55,8 @@ def answer(question: Question, frame: Frame | None, output: Format) -> None:
         rows = list(_of_frame(question, frame) if frame else _of_exponent(question))
     except (ValueError, FileError) as error:
         raise UserError(str(error)) from None
+    except OverflowError:
+        raise UserError("the result is too large to be a number") from None
     cells = ([figure(c) if isinstance(c, float) else c for c in row.values()] for row in rows)
     print_rows(list(rows[0]), cells, output, sys.stdout)
 
@@ -74,14 +76,12 @@ def _of_frame(question: Question, frame: Frame) -> _Rows:
         raise InputError(
             "x", "is needed for a fit" if is_a_fit else "is for fits; groups go --by a column"
         )
-    data = replicates(
-        frame, question.y, list(dict.fromkeys(question.xs)), question.by, question.unit
-    )
+    xs, is_power = list(dict.fromkeys(question.xs)), question.what in ("power", "sensitivity")
+    data = replicates(frame, question.y, xs, question.by, question.unit, needs_positive_xs=is_power)
     if question.what == "anova":
         return iter([cells_of(comparison.anova(list(data.by_group().values())))])
-    return {"means": _means, "subsets": _subsets, "sensitivity": _sensitivities}.get(
-        question.what, _terms
-    )(question, data)
+    work = {"means": _means, "subsets": _subsets, "sensitivity": _sensitivities}
+    return work.get(question.what, _terms)(question, data)
 
 
 def _typed(cell: str) -> float | str | None:
@@ -117,9 +117,10 @@ def _terms(question: Question, data: Replicates) -> _Rows:
 
 
 def _subsets(_question: Question, data: Replicates) -> _Rows:
-    models = sorted(
-        regression.subsets(data.xs, data.y), key=lambda each: (len(each[0]), -each[1].r2)
-    )
+    varying = {name: x for name, x in data.xs.items() if x.min() < x.max()} or data.xs
+    for name in sorted(data.xs.keys() - varying):
+        warn(f"{name} does not vary, and is left out")
+    models = sorted(regression.subsets(varying, data.y), key=lambda m: (len(m[0]), -m[1].r2))
     best = max(model.adjusted_r2 for _, model in models)
     for names, model in models:
         yield {"variables": " + ".join(names), **_fit(model), "best": model.adjusted_r2 == best}

@@ -18,7 +18,11 @@ from daq.cli.options import (
     SitePath,
     To,
     Window,
+    command_group,
 )
+from daq.errors import UserError
+
+analysis = command_group()
 
 
 class Analysis(StrEnum):
@@ -36,6 +40,7 @@ class Letters(StrEnum):
     DUNCAN = "duncan"
 
 
+@analysis.command()
 def analyse(
     what: Annotated[
         Analysis, Argument(help="`days` prints the stored table itself.")
@@ -50,7 +55,9 @@ def analyse(
     ] = None,
     unit: Annotated[
         str | None,
-        Option(metavar="COLUMN", help="What is replicated, or `row`.  [default: animal or period]"),
+        Option(
+            metavar="COLUMN", help="What is replicated, or `row`.  [default: animal, id or period]"
+        ),
     ] = None,
     where: Annotated[
         list[str] | None, Option(metavar="COLUMN=VALUE", help="Only these rows.")
@@ -98,6 +105,10 @@ def analyse(
     elif file is None:
         analysing.answer(
             question, analysing.stored_days(site, simulated, (start, end), window), output
+        )
+    elif start or end or window:
+        raise UserError(
+            "--from, --to and --window choose among stored days; for a file, use --where"
         )
     else:
         with studying.table(file, decimal, encoding, sheet) as frame:

@@ -15,19 +15,30 @@ from daq.cli.options import Format
 from daq.cli.tables import for_people, print_rows
 from daq.errors import InputError, UserError
 from daq.results.rows import cells_of, columns_of
+from daq.service.bookkeeping import doubts_about
+from daq.service.lock import is_running
 from daq.service.typed import parsed
 from daq.site.copy import copy_of, keys_that_rewrite_the_past
 from daq.site.load import load_site, parse_time_of_day
 from daq.site.model import Site
 from daq.store.database import Database
 from daq.store.engine import StoreError
+from daq.store.journal import Happening, Trial
 from daq.store.reading import Snapshot, snapshot
 from daq.store.writing import write
 
 
 def site_at(path: Path, simulated: bool) -> Site:
     site = load_site(path)
+    if not simulated and is_only_rehearsed(site):
+        if not (site.server or site.database.exists()):
+            raise UserError("only a rehearsal is running; add --simulated")
+        warn("only a rehearsal is running, and this is about the real data; see --simulated")
     return site.as_simulated() if simulated else site
+
+
+def is_only_rehearsed(site: Site) -> bool:
+    return is_running(site.as_simulated()) and not is_running(site)
 
 
 @contextmanager
@@ -62,6 +73,12 @@ def _keep_site_file(site: Site, database: Database) -> None:
 
 def warn(message: str) -> None:
     echo(for_people(f"Warning: {message}"), err=True)
+
+
+def tell_doubts(site: Site, database: Database, entry: Trial | Happening) -> None:
+    with snapshot(database) as data:
+        for doubt in doubts_about(site, data, entry):
+            warn(doubt)
 
 
 def with_days_from(site: Site, text: str | None) -> Site:

@@ -15,7 +15,7 @@ from daq.cli.options import Format
 from daq.cli.tables import print_rows
 from daq.errors import UserError
 from daq.results import explanation, query
-from daq.results.assumptions import doubts
+from daq.results.assumptions import doubts, on_record_text
 from daq.results.rows import Cell, Per, Row, columns_of
 from daq.service.typed import period_of
 from daq.site.enclosure import Correction
@@ -75,8 +75,11 @@ def results(path: Path, simulated: bool, question: Question, explain: bool, outp
             )
             print_records(Row, rows, output, shown)
         warnings = list(doubts(site, data))
+        if not has_rate:
+            warnings.append(
+                f"no chamber or barn has readings in this period; {on_record_text(site, data)}"
+            )
     warnings += [advice for note, advice in _ADVICE.items() if note in seen]
-    warnings += [] if has_rate else ["no exhaust has a reading in this period"]
     warnings += [
         f"{source} has no rate at all; its flags say what is absent. Check valve numbers, skip and "
         "keep, and that every device's readings are stored"
@@ -135,6 +138,8 @@ def export(
                 for s in data.all_samples(_channels(data.channel_names, wanted), period)
             )
         print_rows(columns.split(","), rows, output, sys.stdout)
+        if what == "readings" and (start or end) and not data.extent(data.channel_names, period):
+            warn(f"there are no readings in this period; {on_record_text(site, data)}")
 
 
 def _channels(stored_names: list[str], wanted: list[str]) -> list[str]:

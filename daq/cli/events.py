@@ -29,6 +29,7 @@ def record_event(path: Path, simulated: bool, number: int | None, form: EventFor
             else:
                 event = form.applied_to(site, data.entry(Happening, number))
         event = record(site, database, event)
+        common.tell_doubts(site, database, event)
     when = " to ".join(for_people(site.local(t)) for t in (event.start_s, event.end_s) if t)
     state = (
         "is withdrawn" if event.withdrawn else f"is recorded: {event.source}, {event.what}, {when}"

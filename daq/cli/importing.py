@@ -12,12 +12,12 @@ from typing import Any
 from typer import echo
 
 from calc.units import units_differ
+from daq.cli.common import site_at
 from daq.cli.files import ProgressLine, reading, tell_problems
 from daq.cli.tables import for_people
 from daq.errors import UserError
 from daq.service.importing import Import
 from daq.service.journal_import import TABLES, JournalImport
-from daq.site.load import load_site
 from daq.site.model import Site
 from drivers.campbell.naming import Naming
 from drivers.files.blocks import Spool
@@ -32,9 +32,16 @@ _MOST_CHANNELS_NAMED = 30
 
 
 def import_(
-    path: Path, device: str, files: list[Path], dialect: Dialect, *, dry_run: bool, replace: bool
+    path: Path,
+    simulated: bool,
+    device: str,
+    files: list[Path],
+    dialect: Dialect,
+    *,
+    dry_run: bool,
+    replace: bool,
 ) -> None:
-    site = load_site(path) if path.exists() or not dry_run else None
+    site = site_at(path, simulated) if path.exists() or not dry_run else None
     is_known = site is not None and (device in site.devices or device in TABLES)
     if dry_run and not is_known:
         is_file = not files or Path(device).is_file()

@@ -20,6 +20,7 @@ from daq.outlets.notices import send_notices
 from daq.rehearsal.rehearse import Truth, rehearse, simulate_hours, with_simulators
 from daq.rehearsal.scenarios import scenario_text
 from daq.rehearsal.scripts import NO_SCRIPT, SCRIPTS, Script
+from daq.results.assumptions import likely_slips
 from daq.service.lock import sole_use
 from daq.service.running import Companion, run_in_real_time, serve, shut_gas, stop_signal
 from daq.site.load import load_site
@@ -49,6 +50,8 @@ def run(
     history_s: float = 0.0,
 ) -> None:
     site = _with_devices(path)
+    for slip in likely_slips(site):
+        warn(slip)
     companions: list[Companion] = [
         partial(serve_http, host, port, _announce),
         publish,

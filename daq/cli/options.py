@@ -18,13 +18,15 @@ class Format(StrEnum):
 SitePath = Annotated[Path, Option("--site", metavar="FILE", help="The site file.")]
 FormatOption = Annotated[Format, Option("--format", help="How to print the rows.")]
 Simulated = Annotated[
-    bool, Option("--simulate", "--simulated", help="Use the data of `run --simulate`.")
+    bool, Option("--simulated", "--simulate", help="Use the data of `run --simulate`.")
 ]
 From = Annotated[
     str | None,
     Option("--from", metavar="TIME", help="Such as 2026-03-14 or 2026-03-14T08:00, in site time."),
 ]
 To = Annotated[str | None, Option("--to", metavar="TIME", help="Up to, not including, this time.")]
+Sources = Annotated[list[str] | None, Option(help="Only this chamber or barn; can be repeated.")]
+Gases = Annotated[list[str] | None, Option(help="Only this gas; can be repeated.")]
 Speed = Annotated[
     float, Option(min=0.01, max=1e6, help="How many times faster than the clock simulators run.")
 ]

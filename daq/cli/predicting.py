@@ -19,7 +19,12 @@ from daq.studies.stored import Records, animal_days
 
 
 def animals(
-    file: Path | None, how: tuple[str | None, str | None, str | None], path: Path, simulated: bool
+    file: Path | None,
+    how: tuple[str | None, str | None, str | None],
+    path: Path,
+    simulated: bool,
+    *,
+    by_animal: bool,
 ) -> list[Animal]:
     def trials() -> Records:
         with stored(path, simulated) as (site, data):
@@ -28,7 +33,9 @@ def animals(
     if file is None:
         return animals_in(Frame.of_records(trials(), warn), {})
     with table(file, *how) as frame:
-        return animals_in(frame, trials() if frame.has("trial") and path.exists() else {})
+        return animals_in(
+            frame, trials() if frame.has("trial") and path.exists() else {}, by_animal=by_animal
+        )
 
 
 def predict(herd: list[Animal], output: Format) -> None:

@@ -7,7 +7,7 @@ from typer import echo
 
 from daq.errors import UserError
 from daq.rehearsal.scenarios import scenario_text
-from daq.results.assumptions import describe_cycle, describe_source, doubts
+from daq.results.assumptions import describe_cycle, describe_source, doubts, likely_slips
 from daq.site.load import load_site
 from daq.store.database import Database
 from daq.store.reading import snapshot
@@ -27,14 +27,13 @@ def check(path: Path) -> None:
     echo(f'{path} is valid: the site "{site.name}", in the zone {site.zone}.')
     sections = {f"Cycle {name}": describe_cycle(site, each) for name, each in site.cycles.items()}
     for name, source in site.sources.items():
-        sections[
-            f"{'Closed chamber' if name in site.closed_chambers else type(source).__name__} {name}"
-        ] = describe_source(site, source)
+        kind = "Closed chamber" if name in site.closed_chambers else type(source).__name__
+        sections[f"{kind} {name}"] = describe_source(site, source)
     for title, lines in sections.items():
         echo(f"\n{title}")
         for line in lines:
             echo(f"  {line}")
-    stored, warnings = [], []
+    stored, warnings = [], list(likely_slips(site))
     with suppress(UserError), Database(site) as database, snapshot(database) as data:
         stored, warnings = data.channel_names, list(doubts(site, data))
     read = {name.partition(".")[0] for name in stored}

@@ -25,7 +25,8 @@ from daq.store.reading import snapshot
 
 TESTS_IN_A_TABLE = (
     *("test", "chamber", "gas", "point", "start", "recovery_percent", "u_percent", "verdict"),
-    *("area_percent", "plateau_percent", "tau_min", "v_over_q_min", "in_force_for", "cause"),
+    *("area_percent", "plateau_percent", "tau_min", "v_over_q_min", "in_force_for"),
+    *("in_force_from", "cause"),
 )
 
 

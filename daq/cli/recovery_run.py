@@ -13,8 +13,8 @@ from daq.cli.options import Format
 from daq.errors import UserError
 from daq.results.recovery import Recoveries, Verdict
 from daq.results.recovery_rows import SummaryRow, summary_rows
-from daq.service.lock import is_running
 from daq.service.recovery_run import Phase
+from daq.site.load import load_site
 from daq.site.model import Site
 from daq.store.database import Database
 from daq.store.reading import snapshot
@@ -70,10 +70,10 @@ def abort(path: Path, simulated: bool) -> None:
 
 
 def _running_site(path: Path, simulated: bool) -> Site:
-    site = common.site_at(path, simulated)
-    if not is_running(site) and is_running(site.as_simulated()):
-        raise UserError("only a rehearsal is running; add --simulated to ask that")
-    return site
+    site = load_site(path)
+    if not simulated and common.is_only_rehearsed(site):
+        raise UserError("only a rehearsal is running; add --simulated")
+    return site.as_simulated() if simulated else site
 
 
 def _follow(site: Site, status: dict[str, Any]) -> int:

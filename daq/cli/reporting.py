@@ -12,6 +12,7 @@ from daq.cli.tables import print_rows
 from daq.errors import InputError
 from daq.report.contents import MeanRow, Report
 from daq.report.files import KINDS
+from daq.results.query import require_known
 from daq.results.rows import Cell, cells_of, columns_of, figure
 from daq.service.typed import period_of
 
@@ -29,10 +30,21 @@ _TOTALS_IN_A_TABLE = [
 
 
 def totals(
-    path: Path, simulated: bool, ends: tuple[str | None, str | None], gwp: str, output: Format
+    path: Path,
+    simulated: bool,
+    ends: tuple[str | None, str | None],
+    wanted: tuple[list[str], list[str]],
+    gwp: str,
+    output: Format,
 ) -> None:
     with stored(path, simulated) as (site, data):
-        means = list(Report(site, data, period_of(site, *ends)).mean_rows())
+        sources, gases = wanted
+        require_known(site, sources, gases)
+        means = [
+            mean
+            for mean in Report(site, data, period_of(site, *ends)).mean_rows()
+            if mean.source in (sources or site.sources) and (mean.gas in gases or not gases)
+        ]
     columns = _TOTALS_IN_A_TABLE if output is Format.TABLE else [*columns_of(MeanRow), *_WARMING]
     records = (cells_of(each) | _warming(each, gwp) for each in means)
     print_rows(columns, ([each[name] for name in columns] for each in records), output, sys.stdout)
@@ -56,6 +68,8 @@ def report(
         raise InputError("output", f"the file's name must end in one of .{', .'.join(KINDS)}")
     if not output.parent.is_dir():
         raise InputError("output", f"there is no folder {output.parent}")
+    if output.exists() and output.stat().st_size and not kind.is_a_report(output):
+        raise InputError("output", f"{output} is no report, and would be lost; give another name")
     with stored(path, simulated) as (site, data):
         site = with_days_from(site, day_starts)
         contents = kind.make(Report(site, data, period_of(site, *times), trial, test))

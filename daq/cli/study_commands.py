@@ -13,9 +13,11 @@ from daq.cli.options import (
     Format,
     FormatOption,
     From,
+    Gases,
     Sheet,
     Simulated,
     SitePath,
+    Sources,
     To,
     command_group,
 )
@@ -46,6 +48,8 @@ Animals = Annotated[
 
 @studies.command()
 def totals(
+    source: Sources = None,
+    gas: Gases = None,
     start: From = None,
     end: To = None,
     gwp: Gwp = Assessment.AR6,
@@ -56,7 +60,7 @@ def totals(
     """Print each source's total over a period, such as a season."""
     from daq.cli import reporting
 
-    reporting.totals(site, simulated, (start, end), gwp, output)
+    reporting.totals(site, simulated, (start, end), (source or [], gas or []), gwp, output)
 
 
 @studies.command()
@@ -134,7 +138,9 @@ def predict(
     if list_:
         predicting.list_equations(output)
     else:
-        animals = predicting.animals(file, (decimal, encoding, sheet), site, simulated)
+        animals = predicting.animals(
+            file, (decimal, encoding, sheet), site, simulated, by_animal=rank
+        )
         (predicting.rank if rank else predicting.predict)(animals, output)
 
 
@@ -152,9 +158,8 @@ def factors(
     """Give measured animals' own Ym, conversion factor and loss of feed carbon."""
     from daq.cli import predicting
 
-    predicting.factors(
-        predicting.animals(file, (decimal, encoding, sheet), site, simulated), gwp, output
-    )
+    herd = predicting.animals(file, (decimal, encoding, sheet), site, simulated, by_animal=True)
+    predicting.factors(herd, gwp, output)
 
 
 @studies.command()

@@ -18,9 +18,12 @@ from daq.cli.options import (
 )
 
 trial = command_group("Record which animal was in which chamber.")
+events = command_group()
 
 Chamber = Annotated[str, Argument(help="A chamber of the site file.")]
-At = Annotated[str | None, Option(metavar="TIME", help="When, in site time.  [default: now]")]
+_WHEN = "When, in site time.  [default: now]"
+At = Annotated[str | None, Option("--at", "--from", metavar="TIME", help=_WHEN)]
+Until = Annotated[str | None, Option("--at", "--to", metavar="TIME", help=_WHEN)]
 Mass = Annotated[str | None, Option(help='The animal\'s, such as "62 kg".')]
 Diet = Annotated[str | None, Option(help="A name for it.")]
 Intake = Annotated[str | None, Option(help='Dry matter eaten a day, such as "1.9 kg".')]
@@ -74,7 +77,7 @@ def start(
 @trial.command()
 def end(
     chamber: Chamber,
-    at: At = None,
+    at: Until = None,
     intake: Intake = None,
     simulated: Simulated = False,
     site: SitePath = DEFAULT_SITE,
@@ -91,8 +94,10 @@ def correct(
     number: Annotated[int, Argument(help="From `trial list`.")],
     chamber: Annotated[str | None, Option(help="Another chamber.")] = None,
     animal: Annotated[str | None, Option(help="Its name or number.")] = None,
-    start: From = None,
-    end: To = None,
+    start: Annotated[
+        str | None, Option("--from", "--at", metavar="TIME", help="Its start.")
+    ] = None,
+    end: Annotated[str | None, Option("--to", metavar="TIME", help="Its end.")] = None,
     mass: Mass = None,
     diet: Diet = None,
     intake: Intake = None,
@@ -164,6 +169,7 @@ class WhatChoice(StrEnum):
     TREATMENT = "treatment"
 
 
+@events.command()
 def event(
     source: Annotated[str | None, Argument(help="A chamber or a barn.")] = None,
     what: Annotated[WhatChoice | None, Argument(help="What happened.")] = None,
@@ -184,7 +190,7 @@ def event(
     site: SitePath = DEFAULT_SITE,
 ) -> None:
     """Record a door, meal, note or period to leave out; or list them."""
-    from daq.cli import events
+    from daq.cli.events import list_events, record_event
     from daq.service.forms import EventForm
 
     form = EventForm(
@@ -198,6 +204,6 @@ def event(
         withdrawn=withdraw,
     )
     if what is None and correct is None:
-        events.list_events(site, simulated, form, history, output)
+        list_events(site, simulated, form, history, output)
     else:
-        events.record_event(site, simulated, correct, form)
+        record_event(site, simulated, correct, form)

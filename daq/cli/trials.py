@@ -9,6 +9,7 @@ from daq.cli.options import Format
 from daq.cli.tables import for_people
 from daq.errors import UserError
 from daq.results.animals import AnimalFigure, animal_figures
+from daq.results.assumptions import doubts, on_record_text
 from daq.results.journal_rows import TrialRow, trial_row
 from daq.results.rows import columns_of
 from daq.service.bookkeeping import record
@@ -39,7 +40,7 @@ def start(path: Path, simulated: bool, form: TrialForm) -> None:
     with Database(site, create=True) as database:
         with snapshot(database) as data:
             trial = form.new(site, now_s(site, data))
-        _announce(site, record(site, database, trial))
+        _record(site, database, trial)
 
 
 def end(path: Path, simulated: bool, chamber: str, form: TrialForm) -> None:
@@ -51,7 +52,7 @@ def end(path: Path, simulated: bool, chamber: str, form: TrialForm) -> None:
             if not unended:
                 raise UserError(f"no trial is going on in {chamber}; see `barndaq trial list`")
             trial = unended[0].ended(now_s(site, data))
-        _announce(site, record(site, database, form.applied_to(site, trial)))
+        _record(site, database, form.applied_to(site, trial))
 
 
 def correct(path: Path, simulated: bool, number: int, form: TrialForm) -> None:
@@ -61,7 +62,7 @@ def correct(path: Path, simulated: bool, number: int, form: TrialForm) -> None:
     with Database(site) as database:
         with snapshot(database) as data:
             trial = data.entry(Trial, number)
-        _announce(site, record(site, database, form.applied_to(site, trial)))
+        _record(site, database, form.applied_to(site, trial))
 
 
 def list_trials(path: Path, simulated: bool, history: bool, output: Format) -> None:
@@ -89,12 +90,19 @@ def results(
                 "no trial is recorded; `barndaq trial start` does that, for the past too"
             )
         period = period_of(site, start, end)
-        figures = animal_figures(common.with_days_from(site, day_starts), data, trials, period)
+        site = common.with_days_from(site, day_starts)
+        figures = list(animal_figures(site, data, trials, period))
         common.print_records(AnimalFigure, figures, output, _FIGURES_IN_A_TABLE)
+        for warning in doubts(site, data):
+            common.warn(warning)
+        if not figures:
+            common.warn(f"no trial has readings in this period; {on_record_text(site, data)}")
 
 
-def _announce(site: Site, trial: Trial) -> None:
+def _record(site: Site, database: Database, trial: Trial) -> None:
+    trial = record(site, database, trial)
     until = f" to {for_people(site.local(trial.end_s))}" if trial.end_s else ""
     since = f"from {for_people(site.local(trial.start_s))}{until}"
     state = "is withdrawn" if trial.withdrawn else f"has {trial.animal} in {trial.source} {since}"
     echo(for_people(f"Trial {trial.number} {state}."))
+    common.tell_doubts(site, database, trial)

@@ -17,12 +17,14 @@ from daq.report.contents import Report
 from daq.report.headings import heading
 from daq.results.rows import Cell, Per, as_text, cells_of
 
+CREATOR = "barndaq"
 _MOST_ROWS = 1_048_575
 _WIDTH, _WIDTH_OF_PROSE = 18, 120
 
 
 def workbook(report: Report) -> bytes:
     site, book = report.site, Workbook(write_only=True)
+    book.properties.creator = CREATOR
     tables: dict[str, Iterable[object]] = {
         "Days": report.rows(Per.DAY),
         "Animals": report.animals(),

@@ -159,6 +159,8 @@ def _intake(
     days = (day.end_s - day.start_s) / _DAY_S
     if days < _SHORTEST_FED_SHARE_OF_DAY:
         return None
+    if days * _DAY_S >= _SHORTEST_WHOLE_DAY_S:  # it holds a whole day's ration
+        days = 1.0
     today = (h for h in chamber.happenings if day.start_s <= h.start_s < day.end_s)
     if meals_kg := [meal.eaten_kg for meal in today if meal.eaten_kg is not None]:
         return _weighed(sum(meals_kg) / days, "intake", trial.intake_accuracy)

@@ -1,6 +1,7 @@
 """In plain words, how each result will be worked out and what it will assume."""
 
 from collections.abc import Iterator
+from itertools import combinations
 
 from calc.gases import WATER
 from calc.series import ALWAYS_BRIDGED_S, NEVER_BRIDGED_S, STEPS_BRIDGED
@@ -112,8 +113,26 @@ def _describe_stream(site: Site, flow: object, exhausts: list[str]) -> str:
     return f"{flow if isinstance(flow, str) else 'A constant flow'} carries {air}, as {volume}."
 
 
+def on_record_text(site: Site, data: Snapshot) -> str:
+    """For a message about an empty period."""
+    if (extent := data.extent(data.channel_names)) is None:
+        return "no reading is stored yet"
+    first, last = (f"{site.local(time_s):%Y-%m-%d %H:%M}" for time_s in extent)
+    return f"readings are stored from {first} to {last}"
+
+
+def likely_slips(site: Site) -> Iterator[str]:
+    """Warnings about a chamber's table that may have been copied and not edited."""
+    for (first, one), (second, other) in combinations(site.chambers.items(), 2):
+        if one.outlet == other.outlet:
+            yield f'{first} and {second} have the same outlet, "{one.outlet}", and so the same air'
+        if isinstance(one.flow, str) and one.flow == other.flow:
+            yield f'{first} and {second} have the same flow, "{one.flow}"'
+
+
 def doubts(site: Site, data: Snapshot) -> Iterator[str]:
-    """Warnings about where the site file and what is stored disagree."""
+    """Warnings about the site file, and about where it and what is stored disagree."""
+    yield from likely_slips(site)
     yield from absent_channels(site, data.channel_names)
     for name, channel in site.declared_channels():
         stored = data.units(name)

@@ -4,8 +4,8 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from daq.results.channel_signals import window_of
 from daq.results.recovery import Recoveries
-from daq.results.signals import window_of
 from daq.site.model import Site
 from daq.store.journal import Entry, Happening, HeadCount, Trial
 from daq.store.reading import Period, Snapshot

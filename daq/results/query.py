@@ -24,10 +24,7 @@ def results(
     recoveries: Recoveries | None = None,
 ) -> Iterator[Row]:
     """The whole rows that overlap `period`, by source and then by time. No filter means all."""
-    if not site.sources:
-        raise UserError(f"{site.path} describes no chamber or barn, so there are no results")
-    _require("source", sources, site.sources)
-    _require("gas", gases, {gas for source in site.sources.values() for gas in site.gases(source)})
+    require_known(site, sources, gases)
     tests = recoveries or Recoveries(site, data)
 
     def rows_of(name: str) -> Iterator[Row]:
@@ -51,6 +48,13 @@ def results(
                     yield row
 
     return (row for name in site.sources if name in sources or not sources for row in rows_of(name))
+
+
+def require_known(site: Site, sources: Collection[str], gases: Collection[str]) -> None:
+    if not site.sources:
+        raise UserError(f"{site.path} describes no chamber or barn, so there are no results")
+    _require("source", sources, site.sources)
+    _require("gas", gases, {gas for source in site.sources.values() for gas in site.gases(source)})
 
 
 def day_holding(site: Site, time_s: float, per: Per) -> Period:

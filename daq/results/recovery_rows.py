@@ -36,6 +36,7 @@ class OutcomeRow:
     v_over_q_min: float | None
     released_g: float | None
     in_force_for: str
+    in_force_from: datetime | None
     cause: str
     flags: Note
     largest_uncertainty: str | None
@@ -60,13 +61,10 @@ def outcome_rows(
         outcome = recoveries.outcome(test)
         found = outcome.recovery
         percent = found.whole * 100 if found else Estimate(math.nan)
-        accepted = (a for a in recoveries.acceptances if test.number in a.tests)
-        gases = (
-            gas
-            for acceptance in accepted
-            if recoveries.factor(acceptance)
-            for gas in acceptance.gases
-        )
+        accepted = [
+            a for a in recoveries.acceptances if test.number in a.tests and recoveries.factor(a)
+        ]
+        gases = (gas for acceptance in accepted for gas in acceptance.gases)
         yield OutcomeRow(
             test=test.number,
             chamber=test.source,
@@ -83,6 +81,7 @@ def outcome_rows(
             v_over_q_min=figure(found.expected_time_constant_s / 60) if found else None,
             released_g=outcome.released_g,
             in_force_for=";".join(dict.fromkeys(gases)),
+            in_force_from=site.local(accepted[0].start_s) if accepted else None,
             cause=outcome.cause,
             flags=outcome.notes,
             largest_uncertainty=percent.largest_source,

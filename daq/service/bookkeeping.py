@@ -1,9 +1,10 @@
 """The rules for what goes into the journal, whoever enters it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from daq.errors import UserError
 from daq.results.recovery import Recoveries
+from daq.service.typed import now_s
 from daq.site.model import Site
 from daq.store.database import Database
 from daq.store.journal import (
@@ -20,6 +21,8 @@ from daq.store.reading import Snapshot, snapshot
 from drivers.settings import suggest
 
 _YEAR_1971_S, _YEAR_2100_S = 31_536_000, 4_102_444_800
+_FAR_AHEAD_S = 7 * 86_400.0
+_MOST_EATEN_SHARE, _MOST_EATEN_KG, _LEAST_DRY_MATTER = 0.3, 60.0, 0.03
 
 
 def record(site: Site, database: Database, entry: AnyEntry) -> AnyEntry:
@@ -44,6 +47,28 @@ def record(site: Site, database: Database, entry: AnyEntry) -> AnyEntry:
                             f"{trial.animal} was in {trial.source} then, by trial {trial.number}"
                         )
     return save(database, entry)
+
+
+def doubts_about(site: Site, data: Snapshot, entry: Trial | Happening) -> Iterator[str]:
+    """What is possible, but more likely a slip."""
+    if entry.withdrawn:
+        return
+    if entry.start_s > now_s(site, data) + _FAR_AHEAD_S:
+        yield "it starts more than a week from now"
+    trial: Trial | None
+    if isinstance(entry, Trial):
+        trial, eaten_kg = entry, entry.intake_kg_per_d
+        if entry.dry_matter is not None and entry.dry_matter < _LEAST_DRY_MATTER:
+            yield f"{100 * entry.dry_matter:g} % is very little dry matter"
+    else:
+        stays = data.entries(Trial, entry.source)
+        trial = next((t for t in stays if t.start_s <= entry.start_s < t.until_s), None)
+        eaten_kg = entry.eaten_kg
+        if entry.what is What.MEAL and trial is None:
+            yield f"no trial has an animal in {entry.source} then"
+    mass_kg = trial.mass_kg if trial else None
+    if eaten_kg and eaten_kg > (_MOST_EATEN_SHARE * mass_kg if mass_kg else _MOST_EATEN_KG):
+        yield f"{eaten_kg:g} kg is very much feed" + (f" for {mass_kg:g} kg" if mass_kg else "")
 
 
 def accept(
@@ -88,7 +113,8 @@ def _check_trial(site: Site, data: Snapshot, trial: Trial) -> None:
             and other.overlaps(trial.start_s, trial.until_s)
         ):
             raise UserError(
-                f"{other.animal} is in {other.source} then, by trial {other.number}; end that first"
+                f"{other.animal} is in {other.source} then, by trial {other.number}; "
+                "end or correct that"
             )
 
 

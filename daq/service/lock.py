@@ -29,6 +29,8 @@ def sole_use(site: Site) -> Iterator[None]:
 
 
 def is_running(site: Site) -> bool:
+    if not site.companion_file("lock").exists():  # asking would make the file
+        return False
     try:
         with _lock(site).acquire(timeout=0):
             return False

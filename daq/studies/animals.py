@@ -20,6 +20,7 @@ from drivers.files.numbers import is_missing
 from drivers.settings import suggest
 
 _NAMES, _KINDS = ("id", "animal"), ("category", "species")
+_SHARES = ("concentrate_percent", "cp_percent", "cf_percent", "nfe_percent")
 _PLURALS = {"cow": "cattle", "cows": "cattle", "goats": "goat", "lambs": "lamb"}
 
 
@@ -37,21 +38,12 @@ def trial_means(days: Records) -> Records:
     return means
 
 
-def animals_in(frame: Frame, trials: Records) -> list[Animal]:
-    """A row's `trial` brings in what was measured in it."""
-    label, kind = (next(filter(frame.has, names), None) for names in (_NAMES, _KINDS))
+def animals_in(frame: Frame, trials: Records, *, by_animal: bool = False) -> list[Animal]:
+    """A row's `trial` brings in what was measured in it. With `by_animal`, it is named for that."""
+    label, kind = frame.first_of(*_NAMES[:: -1 if by_animal else 1]), frame.first_of(*_KINDS)
     if label is None:
         frame.complain('there is no column "id", so rows go by their lines')
-    # By the whole name, since "dmi_kg_d (g)" would not be in kg.
-    inputs = {
-        name: at
-        for name in INPUTS
-        for at, own in enumerate(frame.names.names)
-        if folded(own) == folded(name)
-    }
-    for at, name in enumerate(frame.names.names):
-        if name and at not in inputs.values() and folded(name) not in (*_NAMES, *_KINDS, "trial"):
-            frame.complain(f'the column "{name}" is not used; {suggest(name, INPUTS)}')
+    inputs = _inputs(frame)
     animals = []
     for line in frame.lines():
         name = (line.text(label) if label else "") or line.place
@@ -64,8 +56,20 @@ def animals_in(frame: Frame, trials: Records) -> list[Animal]:
             except CellError as error:
                 frame.complain(f"{line.place} ({name}): {error}")
                 given[key] = math.nan
+            if key in _SHARES and 0 < given.get(key, 0) < 1:
+                frame.complain(f"{line.place} ({name}): {key} is under 1 %; is it a fraction?")
         animals.append(Animal(name, given, _category(line, kind) if kind else None))
     return animals
+
+
+def _inputs(frame: Frame) -> dict[str, int]:
+    inputs = {name: frame.position(name) for name in INPUTS if frame.has(name)}
+    for name, at in inputs.items():
+        frame.check_unit(at, name)
+    for at, name in enumerate(frame.names.names):
+        if name and at not in inputs.values() and folded(name) not in (*_NAMES, *_KINDS, "trial"):
+            frame.complain(f'the column "{name}" is not used; {suggest(name, INPUTS)}')
+    return inputs
 
 
 def _from_trial(line: Line, trials: Records) -> dict[str, float]:
@@ -84,17 +88,20 @@ def _category(line: Line, column: str) -> str | None:
 
 
 def ranking(animals: Sequence[Animal]) -> list[tuple[str, Agreement]]:
-    """The smallest RMSPE first."""
-    pairs = defaultdict(list)
+    """The smallest RMSPE first. An animal counts once, however many rows it has."""
+    pairs: dict[str, dict[str, list[tuple[float, float]]]] = defaultdict(lambda: defaultdict(list))
     for animal in animals:
         if math.isfinite(measured := animal.given.get("ch4_g_d", math.nan)):
             suitable = {equation.name for equation in EQUATIONS if animal.suits(equation)}
             for each in predictions(animal):
                 if each.g_per_d is not None and each.equation in suitable:
-                    pairs[each.equation].append((each.g_per_d, measured))
+                    pairs[each.equation][animal.name].append((each.g_per_d, measured))
     if not pairs:
         raise UserError("no animal has both a measured ch4_g_d and an equation's inputs")
-    scores = ((name, agreement(*np.array(own).T)) for name, own in pairs.items())
+    means = {
+        n: np.array([np.mean(rows, axis=0) for rows in own.values()]) for n, own in pairs.items()
+    }
+    scores = ((name, agreement(*own.T)) for name, own in means.items())
     return sorted(scores, key=lambda score: score[1].rmspe_percent)
 
 

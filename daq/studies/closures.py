@@ -61,25 +61,30 @@ def closures(frame: Frame, handling: Handling) -> Iterator[ClosureRow]:
             if handling.initial and line.text(handling.initial):
                 initials[name] = line.needed(handling.initial)
             size = math.nan if handling.tracer_amount else line.needed(volume)
-            readings.append([size, *map(line.needed, (area, time, concentration, *tracer))])
+            values = line.needed(concentration, 0), *map(line.needed, tracer)
+            readings.append([size, line.needed(area), line.needed(time), *values])
         except CellError as error:
             frame.leave_out(line, error)
     for name, readings in by_series.items():
         try:
             table = np.array(readings).reshape(-1, 4 + len(tracer))
             yield _closure(name, table, initials.get(name), handling)
+            for doubt in _doubts(table[:, 2] - handling.delay, handling):
+                frame.complain(f"series {name}: {doubt}")
         except ValueError as error:
             frame.complain(f"series {name}: {error}")
             yield ClosureRow(name, readings=len(readings), reason=str(error))
 
 
 def _columns(frame: Frame, handling: Handling) -> list[int]:
-    """By their order, unless they bear the very names."""
+    """Those that bear the very names, and the others by their order."""
     names = frame.names.names
     filled = [at for at, name in enumerate(names) if name]
     if len(filled) < len(_COLUMNS):
         raise FileError(f"it has {len(filled)} columns, and needs five: {', '.join(_COLUMNS)}")
-    columns = list(map(frame.position, _COLUMNS)) if all(map(frame.has, _COLUMNS)) else filled[:5]
+    named = {name: frame.position(name) for name in _COLUMNS if frame.has(name)}
+    unnamed = (at for at in filled if at not in named.values())
+    columns = [named[name] if name in named else next(unnamed) for name in _COLUMNS]
     initial = frame.position(handling.initial) if handling.initial else None
     others = [at for at in filled if at not in (*columns, initial)]
     tracers = [at for at in others if re.search("(?i)tracer|sf6|示踪", names[at])][:1]
@@ -91,6 +96,13 @@ def _columns(frame: Frame, handling: Handling) -> list[int]:
     return columns
 
 
+def _doubts(time: Floats, handling: Handling) -> Iterator[str]:
+    if time.min() - handling.dead_band >= np.ptp(time):
+        yield "its times start far from zero, and must count from the closing; see --delay"
+    if np.any(np.diff(time) < 0) and np.count_nonzero(time == time.min()) > 1:
+        yield "its times start again; if that is another closure, give it a name of its own"
+
+
 def _closure(name: str, readings: Floats, initial: float | None, handling: Handling) -> ClosureRow:
     readings = readings[readings[:, 2] - handling.delay >= handling.dead_band]
     volumes, areas, time, concentration, *tracer = readings.T
@@ -100,8 +112,6 @@ def _closure(name: str, readings: Floats, initial: float | None, handling: Handl
     for what, sizes in (("volume", volumes), ("area", areas)):
         if np.ptp(sizes) > 0 or sizes[0] <= 0:
             raise ValueError(f"its {what} must be above zero, and the same in each row")
-    if concentration.min() < 0:
-        raise ValueError("its concentration is below zero")
     bag = leaky_bag(time, concentration, tracer[0]) if tracer else None
     volume = (
         handling.tracer_amount / bag.tracer_at_start

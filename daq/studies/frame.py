@@ -1,19 +1,22 @@
 """A table in hand, from a file or from stored results."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from drivers.files.errors import CellError
-from drivers.files.header import Names
-from drivers.files.numbers import parse_number
+from drivers.files.errors import CellError, FileError
+from drivers.files.header import Names, folded
+from drivers.files.numbers import is_missing, parse_number
 from drivers.files.plain import PlainTable
 from drivers.files.settings import Dialect
 
 Complain = Callable[[str], None]
 
 _LARGEST = 1e100  # so that its square is still a number
+_SUMMARIES = {"total", "totals", "sum", "mean", "average", "合计", "总计", "平均", "平均值"}
+_UNIT_WORDS = {"day": "d", "%": "percent", "dm": "", "ch4": "", "co2": "", "head": ""}
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,12 @@ class Line:
 
     def text(self, column: str | int) -> str:
         return self.cells[self.frame.position(column)]
+
+    def label(self, column: str | int) -> str:
+        """The same for "Hay" and "hay ". Raises CellError if it is empty."""
+        if (text := self.text(column)).casefold() not in ("none", "nil") and is_missing(text):
+            raise CellError(f"it has no {self.frame.names.names[self.frame.position(column)]}")
+        return folded(text).rstrip(".")
 
     def number(self, column: str | int, low: float = -math.inf, high: float = math.inf) -> float:
         """NaN if it is empty. Raises CellError if it is no number, or is out of bounds."""
@@ -65,6 +74,8 @@ class Frame:
         for line, row in table.rows.items():
             try:
                 table.check(row)
+                if folded(label := next(filter(None, row))).rstrip(":") in _SUMMARIES:
+                    raise CellError(f'"{label}" sums up the others')
                 rows[f"line {line}"] = row
             except CellError as error:
                 complain(f"line {line}: {error}; the row is left out")
@@ -86,6 +97,19 @@ class Frame:
     def position(self, column: str | int) -> int:
         """Raises FileError, which names the nearest column."""
         return column if isinstance(column, int) else self.names.position(column)
+
+    def first_of(self, *columns: str) -> str | None:
+        """The first that it has, and that is not empty."""
+        present = filter(self.has, columns)
+        return next((n for n in present if any(line.text(n) for line in self.lines())), None)
+
+    def check_unit(self, position: int, name: str) -> None:
+        """A name such as ch4_g_d gives the unit, whatever else the table says."""
+        stated = "".join(self.units[position : position + 1])
+        words = (_UNIT_WORDS.get(each, each) for each in re.findall(r"\w+|%", stated.lower()))
+        ending = "_".join(["", *filter(None, words)])
+        if not (is_missing(stated) or name.endswith(ending)):
+            raise FileError(f'the column "{name}" is in "{stated}"; convert it to its name\'s unit')
 
     def lines(self) -> Iterator[Line]:
         return (Line(place, cells, self) for place, cells in self.rows.items())

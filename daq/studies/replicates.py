@@ -8,11 +8,11 @@ import numpy as np
 
 from calc.arrays import Floats
 from daq.errors import UserError
-from daq.studies.frame import Frame
+from daq.studies.frame import Frame, Line
 from drivers.files.errors import CellError
+from drivers.files.numbers import is_number
 
 EACH_ROW = "row"
-_USUAL_UNITS = ("animal", "period")
 
 
 @dataclass(frozen=True)
@@ -26,30 +26,33 @@ class Replicates:
 
 
 def replicates(
-    frame: Frame, y: str, xs: Sequence[str], by: str | None, unit: str | None
+    frame: Frame,
+    y: str,
+    xs: Sequence[str],
+    by: str | None,
+    unit: str | None,
+    *,
+    needs_positive_xs: bool = False,
 ) -> Replicates:
     """The rows of one unit under one treatment become their mean."""
-    if by is None and frame.has("treatment"):
-        by = "treatment" if any(line.text("treatment") for line in frame.lines()) else None
-    usable = (
-        n for n in _USUAL_UNITS if frame.has(n) and any(line.text(n) for line in frame.lines())
-    )
-    unit = unit or next((name for name in usable if name != by), EACH_ROW)
-    labels = [name for name in (by, None if unit == EACH_ROW else unit) if name]
-    for name in (y, *xs, *labels):
+    by = by or frame.first_of("treatment")
+    if not (by or xs):
+        frame.complain('there is no "treatment", so all rows are one group; --by names the groups')
+    if not (unit := unit or _usual_unit(frame, by)) and not xs:
+        frame.complain("each row counts as a replicate; if several are of one animal, give --unit")
+    unit = None if unit == EACH_ROW else unit
+    for name in filter(None, (y, *xs, by, unit)):
         frame.position(name)
-    rows = defaultdict(list)
+    rows, spellings = defaultdict(list), dict[str | float, str]()
     for line in frame.lines():
         try:
-            for name in (name for name in labels if not line.text(name)):
-                raise CellError(f"it has no {name}")
+            group = spellings.setdefault(_treatment(line, by), line.text(by)) if by else "all"
             numbers = [line.needed(name) for name in (y, *xs)]
+            if needs_positive_xs and min(numbers[1:]) <= 0:
+                raise CellError("a power law needs its variables above zero")
+            rows[group, line.label(unit) if unit else line.place].append(numbers)
         except CellError as error:
             frame.leave_out(line, error)
-            continue
-        rows[
-            line.text(by) if by else "all", line.place if unit == EACH_ROW else line.text(unit)
-        ].append(numbers)
     if not rows:
         raise UserError("no row has all the values that this needs")
     if (count := sum(map(len, rows.values()))) > len(rows):
@@ -62,3 +65,16 @@ def replicates(
         )
     response, *others = np.array([np.mean(each, axis=0) for each in rows.values()]).T
     return Replicates([group for group, _ in rows], response, dict(zip(xs, others, strict=True)))
+
+
+def _treatment(line: Line, column: str) -> str | float:
+    """A dose of 0.4 is one of 0.40."""
+    label = line.label(column)
+    return line.number(column) if label[:1].isdigit() and is_number(label) else label
+
+
+def _usual_unit(frame: Frame, by: str | None) -> str | None:
+    """An id that never repeats may only number the rows, so it comes last."""
+    repeats = frame.has("id") and len({line.text("id") for line in frame.lines()}) < len(frame.rows)
+    names = ("animal", "id", "period") if repeats else ("animal", "period", "id")
+    return frame.first_of(*(name for name in names if name != by))

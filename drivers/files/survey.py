@@ -14,6 +14,7 @@ from drivers.files.settings import DateOrder, Dialect
 from drivers.files.times import parse_time
 
 _ABOUT_TIME = re.compile(r"(?i)time|date|epoch|stamp|zeit|dat[ou]|tid|时间|時間|日期")
+_VALVE = re.compile(r"(?i)valve(_?(no|number|position))?|MPVPosition|阀门?号?")
 _COUNTERS = ("#", "no", "no.", "record")
 
 
@@ -30,7 +31,10 @@ def suggest_device(path: Path, dialect: Dialect) -> dict[str, Any]:
             channels = dict(_channels(header, time, rows))
             if not channels:
                 raise FileError("it has no column of numbers") from None
-            return device | {"time": names if names[1:] else names[0], "channels": channels}
+            device["time"] = names if names[1:] else names[0]
+            if len(channels) > 1 and (valve := next(filter(_VALVE.fullmatch, channels), None)):
+                device["valve"] = channels.pop(valve).get("column", valve)
+            device["channels"] = channels
     return device
 
 
