@@ -77,7 +77,8 @@ class Served:
         eventually(lambda: "The page is at" in log.read_text() or run.poll() is not None)
         assert run.poll() is None, log.read_text()
         self.url = re.search(r"The page is at (\S+)/", log.read_text())[1]
-        self.token = read_access(load_site(site)).token
+        site = load_site(site)
+        self.token = read_access(site.as_simulated() if "--simulate" in run.args else site).token
 
     def ask(self, path, method="GET", body=None, **headers):
         headers = {name.replace("_", "-"): value for name, value in headers.items()}

@@ -2,12 +2,15 @@
 
 import re
 import shlex
+from contextlib import ExitStack
 from dataclasses import fields
 from pathlib import Path
 
 import pytest
+from typer.main import get_command
 
 from calc.notes import Note
+from daq.cli.main import app
 from daq.results.animals import AnimalFigure
 from daq.results.recovery_rows import OutcomeRow
 from daq.results.rows import Row
@@ -19,7 +22,8 @@ from daq.site.cycles import Cycle
 from daq.site.tracers import Co2Balance, Release
 from drivers.catalogue import DRIVERS
 from drivers.readings import EventKind, Flag
-from tests.support import SITE_HEAD, make_site, succeed
+from tests.processes import eventually, served
+from tests.support import SITE_HEAD, barndaq, make_site, succeed
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
@@ -42,16 +46,54 @@ def test_example_settings_load(tmp_path, page):
         assert make_site(tmp_path, text, "" if "[site]" in text else SITE_HEAD).devices
 
 
-@pytest.mark.parametrize("page", [page for page, text in PAGES.items() if "```console\n" in text])
-def test_example_commands_print_what_is_shown(tmp_path, monkeypatch, page):
+def steps(page):
+    """Each command that a page shows, and what it prints; None where that is not shown."""
+    for kind, block in re.findall(r"```(console|sh)\n(.*?)```", PAGES[page], re.S):
+        if kind == "sh":
+            lines = block.replace("\\\n", "").splitlines()
+            yield from ((shlex.split(line, comments=True), None) for line in lines)
+        else:
+            found = re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", block, re.M)
+            yield from ((shlex.split(command), shown) for command, shown in found)
+
+
+def start_service(stack, arguments):
+    """Returns once it has measured for long enough that a reader could go on."""
+    at = arguments.index("--site") if "--site" in arguments else len(arguments)
+    site = Path(*arguments[at + 1 :] or ["site.toml"]).resolve()
+    stack.enter_context(served(site, *arguments[1:at]))
+    rates = ("results", "--per", "visit", "--gas", "CH4", "--simulated", "--site", site)
+    eventually(lambda: len(re.findall(r"provisional| 1\.000", barndaq(*rates).out)) > 5)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if any(steps(page))])
+def test_example_commands_work(tmp_path, monkeypatch, page):
+    """A guide is followed from start to end. Elsewhere, a command without its output is parsed."""
     monkeypatch.chdir(tmp_path)
-    for block in re.findall(r"```console\n(.*?)```", PAGES[page], re.S):
-        for command, shown in re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", block, re.M):
-            program, *arguments = shlex.split(command)
+    with ExitStack() as stack:
+        for (program, *arguments), shown in steps(page):
             if program == "cat":
                 Path(*arguments).write_text(shown, "utf-8")
-            else:
+            elif program == "cd":
+                monkeypatch.chdir(*arguments)
+            elif program != "barndaq":
+                assert program in ("make", "curl")
+            elif shown is not None:
                 assert succeed(*arguments).out == shown
+            elif "guides" not in page:
+                parse(get_command(app), arguments)
+            elif arguments[0] == "run":
+                start_service(stack, arguments)
+            else:
+                assert succeed(*arguments, *["--simulate"] * (arguments[0] == "probe")).out
+
+
+def parse(command, arguments):
+    """Raises an error for an unknown command or option, or a missing argument."""
+    if hasattr(command, "commands"):
+        parse(command.commands[arguments[0]], arguments[1:])
+    else:
+        command.make_context("barndaq", arguments)
 
 
 @pytest.mark.parametrize("driver", DRIVERS)
