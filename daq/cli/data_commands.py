@@ -157,7 +157,7 @@ def report(
     simulated: Simulated = False,
     site: SitePath = DEFAULT_SITE,
 ) -> None:
-    """Write a report of a period (by default all), a trial or a recovery test."""
+    """Write a report of a period, a trial or a recovery test. By default, it is of everything."""
     from daq.cli import reporting
 
     reporting.report(site, simulated, output, (start, end), day_starts, trial, test)

@@ -7,7 +7,7 @@ from typer import Argument
 
 from daq.cli.options import DEFAULT_SITE, Format, FormatOption, Simulated, SitePath, command_group
 
-db = command_group("Back up and move the database, and see the settings that it holds.")
+db = command_group("Back up or move the database, or list its past site files.")
 
 
 @db.command()

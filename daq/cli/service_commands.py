@@ -108,7 +108,7 @@ def serve(
 def status(
     output: FormatOption = Format.TABLE, simulated: Simulated = False, site: SitePath = DEFAULT_SITE
 ) -> None:
-    """Show each device's state and last readings, and the open alarms."""
+    """Show the devices, their last readings, and the open alarms."""
     from daq.cli import status
 
     status.status(site, simulated, output)

@@ -88,7 +88,7 @@ def closed(
     sheet: Sheet = None,
     output: FormatOption = Format.TABLE,
 ) -> None:
-    """Work out fluxes from closures sampled by hand, in the file's own units."""
+    """Work out fluxes from closures sampled by hand. They are in the file's own units."""
     from calc.closures import Method
     from daq.cli import studying
     from daq.studies.closures import ClosureRow, Handling, closures
@@ -112,7 +112,7 @@ def tracer(
     sheet: Sheet = None,
     output: FormatOption = Format.TABLE,
 ) -> None:
-    """Work out methane from samples of animals with SF6 permeation tubes."""
+    """Work out methane from animals with SF6 permeation tubes."""
     from daq.cli import studying
     from daq.studies.sums import TubeRow, tube_samples
 
@@ -155,7 +155,7 @@ def factors(
     simulated: Simulated = False,
     site: SitePath = DEFAULT_SITE,
 ) -> None:
-    """Give measured animals' own Ym, conversion factor and loss of feed carbon."""
+    """Give measured animals' own Ym and other emission factors."""
     from daq.cli import predicting
 
     herd = predicting.animals(file, (decimal, encoding, sheet), site, simulated, by_animal=True)
