@@ -88,6 +88,10 @@ class VirtualLoop(asyncio.SelectorEventLoop):
         future.add_done_callback(finished)
         return future
 
+    async def shutdown_default_executor(self, timeout: float | None = None) -> None:
+        """Without the time limit of Python 3.12 and later, which would be skipped to at once."""
+        await super().shutdown_default_executor()
+
     @asynccontextmanager
     async def awaiting_io(self, deadline_s: float) -> AsyncIterator[None]:
         """A time-out that gives real bytes some real time to arrive."""

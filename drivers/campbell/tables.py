@@ -39,6 +39,7 @@ class UnreadableRecordsError(BadReplyError):
 class Field:
     name: str
     type: int
+    read_only: bool
     aliases: tuple[str, ...]
     processing: str
     units: str
@@ -216,7 +217,8 @@ def parse_definitions(data: bytes) -> list[Table]:
 def _read_field(cursor: Cursor, type_byte: int) -> Field:
     field = Field(
         name=cursor.text(),
-        type=type_byte & 0x7F,  # the top bit says that it is read-only
+        type=type_byte & 0x7F,
+        read_only=bool(type_byte & 0x80),
         aliases=tuple(iter(cursor.text, "")),
         processing=cursor.text(),
         units=cursor.text(),
