@@ -88,7 +88,7 @@ class VirtualLoop(asyncio.SelectorEventLoop):
         future.add_done_callback(finished)
         return future
 
-    async def shutdown_default_executor(self, timeout: float | None = None) -> None:
+    async def shutdown_default_executor(self, *_time_limit_s: float | None) -> None:
         """Without the time limit of Python 3.12 and later, which would be skipped to at once."""
         await super().shutdown_default_executor()
 

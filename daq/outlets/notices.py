@@ -5,6 +5,7 @@ import queue
 import smtplib
 import ssl
 import threading
+import urllib.error
 import urllib.request
 from collections.abc import Callable
 from contextlib import suppress
@@ -84,7 +85,11 @@ def post(site: Site, webhook: Webhook, alarm: Alarm) -> None:
     url = check_url(webhook.secret_url.reveal() if webhook.secret_url else str(webhook.url))
     body = messages.encode(messages.of_alarm(site, alarm))
     request = urllib.request.Request(url, body, {"Content-Type": "application/json"})
-    urllib.request.urlopen(request, timeout=_TIMEOUT_S).close()
+    try:
+        urllib.request.urlopen(request, timeout=_TIMEOUT_S).close()
+    except urllib.error.HTTPError as refusal:
+        refusal.close()  # it holds the connection
+        raise
 
 
 def mail(site: Site, settings: Mail, alarm: Alarm) -> None:
