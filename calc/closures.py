@@ -82,7 +82,8 @@ def evaluate(
     freedom = len(time) - 3
     chosen, reason = Method.LINEAR, failure
     if method is Method.LINEAR or (method and curve):
-        chosen, reason = method, "as set"
+        is_doubted = method is not Method.LINEAR and failure
+        chosen, reason = method, f"as set, though {failure}" if is_doubted else "as set"
     elif curve and not failure:
         gain = linear.residual_squares - curve.residual_squares
         is_clear = (

@@ -59,6 +59,8 @@ def animals_in(frame: Frame, trials: Records, *, by_animal: bool = False) -> lis
             if key in _SHARES and 0 < given.get(key, 0) < 1:
                 frame.complain(f"{line.place} ({name}): {key} is under 1 %; is it a fraction?")
         animals.append(Animal(name, given, _category(line, kind) if kind else None))
+    if by_animal and (count := len({each.name for each in animals})) < len(animals):
+        frame.complain(f'{len(animals)} rows are averaged to {count}, one for each "{label}"')
     return animals
 
 

@@ -83,6 +83,8 @@ def _columns(frame: Frame, handling: Handling) -> list[int]:
     if len(filled) < len(_COLUMNS):
         raise FileError(f"it has {len(filled)} columns, and needs five: {', '.join(_COLUMNS)}")
     named = {name: frame.position(name) for name in _COLUMNS if frame.has(name)}
+    if len(named) < len(_COLUMNS):
+        named = {name: at for name, at in named.items() if at in filled[: len(_COLUMNS)]}
     unnamed = (at for at in filled if at not in named.values())
     columns = [named[name] if name in named else next(unnamed) for name in _COLUMNS]
     initial = frame.position(handling.initial) if handling.initial else None

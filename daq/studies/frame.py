@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,7 +17,10 @@ Complain = Callable[[str], None]
 
 _LARGEST = 1e100  # so that its square is still a number
 _SUMMARIES = {"total", "totals", "sum", "mean", "average", "合计", "总计", "平均", "平均值"}
-_UNIT_WORDS = {"day": "d", "%": "percent", "dm": "", "ch4": "", "co2": "", "head": ""}
+_UNIT_WORDS = {"day": "d", "%": "percent", "天": "d", "克": "g", "千克": "kg"}
+_OF_WHAT = re.compile(
+    r"(?<=%).*|\bof\b.*|\b(per|dm|ch4|co2|sf6|head|animal|cow|goat|sheep|头|只)\b"
+)
 
 
 @dataclass(frozen=True)
@@ -69,12 +73,14 @@ class Frame:
     @classmethod
     def read(cls, path: Path, dialect: Dialect, complain: Complain) -> "Frame":
         table, rows = PlainTable(path, dialect), {}
+        labels = Counter(next(filter(None, row)) for row in table.rows.values())
         for remark in table.remarks():
             complain(remark)
         for line, row in table.rows.items():
             try:
                 table.check(row)
-                if folded(label := next(filter(None, row))).rstrip(":") in _SUMMARIES:
+                label = next(filter(None, row))
+                if labels[label] == 1 and folded(label).rstrip(":") in _SUMMARIES:
                     raise CellError(f'"{label}" sums up the others')
                 rows[f"line {line}"] = row
             except CellError as error:
@@ -106,7 +112,10 @@ class Frame:
     def check_unit(self, position: int, name: str) -> None:
         """A name such as ch4_g_d gives the unit, whatever else the table says."""
         stated = "".join(self.units[position : position + 1])
-        words = (_UNIT_WORDS.get(each, each) for each in re.findall(r"\w+|%", stated.lower()))
+        words = (
+            _UNIT_WORDS.get(each, each)
+            for each in re.findall(r"\w+|%", _OF_WHAT.sub("", stated.lower()))
+        )
         ending = "_".join(["", *filter(None, words)])
         if not (is_missing(stated) or name.endswith(ending)):
             raise FileError(f'the column "{name}" is in "{stated}"; convert it to its name\'s unit')

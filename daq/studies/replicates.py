@@ -47,6 +47,8 @@ def replicates(
     for line in frame.lines():
         try:
             group = spellings.setdefault(_treatment(line, by), line.text(by)) if by else "all"
+            if by and line.text(by) != group:
+                frame.complain(f'{line.place}: "{line.text(by)}" is taken for "{group}"')
             numbers = [line.needed(name) for name in (y, *xs)]
             if needs_positive_xs and min(numbers[1:]) <= 0:
                 raise CellError("a power law needs its variables above zero")

@@ -23,7 +23,9 @@ _TIMES_A_YEAR = {
     "h": 24 * DAYS_PER_YEAR,
 }
 _GRAMS = {"kt": 1e9, "gg": 1e9, "t": 1e6, "kg": 1e3, "g": 1.0, "mg": 1e-3}
-_DESCRIPTIVE = re.compile("year|date|uncertain|error|sd$|source|note|name|type|unit")
+_DESCRIPTIVE = re.compile(
+    "(activity|factor)(year|date|uncertainty|error|sd|se|source|note|name|type|unit)(percent)?"
+)
 _LEAST_SF6_EXCESS = 0.1  # of the background
 _SAMPLED = ("release_mg_d", "ch4_ppm", "ch4_background_ppm", "sf6_ppt", "sf6_background_ppt")
 
@@ -64,7 +66,7 @@ def _factors(frame: Frame) -> list[int]:
     names, parts = frame.names.names, []
     for at, name in enumerate(names):
         stem = folded(stem_and_unit(name)[0])
-        if stem.startswith(("activity", "factor")) and not _DESCRIPTIVE.search(stem):
+        if stem.startswith(("activity", "factor")) and not _DESCRIPTIVE.fullmatch(stem):
             if _has_multiplier(frame.units[at]):
                 raise FileError(f'"{name}" is in "{frame.units[at]}"; multiply the number in')
             parts.append(at)
@@ -76,7 +78,7 @@ def _factors(frame: Frame) -> list[int]:
 
 
 def _has_multiplier(unit: str) -> bool:
-    return bool(re.search(r"(?i)(?<![a-z\d^-])\d\d|thousand|million|[万千]头", unit))
+    return bool(re.search(r"(?i)(?<!\d)1[, ]?0+(?!\d)|10\^|1e\d|thousand|million|[万千]头", unit))
 
 
 def _tonnes_a_year(unit: str, gas: str) -> float:

@@ -90,10 +90,16 @@ class Lattice:
         byte = self._before(end, width)
         if np.any(end - start != width) or np.any(byte - _LEAST_STAMP > _STAMP_RANGE):
             return None
-        try:
-            return byte.view(f"S{width}").ravel().astype("datetime64[s]").astype(np.float64)
-        except ValueError:
-            return None
+        # By arithmetic, since NumPy 2.4 crashes when it casts many texts and one is no date.
+        digit = byte.T - _ZERO
+        year, month, day, hour, minute, second = (
+            (10 * digit[at] + digit[at + 1]).astype(np.int64) for at in range(2, width, 3)
+        )
+        months = np.datetime64("2000-01") + (12 * year + month - 1)
+        days = months.astype("datetime64[D]") + (day - 1)
+        is_real = (month >= 1) & (month <= 12) & (days.astype(months.dtype) == months) & (hour < 24)
+        time_s = ((24 * days.astype(np.float64) + hour) * 60 + minute) * 60 + second
+        return time_s if is_real.all() else None
 
     def _before(self, end: Indices, width: int) -> Bytes:
         """For each of `end`, a row of the bytes that lead up to it."""

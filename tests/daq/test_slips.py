@@ -61,6 +61,15 @@ def saved(text):
             "mean",
             [3, 6],
         ),
+        (
+            "inventory",
+            "name,activity (head 2020),factor,factor_days_per_year,unit|a,2,3,9,t/yr",
+            "t_per_year",
+            [54],
+        ),
+        ("closed", "chamber,V,A,minutes,CH4,time|a,1,1,0,1,9|a,1,1,2,5,10", "flux", [2]),
+        ("factors", "id,ch4_g_d (g/cow/day),ym_percent (% of GE)|a,20,6|b,30,6", "mean", [25]),
+        ("analyse means", "treatment,ch4_g_d|low,1|low,3|average,4|average,6", "mean", [2, 5]),
         ("analyse power --x x", "x,ch4_g_d|0,0|1,3|2,12|3,27|4,48", "estimate", [3, 2]),
         ("analyse subsets --x c --x x", "x,c,ch4_g_d|1,1,2|2,1,4|3,1,6|4,1,8", "r2", [1]),
     ],
@@ -91,6 +100,8 @@ def test_an_awkward_table_gives_the_right_figures(command, text, name, expected)
         ("factors", "id,ch4_g_d (L/d)|a,20|b,30", 'is in "L/d"'),
         ("predict", "id,dmi_kg_d,dmi_kg_d|a,1,2", "2 columns are named"),
         ("predict", "id,dmi_kg_d,concentrate_percent|a,1,0.3", "is it a fraction?"),
+        ("analyse means", "treatment,ch4_g_d|Aa,1|AA,2|b,3", '"AA" is taken for "Aa"'),
+        ("factors", "id,animal,ch4_g_d|1,cow,20|2,cow,22", "2 rows are averaged to 1"),
         ("analyse means", "diet,ch4_g_d|a,1|a,2|b,3", "all rows are one group"),
         ("analyse means", "treatment,ch4_g_d|a,1|a,2|b,3", "each row counts as a replicate"),
         (
@@ -184,3 +195,11 @@ def test_forgetting_simulated_in_a_rehearsal_starts_no_real_database(tmp_path):
 def test_a_valve_column_is_suggested_as_one():
     file = saved("Time,Valve,CH4|2026-03-14 08:00,1,2|2026-03-14 08:01,2,20")
     assert 'valve = "Valve"' in succeed("import", "--dry-run", file).out
+
+
+def test_one_odd_time_in_a_long_regular_file_costs_no_other_row():
+    rows = [f"2026-03-14 {minute // 60:02}:{minute % 60:02}:00,1.5" for minute in range(1441)]
+    rows[700] = "2026-02-30 00:00:00,1.5"
+    said = succeed("import", "--dry-run", saved("|".join(["Time,CH4", *rows])))
+    assert "rows        1440" in said.out
+    assert "line 702" in said.err

@@ -41,14 +41,19 @@ def test_cells_are_what_csv_gives(rows):
         assert any(re.search('[",]', cell) for row in rows for cell in row)
 
 
-def test_only_whole_and_real_times_are_read():
+@given(st.datetimes(datetime(2000, 1, 1), datetime(2099, 12, 31)))
+@example(datetime(2028, 2, 29, 23, 59, 59))
+def test_only_whole_and_real_times_are_read(time):
     def read(stamp):
-        return Lattice.of(f'"{stamp}",1\n', ",", 2).stamps_s(0)
+        return Lattice.of(f'"{stamp}",1\n' * 600, ",", 2).stamps_s(0)
 
-    assert read("2028-02-29 23:59:58") == datetime(2028, 2, 29, 23, 59, 58, tzinfo=UTC).timestamp()
+    assert set(read(f"{time:%F %T}")) == {time.replace(microsecond=0, tzinfo=UTC).timestamp()}
     for odd in (
         "2026-02-29 00:00:00",
         "2026-03-14 24:00:00",
+        "2026-13-01 00:00:00",
+        "2026-00-10 00:00:00",
+        "2026-03-00 00:00:00",
         "2026-03-14 08:05",
         "12026-03-14 08:05:00",
     ):

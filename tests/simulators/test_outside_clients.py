@@ -19,6 +19,7 @@ from simulators.serving import serve_pty, serve_tcp
 from tests.support import needs_program, needs_pty, new_clock
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning:pycampbellcr1000")
 async def test_pycampbellcr1000_reads_the_clock_the_tables_and_records():
     with warnings.catch_warnings(action="ignore"):
         from pycampbellcr1000 import CR1000
