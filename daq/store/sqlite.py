@@ -14,6 +14,7 @@ from sqlalchemy.dialects.sqlite import insert
 from daq.store.engine import Columns, Engine, StoreError, replacing
 
 _ROWS_PER_STATEMENT = 200
+_MOST_CHANGED_PAGES_HELD = 5000  # or each channel's page is written anew for every row
 _LOG_KEPT_BYTES = 16 << 20  # a long read lets the log grow; afterwards it is cut back to this
 
 
@@ -89,4 +90,5 @@ def _configure(connection: sqlite3.Connection, _record: object) -> None:
     if not connection.execute("PRAGMA page_count").fetchone()[0]:
         connection.execute("PRAGMA journal_mode = WAL")  # lasts as long as the file
     connection.execute("PRAGMA synchronous = FULL")
+    connection.execute(f"PRAGMA cache_spill = {_MOST_CHANGED_PAGES_HELD}")
     connection.execute(f"PRAGMA journal_size_limit = {_LOG_KEPT_BYTES}")

@@ -28,6 +28,9 @@ from drivers.readings import EventKind, Position
 
 GATHER_EVERY_S = 0.5
 _RETRY_S = 1.0
+# A transaction rewrites a page for each of its channels. So with many of them, the database rests
+# between two, and the spool, which only appends, keeps the readings meanwhile.
+_CHANNELS_A_SECOND, _LONGEST_REST_S = 100, 10.0
 _LAST_DELIVERIES_S = 30.0
 
 Listener = Callable[[Sequence[Record]], None]
@@ -51,6 +54,7 @@ class Writer:
         self._incoming: deque[Record] = deque()
         self._gathering, self._delivering = threading.Lock(), threading.Lock()
         self._hurry, self._work = threading.Event(), threading.Event()
+        self._rest_s, self._wake = 0.0, threading.Event()
         self._stopping, self._stopped = threading.Event(), threading.Event()
         self._gatherer = threading.Thread(target=self._keep_gathering, name="spool")
         self._courier = threading.Thread(target=self._keep_delivering, name="store")
@@ -65,6 +69,7 @@ class Writer:
     def __exit__(self, *_: object) -> None:
         self._stopping.set()
         self._work.set()
+        self._wake.set()
         self._courier.join()
         self.flush(_LAST_DELIVERIES_S)
         self._stopped.set()
@@ -89,8 +94,7 @@ class Writer:
 
     def put(self, record: Record) -> None:
         self._incoming.append(record)
-        is_an_end = isinstance(record, ValveVisit) and record.state is VisitState.COMPLETE
-        if is_an_end and self.hurries_visits:
+        if self.hurries_visits and _ends_a_visit(record):
             self._hurry.set()
 
     def flush(self, patience_s: float = float("inf")) -> None:
@@ -116,15 +120,21 @@ class Writer:
                 self.backlog.add(records)
                 self.on_gathered(records)
                 self._work.set()
+                if self.backlog.trouble or any(map(_ends_a_visit, records)):
+                    self._wake.set()
             self.gathered_s = time.monotonic()
 
     def _keep_delivering(self) -> None:
         while not self._stopping.is_set():
             self._work.clear()
+            if not self.backlog.is_on_disk:  # so this delivery takes whatever it was woken for
+                self._wake.clear()
             if not self.backlog:
                 self._work.wait(_RETRY_S)
             elif not self._deliver():
                 self._stopping.wait(_RETRY_S)
+            elif self._rest_s > 1 and not (self.backlog.is_on_disk or self._stopping.is_set()):
+                self._wake.wait(self._rest_s)
 
     def _deliver(self) -> bool:
         with self._delivering:
@@ -166,6 +176,7 @@ class Writer:
                 **parcels[-1].label._asdict(),
             )
         self.backlog.drop_through(parcels[-1].label)
+        self._rest_s = min(len(transaction.channels_written) / _CHANNELS_A_SECOND, _LONGEST_REST_S)
         self.on_stored(records)
 
     def _last_stored(self, transaction: Transaction) -> Label | None:
@@ -198,6 +209,10 @@ class Writer:
             message = f"{trouble}; readings wait for it" if trouble else "it can be written again"
             self.put(Event(self._now_s(), DATABASE, kind, message))
         self.trouble = trouble
+
+
+def _ends_a_visit(record: Record) -> bool:
+    return isinstance(record, ValveVisit) and record.state is VisitState.COMPLETE
 
 
 def _is_the_records_fault(error: Exception) -> bool:

@@ -59,6 +59,7 @@ class Transaction:
         if known is None or not known.is_current(connection):
             known = ChannelIds(connection, self._site_id)
         self.channel_ids = known
+        self.channels_written: set[int] = set()
         self._rows: dict[Table, Rows] = defaultdict(Rows)
         self._upserts: dict[Table, dict[object, dict[str, Any]]] = defaultdict(dict)
 
@@ -93,6 +94,7 @@ class Transaction:
         namesakes = self.channel_ids.namesakes
         while self._rows:
             table, rows = self._rows.popitem()
+            self.channels_written.update(rows.channel_id)
             self._mark_days({time_ms // schema.DAY_MS for time_ms in set(rows.time_ms)})
             yield SampleTable(self._engine, self.connection, table, self._site_id, namesakes), rows
 

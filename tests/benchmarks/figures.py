@@ -14,7 +14,6 @@ from pathlib import Path
 from daq.rehearsal.rehearse import simulate_hours
 from daq.rehearsal.scenarios import scenario_text
 from daq.rehearsal.scripts import SCRIPTS
-from daq.store.database import Database
 from simulators.modbus import ModbusLine, ModbusUnit, Point
 from simulators.serving import serve_tcp
 from tests import chamber_trials, pig_barn, tse
@@ -42,12 +41,6 @@ def simulated_days(new_folder):
             text = site.path.read_text("utf-8").replace("keep = 1", "keep = 1\ntrim = 2")
             site.path.write_text(text, "utf-8")
             yield f"barn, first reading kept: CH4 {hourly_rms(site.path, truth, 'CH4'):.1%}"
-            with closing(sqlite3.connect(site.database)) as connection:
-                (count,) = connection.execute("SELECT count(*) FROM samples").fetchone()
-            with Database(make_site(new_folder(), ""), create=True) as empty:
-                pass
-            grown = site.database.stat().st_size - empty.path.stat().st_size
-            yield f"barn: the database grew by {grown / count:.1f} bytes a sample"
 
 
 def real_record(new_folder):

@@ -35,6 +35,7 @@ from tests.benchmarks.workloads import (
     peak_mb,
     timed_s,
     write_toa5,
+    written_mb,
 )
 from tests.mosquitto import Mosquitto
 from tests.processes import eventually, served
@@ -152,13 +153,14 @@ def polling(folder, options):
     async def watch(command, duration_s):
         run = await asyncio.create_subprocess_exec(*command, stdout=subprocess.DEVNULL)
         await asyncio.sleep(10)
-        before_s, polled = cpu_s(run.pid), polls[0]
+        before_s, before_mb, polled = cpu_s(run.pid), written_mb(run.pid), polls[0]
         await asyncio.sleep(duration_s)
         used_s, polled = cpu_s(run.pid) - before_s, polls[0] - polled
         memory_mb = peak_mb(await asyncio.to_thread(Path(f"/proc/{run.pid}/status").read_text))
+        mb_per_s = (written_mb(run.pid) - before_mb) / duration_s
         run.terminate()
         await run.wait()
-        return used_s / duration_s, 1e6 * used_s / polled, memory_mb
+        return used_s / duration_s, 1e6 * used_s / polled, memory_mb, mb_per_s
 
     async def both():
         points = [Point(0, first_value), *(Point(2 * n, lambda: 1.37) for n in range(1, channels))]
@@ -177,7 +179,7 @@ def polling(folder, options):
     registers = "".join(
         f'channels.c{n} = {{ address = {2 * n}, type = "float32" }}\n' for n in range(channels)
     )
-    (share, ours_us, memory_mb), (_, bare_us, _) = asyncio.run(both())
+    (share, ours_us, memory_mb, mb_per_s), (_, bare_us, *_) = asyncio.run(both())
     with closing(sqlite3.connect(own / "barndaq.db")) as file:
         steps = (
             "SELECT time_ms - lag(time_ms) OVER (PARTITION BY channel_id ORDER BY time_ms) AS ms"
@@ -187,7 +189,7 @@ def polling(folder, options):
     yield f"CPU per Modbus poll of {channels} channels: {ratio(ours_us, bare_us, 'us')}"
     yield (
         f"1,000 channels for {options.minutes:g} min: {stored} samples, {missed:.0f} missed, "
-        f"{share:.1%} of a core, {memory_mb:.0f} MB"
+        f"{share:.1%} of a core, {memory_mb:.0f} MB, {mb_per_s:.1f} MB/s written"
     )
 
 

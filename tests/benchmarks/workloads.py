@@ -61,6 +61,10 @@ def cpu_s(pid):
     return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
+def written_mb(pid):
+    return int(Path(f"/proc/{pid}/io").read_text().partition("wchar:")[2].split()[0]) / 1e6
+
+
 def write_toa5(path, rows):
     """Returns its times in milliseconds, and its values."""
     time_s = 1_767_225_600 + 10 * np.arange(rows)

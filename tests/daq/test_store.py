@@ -18,6 +18,7 @@ from daq.store.writer import Writer
 from daq.store.writing import withdraw, write
 from drivers.files.blocks import Block
 from drivers.readings import NO_FLAGS, Batch, Channel, EventKind, Flag, Sample
+from tests.processes import eventually
 from tests.support import START_S, make_site, site_head, unix_s
 
 FLOW = Channel("flow", "m3/h")
@@ -225,3 +226,25 @@ def test_a_file_that_is_no_database_is_left_as_it_is(tmp_path):
     with pytest.raises(UserError, match="not a database"):
         Database(site, create=True)
     assert site.database.read_text() == "my notes " * 100
+
+
+def test_with_many_channels_the_database_rests_and_the_spool_holds_them(
+    site, database, monkeypatch
+):
+    def poll(second):
+        samples = [Sample(Channel(f"c{n}", ""), START_S + second, 1.0) for n in range(1000)]
+        writer.put(Readings("meter", Batch(samples)))
+
+    monkeypatch.setattr("daq.store.writer._CHANNELS_A_SECOND", 1)
+    monkeypatch.setattr("daq.store.writer._LONGEST_REST_S", 1000)
+    with Writer(site, database, lambda: START_S) as writer:
+        poll(0)
+        eventually(lambda: stored(database) and not writer.backlog)
+        poll(1)
+        eventually(lambda: writer.backlog.is_on_disk)
+        assert len(stored(database)) == 1000
+        writer.put(ValveVisit("main", "c1", 1, START_S, START_S + 1, VisitState.COMPLETE))
+        eventually(lambda: sql(database, "SELECT * FROM visits"))
+        assert len(stored(database)) == 2000
+        poll(2)
+    assert len(stored(database)) == 3000
