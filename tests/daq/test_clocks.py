@@ -83,6 +83,8 @@ def run_the_pit(folder, start_s, story, changes=()):
             try:
                 await story(clock, rig)
             finally:
+                # Simulated time runs on while the loop closes.
+                rig.devices["logger"].memory.tables[0].scan = lambda _logger_s: None
                 stop.set()
 
         clock, stop = SimulatedClock(world_clock.now_s()), asyncio.Event()
