@@ -28,17 +28,13 @@ from daq.store.reading import Snapshot, snapshot
 from daq.store.writing import write
 
 
-def site_at(path: Path, simulated: bool) -> Site:
+def site_at(path: Path, simulated: bool, *, needs_service: bool = False) -> Site:
     site = load_site(path)
-    if not simulated and is_only_rehearsed(site):
-        if not (site.server or site.database.exists()):
+    if not simulated and is_running(site.as_simulated()) and not is_running(site):
+        if needs_service or not (site.server or site.database.exists()):
             raise UserError("only a rehearsal is running; add --simulated")
         warn("only a rehearsal is running, and this is about the real data; see --simulated")
     return site.as_simulated() if simulated else site
-
-
-def is_only_rehearsed(site: Site) -> bool:
-    return is_running(site.as_simulated()) and not is_running(site)
 
 
 @contextmanager

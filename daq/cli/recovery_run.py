@@ -14,7 +14,6 @@ from daq.errors import UserError
 from daq.results.recovery import Recoveries, Verdict
 from daq.results.recovery_rows import SummaryRow, summary_rows
 from daq.service.recovery_run import Phase
-from daq.site.load import load_site
 from daq.site.model import Site
 from daq.store.database import Database
 from daq.store.reading import snapshot
@@ -33,7 +32,7 @@ def run(
     settings: dict[str, Any],
     yes: bool,
 ) -> None:
-    site = _running_site(path, simulated)
+    site = common.site_at(path, simulated, needs_service=True)
     for chamber in chambers:
         site.chamber(chamber)
     series = list(product(chambers, points))
@@ -64,16 +63,9 @@ def run(
 
 
 def abort(path: Path, simulated: bool) -> None:
-    site = _running_site(path, simulated)
+    site = common.site_at(path, simulated, needs_service=True)
     number = _follow(site, request(site, "DELETE", _ROUTE))
     echo(f"Test {number} is aborted, and the gas is shut.")
-
-
-def _running_site(path: Path, simulated: bool) -> Site:
-    site = load_site(path)
-    if not simulated and common.is_only_rehearsed(site):
-        raise UserError("only a rehearsal is running; add --simulated")
-    return site.as_simulated() if simulated else site
 
 
 def _follow(site: Site, status: dict[str, Any]) -> int:

@@ -15,7 +15,6 @@ from daq.store.database import Database
 from daq.store.samples import Rows, SampleTable
 from daq.store.schema import storable, to_ms
 from drivers.files.blocks import Block
-from drivers.readings import Channel
 
 
 def write(database: Database, records: Iterable[Record]) -> int:
@@ -85,7 +84,9 @@ class Transaction:
         for block in blocks:
             is_text, values = isinstance(block.values, list), block.listed()
             rows = self._rows[schema.texts if is_text else schema.samples]
-            rows.channel_id += [self._channel_id(device, block.channel)] * len(block.time_s)
+            rows.channel_id += [self.channel_ids.of(self.connection, device, block.channel)] * len(
+                block.time_s
+            )
             rows.time_ms += np.rint(block.time_s * 1000).astype(np.int64).tolist()
             rows.value += map(storable, values) if is_text else values
             rows.flags += block.flags.tolist()
@@ -119,7 +120,9 @@ class Transaction:
             rows = numbers
             if isinstance(value, str):
                 rows, value = self._rows[schema.texts], storable(value)
-            rows.channel_id.append(ids.get(channel) or self._channel_id(device, channel))
+            rows.channel_id.append(
+                ids.get(channel) or self.channel_ids.of(self.connection, device, channel)
+            )
             rows.time_ms.append(round(time_s * 1000))
             rows.value.append(value)
             rows.flags.append(int(flags))
@@ -162,9 +165,6 @@ class Transaction:
             if "channel_id" in table.c:  # so that the index serves
                 statement = statement.where(table.c.channel_id.in_(self.channel_ids.all))
             self.connection.execute(statement.values({c: c + to_ms(mend.step_s) for c in times}))
-
-    def _channel_id(self, device: str, channel: Channel) -> int:
-        return self.channel_ids.of(self.connection, device, channel)
 
     def _add_numbered(self, table: Table, **values: Any) -> int:
         """Numbers count up within a site, which keeps them small and a site easy to move."""
