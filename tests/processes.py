@@ -78,7 +78,9 @@ class Served:
         assert run.poll() is None, log.read_text()
         self.url = re.search(r"The page is at (\S+)/", log.read_text())[1]
         site = load_site(site)
-        self.token = read_access(site.as_simulated() if "--simulate" in run.args else site).token
+        self.token = read_access(
+            (site.as_simulated() if "--simulate" in run.args else site).side_files
+        ).token
 
     def ask(self, path, method="GET", body=None, **headers):
         headers = {name.replace("_", "-"): value for name, value in headers.items()}

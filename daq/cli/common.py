@@ -21,6 +21,7 @@ from daq.service.typed import parsed
 from daq.site.copy import copy_of, keys_that_rewrite_the_past
 from daq.site.load import load_site, parse_time_of_day
 from daq.site.model import Site
+from daq.site.side_files import SideFiles
 from daq.store.database import Database
 from daq.store.engine import StoreError
 from daq.store.journal import Happening, Trial
@@ -30,11 +31,22 @@ from daq.store.writing import write
 
 def site_at(path: Path, simulated: bool, *, needs_service: bool = False) -> Site:
     site = load_site(path)
-    if not simulated and is_running(site.as_simulated()) and not is_running(site):
+    if (
+        not simulated
+        and is_running(site.as_simulated().side_files)
+        and not is_running(site.side_files)
+    ):
         if needs_service or not (site.server or site.database.exists()):
             raise UserError("only a rehearsal is running; add --simulated")
         warn("only a rehearsal is running, and this is about the real data; see --simulated")
     return site.as_simulated() if simulated else site
+
+
+def service_files(path: Path, simulated: bool, *, needs_service: bool = False) -> SideFiles:
+    """A service that runs from this site file is found without reading the file."""
+    if is_running(files := SideFiles.beside(path, simulated)):
+        return files
+    return site_at(path, simulated, needs_service=needs_service).side_files
 
 
 @contextmanager

@@ -55,7 +55,7 @@ def copy(path: Path, simulated: bool, target: str) -> None:
     echo(
         f"{there.database_name} holds all {copied.rows} rows, verified; {copied.new_rows} are new."
     )
-    if is_running(site):
+    if is_running(site.side_files):
         warn("the service is still writing; stop it, and copy again for the rest")
     else:
         echo("To use it, set it as site.database.")

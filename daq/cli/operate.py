@@ -12,6 +12,7 @@ from typer import echo
 from daq.acquire.probe import probe as probe_devices
 from daq.cli.common import opened, site_at, warn
 from daq.cli.console import ConsoleView
+from daq.cli.gas_left_on import shut_by_note
 from daq.cli.options import Format
 from daq.cli.tables import print_rows
 from daq.errors import UserError
@@ -49,6 +50,11 @@ def run(
     script: Script = NO_SCRIPT,
     history_s: float = 0.0,
 ) -> None:
+    try:
+        if shut_by_note(path):
+            warn("the last run had left the gas on; it is now shut")
+    except UserError as error:  # the service goes on trying, and the readings are wanted
+        warn(str(error))
     site = _with_devices(path)
     for slip in likely_slips(site):
         warn(slip)
@@ -70,7 +76,7 @@ def run(
         with stop_signal() as stop:
             await serve(site, database, Clock(), stop, ConsoleView(site), companions)
 
-    with sole_use(site):
+    with sole_use(site.side_files):
         try:
             with Database(site, create=True, may_be_down=True) as database:
                 echo(f"Recording into {site.database_name}. Ctrl-C stops it.")
@@ -124,7 +130,7 @@ def _fresh_demo(scenario: str, folder: Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     path.write_text(text, encoding="utf-8")
     site = load_site(path)
-    with sole_use(site):
+    with sole_use(site.side_files):
         if site.database.exists():
             with Database(site, create=True) as database:
                 if database.holds_real_data():
@@ -149,7 +155,7 @@ def probe(path: Path, device: str | None, simulate: bool) -> None:
         return await probe_devices(wired, names, clock, echo, lambda line: echo(line, transcript))
 
     with (
-        sole_use(site.as_simulated() if is_simulated else site),
+        sole_use((site.as_simulated() if is_simulated else site).side_files),
         transcript_path.open("a", encoding="utf-8") as transcript,
     ):
         if is_simulated:

@@ -9,12 +9,13 @@ from typing import Any
 from typer import echo, prompt
 
 from daq.cli import common
+from daq.cli.gas_left_on import shut_by_note
 from daq.cli.options import Format
 from daq.errors import UserError
 from daq.results.recovery import Recoveries, Verdict
 from daq.results.recovery_rows import SummaryRow, summary_rows
 from daq.service.recovery_run import Phase
-from daq.site.model import Site
+from daq.site.side_files import SideFiles
 from daq.store.database import Database
 from daq.store.reading import snapshot
 from daq.web.client import request
@@ -22,6 +23,8 @@ from daq.web.client import request
 _ROUTE = "/api/recovery/run"
 _ASK_EVERY_S = 0.5
 _SHOW_EVERY_S = 300
+_ABORT_PATIENCE_S = 15.0
+_RECORDING_S = 5.0
 
 
 def run(
@@ -48,7 +51,7 @@ def run(
                 f"Lay the tube to {where}, shut the door, and press Enter", "", show_default=False
             )
         body = {"chamber": chamber, "point": point, "settings": settings}
-        number = _follow(site, request(site, "POST", _ROUTE, body))
+        number = _follow(site.side_files, request(site.side_files, "POST", _ROUTE, body))
         with Database(site) as database, snapshot(database) as data:
             recoveries = Recoveries(site, data)
             tests.append(recoveries.tests[number])
@@ -63,12 +66,35 @@ def run(
 
 
 def abort(path: Path, simulated: bool) -> None:
-    site = common.site_at(path, simulated, needs_service=True)
-    number = _follow(site, request(site, "DELETE", _ROUTE))
-    echo(f"Test {number} is aborted, and the gas is shut.")
+    try:
+        number = _have_it_aborted(common.service_files(path, simulated, needs_service=True))
+    except UserError as error:
+        if simulated or not shut_by_note(path, despite_a_service=True):
+            raise
+        common.warn(str(error))
+        echo("The gas is shut.")
+    else:
+        echo(f"Test {number} is aborted, and the gas is shut.")
 
 
-def _follow(site: Site, status: dict[str, Any]) -> int:
+def _have_it_aborted(files: SideFiles) -> int:
+    """Returns the test's number. It waits for the gas, but not long for the database."""
+    status = request(files, "DELETE", _ROUTE, timeout_s=_ABORT_PATIENCE_S)
+    number, asked_s = int(status["test"]), time.monotonic()
+    while status["test"] == number and not (
+        status["is_gas_shut"] and status["phase"] == Phase.OVER
+    ):
+        waited_s = time.monotonic() - asked_s
+        if status["is_gas_shut"] and waited_s > _RECORDING_S:
+            break
+        if waited_s > _ABORT_PATIENCE_S:
+            raise UserError("the service cannot confirm that the gas is shut")
+        time.sleep(_ASK_EVERY_S)
+        status = request(files, "GET", _ROUTE, timeout_s=_ABORT_PATIENCE_S)
+    return number
+
+
+def _follow(files: SideFiles, status: dict[str, Any]) -> int:
     """Shows the test's progress until it is over, and returns its number."""
     number = int(status["test"])
     for warning in status["warnings"]:
@@ -79,11 +105,13 @@ def _follow(site: Site, status: dict[str, Any]) -> int:
             if shown != (shown := (status["phase"], status["elapsed_s"] // _SHOW_EVERY_S)):
                 echo(_describe(status), err=True)
             time.sleep(_ASK_EVERY_S)
-            status = request(site, "GET", _ROUTE)
+            status = request(files, "GET", _ROUTE)
         except KeyboardInterrupt:
-            status = request(site, "DELETE", _ROUTE)
+            status = request(files, "DELETE", _ROUTE)
         except UserError as error:
-            raise UserError(f"{error}. Gas may still be flowing: check the controller") from None
+            raise UserError(
+                f"{error}. Gas may still be flowing: run `barndaq recovery abort`"
+            ) from None
     return number
 
 

@@ -8,26 +8,57 @@ from pathlib import Path
 
 from typer import echo
 
-from daq.cli.common import site_at, stored
+from daq.cli.common import service_files, stored, warn
 from daq.cli.console import describe_event
 from daq.cli.options import Format
 from daq.cli.tables import for_people, print_rows
+from daq.errors import UserError
 from daq.results.rows import Cell
+from daq.service.gas_note import notes_for
 from daq.service.lock import is_running
 from daq.service.state import stored_state
 from daq.site.model import Site
+from daq.site.side_files import SideFiles
 from daq.store.journal import Alarm
 from daq.store.reading import Snapshot
 from daq.web.access import read_access
+from daq.web.client import request
 
 _COLUMNS = ("device", "state", "channel", "time", "value", "unit", "flags")
 _EVENTS_SHOWN = 8
 
 
 def status(path: Path, simulated: bool, output: Format) -> None:
+    files = SideFiles.beside(path, simulated)
+    if not (simulated or is_running(files)) and notes_for(path):
+        warn("the last run may have left the gas on; `barndaq recovery abort` shuts it")
+    try:
+        _from_the_database(path, simulated, output)
+    except UserError as error:
+        if not is_running(files):
+            raise
+        warn(f"{error}. The service runs on as it was started")
+        _from_the_service(files, output)
+
+
+def _from_the_service(files: SideFiles, output: Format) -> None:
+    state = request(files, "GET", "/api/status")
+    if output is Format.TABLE:
+        echo("The service is running.\n")
+    blanks = [None] * (len(_COLUMNS) - 2)
+    rows = ([each["device"], each["state"], *blanks] for each in state["devices"])
+    print_rows(_COLUMNS, rows, output, sys.stdout)
+    if output is Format.TABLE:
+        if test := state["recovery"]:
+            echo(for_people(f"Recovery test {test['test']} in {test['chamber']}: {test['phase']}"))
+        for alarm in state["alarms"]:
+            echo(for_people("Alarm, {state}: {rule}, {source}: {message}".format_map(alarm)))
+
+
+def _from_the_database(path: Path, simulated: bool, output: Format) -> None:
     with stored(path, simulated) as (site, data):
         hosts = set(data.running_on()) - {socket.gethostname()} if site.server else set()
-        running = is_running(site) or bool(hosts)
+        running = is_running(site.side_files) or bool(hosts)
         states = dict.fromkeys(site.devices, "file")
         for each in stored_state(site, data).devices:
             told = f"fault: {each.message}" if each.message else each.state
@@ -60,7 +91,7 @@ def status(path: Path, simulated: bool, output: Format) -> None:
 
 
 def token(path: Path, simulated: bool) -> None:
-    echo(read_access(site_at(path, simulated)).token)
+    echo(read_access(service_files(path, simulated)).token)
 
 
 def _rows(site: Site, data: Snapshot, states: dict[str, str]) -> Iterator[Sequence[Cell]]:

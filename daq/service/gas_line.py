@@ -6,6 +6,7 @@ from functools import partial
 
 from calc.units import Kind, require_unit
 from daq.acquire.acquisition import Acquisition
+from daq.service.gas_note import leave_note, remove_note
 from daq.site.model import Site
 from drivers.errors import DeviceError, RefusedError
 from drivers.flow.controller import FLOW, FlowController, FlowSettings
@@ -26,6 +27,7 @@ class GasLine:
 
     def __init__(self, site: Site, acquisition: Acquisition) -> None:
         policy = site.recovery
+        self._site = site
         self._acquisition = acquisition
         self._names = [name for name in (policy.shutoff, policy.controller) if name]
         self._controller_name = policy.controller or ""
@@ -42,6 +44,10 @@ class GasLine:
     @property
     def is_shut(self) -> bool:
         return not self._unconfirmed
+
+    @property
+    def unconfirmed(self) -> list[str]:
+        return sorted(self._unconfirmed)
 
     async def keep_shut(self) -> None:
         """Shuts the gas at once, and whenever `shut` is called, for as long as that takes."""
@@ -89,6 +95,7 @@ class GasLine:
     async def check(self) -> None:
         """Raises DeviceError unless the controller would do as it is told. No gas flows."""
         supervisor = self._acquisition.supervisors[self._controller_name]
+        leave_note(self._site)
         self._expect_gas()
         try:
             await supervisor.insist(self._controller.prepare)
@@ -103,6 +110,7 @@ class GasLine:
         """Readies a release. Returns whether the hardware will end it if this program cannot."""
         if not await self.becomes_shut():
             raise RefusedError("the gas is not known to be shut")
+        leave_note(self._site)
         self._expect_gas()
         supervisors, controller = self._acquisition.supervisors, self._controller
         await supervisors[self._controller_name].insist(controller.prepare)
@@ -151,6 +159,8 @@ class GasLine:
             return
         self._unconfirmed.discard(name)
         self._stopped.set()
+        if self.is_shut:
+            remove_note(self._site)
         if self.is_shut and self._has_complained:
             self._has_complained = False
             self._acquisition.report(name, EventKind.GAS, "the gas is shut")

@@ -1,42 +1,41 @@
 """One service for each site."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 from filelock import FileLock, Timeout
 
 from daq.errors import UserError
-from daq.site.model import Site
+from daq.site.side_files import SideFiles
 
 # Long enough to outlast `is_running`, which takes the lock for a moment.
 _PATIENCE_S = 0.5
 
 
+class RunningError(UserError):
+    """Another process has the site's instruments."""
+
+
 @contextmanager
-def sole_use(site: Site) -> Iterator[None]:
+def sole_use(files: SideFiles) -> Iterator[None]:
     """The system frees the lock when the process ends, however it ends."""
-    if not site.database.parent.is_dir():
-        raise UserError(f"{site.path}: site.database: there is no folder {site.database.parent}")
-    lock = _lock(site)
-    try:
-        lock.acquire(timeout=_PATIENCE_S)
-    except Timeout:
-        raise UserError(f'barndaq is already running for "{site.name}"; stop that first') from None
-    try:
+    with ExitStack() as held:
+        try:
+            for path in files.writable("lock"):
+                held.enter_context(FileLock(path, timeout=_PATIENCE_S))
+        except Timeout:
+            raise RunningError(
+                "barndaq is already running for this site; stop that first"
+            ) from None
         yield
-    finally:
-        lock.release()
 
 
-def is_running(site: Site) -> bool:
-    if not site.companion_file("lock").exists():  # asking would make the file
-        return False
+def is_running(files: SideFiles) -> bool:
     try:
-        with _lock(site).acquire(timeout=0):
-            return False
+        for path in files.paths("lock"):
+            if path.exists():  # asking would make the file
+                with FileLock(path, timeout=0):
+                    pass
     except Timeout:
         return True
-
-
-def _lock(site: Site) -> FileLock:
-    return FileLock(site.companion_file("lock"))
+    return False

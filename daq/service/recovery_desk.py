@@ -1,6 +1,7 @@
 """Starts, watches and ends recovery tests, one at a time, and answers for the gas."""
 
 import asyncio
+import socket
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ from daq.store.database import Database
 from daq.store.engine import StoreError
 from daq.store.journal import AnyEntry, Progress, RecoveryTest, Trial, save
 from daq.store.reading import snapshot
+from daq.store.writer import Writer
 from drivers.errors import DeviceError
 from drivers.readings import EventKind
 
@@ -44,11 +46,12 @@ class Status:
     """Whether the hardware would end the release by itself; None before the release."""
 
     warnings: list[str]
+    is_gas_shut: bool
 
 
 class RecoveryDesk:
     def __init__(
-        self, site: Site, database: Database, acquisition: Acquisition, flush: Callable[[], None]
+        self, site: Site, database: Database, acquisition: Acquisition, writer: Writer
     ) -> None:
         gas_line = GasLine(site, acquisition)
         self._equipment = Equipment(
@@ -58,7 +61,7 @@ class RecoveryDesk:
         self._database = database
         self._clock = acquisition.clock
         self._gas_line = gas_line
-        self._flush = flush
+        self._writer = writer
         self._turn = asyncio.Lock()
         self._is_open = False
         self._run: RecoveryRun | None = None
@@ -71,7 +74,9 @@ class RecoveryDesk:
         if (run := self._run) is None:
             return None
         figures = run.phase, run.elapsed_s, run.excess_ppm, run.is_armed
-        return Status(run.test.number, run.test.source, *figures, self._warnings)
+        return Status(
+            run.test.number, run.test.source, *figures, self._warnings, self._gas_line.is_shut
+        )
 
     @property
     def is_busy(self) -> bool:
@@ -192,6 +197,17 @@ class RecoveryDesk:
         for trial in await self._present_trials():
             if trial.source == chamber:
                 raise UnsafeError(f"{trial.animal} is in {chamber}, by trial {trial.number}")
+            if trial.source not in self._site.chambers:
+                raise UnsafeError(
+                    f'{trial.animal} is in "{trial.source}" by trial {trial.number}, and no '
+                    "chamber has that name; give it as `formerly`, or end the trial"
+                )
+        for name, trial in await asyncio.to_thread(self._trials_under_other_names):
+            if self._is_present(trial):
+                raise UnsafeError(
+                    f"{trial.animal} is in {trial.source} by trial {trial.number} of this rig's "
+                    f'earlier site.name, "{name}"; take that name back, or end the trial under it'
+                )
 
     async def _neighbours_unread(self, chamber: str) -> list[str]:
         places, chambers = self._site.places, self._site.chambers
@@ -205,9 +221,16 @@ class RecoveryDesk:
         ]
 
     async def _present_trials(self) -> list[Trial]:
+        return list(filter(self._is_present, await asyncio.to_thread(self._entries, Trial)))
+
+    def _is_present(self, trial: Trial) -> bool:
         now_s = self._clock.now_s()
-        trials = await asyncio.to_thread(self._entries, Trial)
-        return [trial for trial in trials if trial.overlaps(now_s, now_s + _TRIALS_CHECK_S)]
+        return trial.overlaps(now_s, now_s + _TRIALS_CHECK_S)
+
+    def _trials_under_other_names(self) -> list[tuple[str, Trial]]:
+        with snapshot(self._database) as data:
+            others = data.other_sites_of(self._writer.backlog.memo.rig, socket.gethostname())
+            return [(name, trial) for name, own in others.items() for trial in own.entries(Trial)]
 
     def _entries(self, kind: type[AnyEntry]) -> list[AnyEntry]:
         with snapshot(self._database) as data:
@@ -217,7 +240,7 @@ class RecoveryDesk:
         return await asyncio.to_thread(save, self._database, test)
 
     def _summarise(self, test: RecoveryTest) -> str:
-        self._flush()
+        self._writer.flush()
         with snapshot(self._database) as data:
             return str(Recoveries(self._site, data).outcome(test))
 

@@ -112,7 +112,7 @@ async def serve(
         acquisition = Acquisition(site, clock, writer.put, writer.positions(), unset_until_s)
         clock = acquisition.clock
         stack.enter_context(writer)
-        desk = RecoveryDesk(site, database, acquisition, writer.flush)
+        desk = RecoveryDesk(site, database, acquisition, writer)
         manual = ManualControl(site, acquisition)
         alarms = AlarmBoard(site, database, acquisition, writer)
         loop = asyncio.get_running_loop()
@@ -145,11 +145,13 @@ async def serve(
         view.warning(f"readings wait in {site.spool}, and the next start stores them")
 
 
-async def shut_gas(site: Site) -> None:
-    """One try, for when the service cannot start."""
+async def shut_gas(site: Site) -> list[str]:
+    """One try, for when there is no service. Returns the devices that have not confirmed it."""
     acquisition = Acquisition(site, Clock(), lambda _record: None, {})
-    await GasLine(site, acquisition).try_to_shut()
+    gas_line = GasLine(site, acquisition)
+    await gas_line.try_to_shut()
     await acquisition.close()
+    return gas_line.unconfirmed
 
 
 def run_in_real_time(work: Coroutine[Any, Any, _T]) -> _T:

@@ -1,6 +1,5 @@
 """A site, and the questions that the rest of the service asks about it."""
 
-import hashlib
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, time, tzinfo
@@ -23,6 +22,7 @@ from daq.site.enclosure import Correction
 from daq.site.formula import Formula
 from daq.site.inputs import by_date
 from daq.site.server import Server
+from daq.site.side_files import SideFiles
 from drivers.device import DeviceSettings, LiveSettings
 from drivers.settings import ChannelSettings, suggest
 
@@ -82,6 +82,9 @@ class Site:
     day_ends: time | None = None
     """Where a question asks for only part of each day."""
 
+    is_rehearsal: bool = False
+    """Simulated, although its site file is that of a real rig."""
+
     @property
     def sources(self) -> dict[str, Source]:
         return {**self.chambers, **self.barns, **self.closed_chambers}
@@ -125,22 +128,22 @@ class Site:
         return self.server.url if self.server else str(self.database)
 
     @property
-    def spool(self) -> Path:
-        return self.companion_file("spool")
+    def side_files(self) -> SideFiles:
+        return SideFiles.beside(self.path, self.is_rehearsal).and_beside(self.database, self.name)
 
-    def companion_file(self, suffix: str) -> Path:
-        """Beside the database, and this site's own though several may share that."""
-        digest = hashlib.sha256(self.name.encode()).hexdigest()[:8]
-        return Path(f"{self.database.resolve()}.{digest}.{suffix}")
+    @property
+    def spool(self) -> Path:
+        """Made-up readings never wait in the same one as real ones."""
+        return replace(self, is_rehearsal=self.simulated).side_files.writable("spool")[0]
 
     def as_simulated(self) -> "Site":
         """The same site with a file or a name of its own, so that made-up data stay apart."""
         if self.simulated:
             return self
+        site = replace(self, simulated=True, is_rehearsal=True)
         if self.server:
-            return replace(self, name=f"{self.name} (simulated)", simulated=True)
-        database = self.database.with_stem(f"{self.database.stem}.simulated")
-        return replace(self, database=database, simulated=True)
+            return replace(site, name=f"{self.name} (simulated)")
+        return replace(site, database=self.database.with_stem(f"{self.database.stem}.simulated"))
 
     @cached_property
     def _declared(self) -> dict[str, Mapping[str, ChannelSettings]]:

@@ -226,6 +226,14 @@ class Snapshot:
         query = self._select(schema.rigs).filter_by(is_running=True)
         return [row.host for row in self._connection.execute(query)]
 
+    def other_sites_of(self, rig: str, host: str) -> dict[str, "Snapshot"]:
+        """By name, the other sites that a rig has written for."""
+        ids = select(schema.rigs.c.site_id).filter_by(rig=rig, host=host)
+        column = schema.sites.c
+        query = select(column.name, column.id).where(column.id.in_(ids), column.id != self._site_id)
+        rows = self._connection.execute(query).all()
+        return {name: Snapshot(self._connection, site_id) for name, site_id in rows}
+
     def positions(self) -> dict[str, dict[str, Position]]:
         """By device, and then by the name that its driver gave."""
         found: dict[str, dict[str, Position]] = defaultdict(dict)

@@ -8,23 +8,23 @@ from urllib.parse import urlsplit
 
 from daq.errors import UserError
 from daq.service.lock import is_running
-from daq.site.model import Site
+from daq.site.side_files import SideFiles
 from daq.web.access import read_access
 
 _TIMEOUT_S = 90.0
 
 
-def request(site: Site, method: str, path: str, body: object = None) -> Any:
+def request(
+    files: SideFiles, method: str, path: str, body: object = None, timeout_s: float = _TIMEOUT_S
+) -> Any:
     """The answer's JSON. A refusal is a UserError in the service's own words."""
-    if not is_running(site):
-        raise UserError(
-            f'the service is not running for "{site.name}"; start it with `barndaq run`'
-        )
-    access = read_access(site)
+    if not is_running(files):
+        raise UserError("the service is not running; start it with `barndaq run`")
+    access = read_access(files)
     headers = {"Authorization": f"Bearer {access.token}", "Content-Type": "application/json"}
     # Not urllib, which would hand the token to a proxy named in the environment.
     with closing(
-        http.client.HTTPConnection(urlsplit(access.url).netloc, timeout=_TIMEOUT_S)
+        http.client.HTTPConnection(urlsplit(access.url).netloc, timeout=timeout_s)
     ) as link:
         try:
             link.request(method, path, None if body is None else json.dumps(body), headers)

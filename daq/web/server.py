@@ -52,7 +52,7 @@ async def serve_page(
         if address.is_unspecified:
             name = _LOOPBACK if address.version == 4 else "::1"
         url = f"http://[{name}]:{port}" if address.version == 6 else f"http://{name}:{port}"
-        token = publish_access(backend.site, None if backend.is_read_only else url).token
+        token = publish_access(backend.site.side_files, None if backend.is_read_only else url).token
         config = uvicorn.Config(
             await asyncio.to_thread(make_app, backend, Guard(token, host, address.is_loopback)),
             log_config=None,

@@ -187,7 +187,7 @@ def test_totals_take_the_filters_of_results(tmp_path):
 
 def test_forgetting_simulated_in_a_rehearsal_starts_no_real_database(tmp_path):
     site = load_site(write_site(tmp_path, scenario_text("chambers"), head=""))
-    with sole_use(site.as_simulated()):
+    with sole_use(site.as_simulated().side_files):
         assert "add --simulated" in barndaq(*TRIAL).err
     assert not site.database.exists()
 

@@ -1,0 +1,38 @@
+"""Where the service keeps its lock, token, spool and gas note."""
+
+import hashlib
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+SIMULATED = ".simulated"
+
+
+@dataclass(frozen=True)
+class SideFiles:
+    """Those beside the site file are found whatever that file says, or however broken it is.
+
+    Those beside the database tell two site files for one site of each other. They also serve
+    where the site file's folder cannot be written.
+    """
+
+    stems: tuple[Path, ...]
+
+    @classmethod
+    def beside(cls, site_file: Path, is_rehearsal: bool = False) -> "SideFiles":
+        return cls((Path(f"{site_file.resolve()}{SIMULATED * is_rehearsal}"),))
+
+    def and_beside(self, database: Path, site_name: str) -> "SideFiles":
+        return SideFiles((*self.stems, Path(f"{database.resolve()}.{digest_of(site_name)}")))
+
+    def paths(self, suffix: str) -> list[Path]:
+        return [Path(f"{stem}.{suffix}") for stem in self.stems]
+
+    def writable(self, suffix: str) -> list[Path]:
+        """If none is, the last, so that the attempt fails with the system's own reason."""
+        paths = self.paths(suffix)
+        return [path for path in paths if os.access(path.parent, os.W_OK)] or paths[-1:]
+
+
+def digest_of(site_name: str) -> str:
+    return hashlib.sha256(site_name.encode()).hexdigest()[:8]
