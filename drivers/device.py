@@ -1,9 +1,10 @@
 """The contract between a driver and the service."""
 
 from abc import ABC, abstractmethod
-from collections.abc import AsyncIterator, Callable, Mapping
+from collections.abc import AsyncIterator, Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
+from pathlib import Path
 from typing import ClassVar, Literal, Protocol
 
 from pydantic import Field, field_validator
@@ -31,6 +32,9 @@ class Context:
 
     units_differ: Callable[[str, str], bool] = lambda _label, _other: False
     """Whether two labels are known to spell different units."""
+
+    own_files: Collection[Path] = ()
+    """The service's database and spool, which a driver must never open."""
 
     @property
     def clock(self) -> Clock:

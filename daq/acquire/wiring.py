@@ -46,6 +46,7 @@ def wire(
             positions=positions.get(name, {}),
             host=host.device if host else None,
             units_differ=units_differ,
+            own_files=site.own_files,
         )
         wired[name] = Wired(settings.build(context), context)
     return wired

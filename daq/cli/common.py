@@ -16,7 +16,6 @@ from daq.cli.tables import for_people, print_rows
 from daq.errors import InputError, UserError
 from daq.results.rows import cells_of, columns_of
 from daq.service.bookkeeping import doubts_about
-from daq.service.lock import is_running
 from daq.service.typed import parsed
 from daq.site.copy import copy_of, keys_that_rewrite_the_past
 from daq.site.load import load_site, parse_time_of_day
@@ -33,8 +32,8 @@ def site_at(path: Path, simulated: bool, *, needs_service: bool = False) -> Site
     site = load_site(path)
     if (
         not simulated
-        and is_running(site.as_simulated().side_files)
-        and not is_running(site.side_files)
+        and site.as_simulated().side_files.are_in_use()
+        and not site.side_files.are_in_use()
     ):
         if needs_service or not (site.server or site.database.exists()):
             raise UserError("only a rehearsal is running; add --simulated")
@@ -44,7 +43,7 @@ def site_at(path: Path, simulated: bool, *, needs_service: bool = False) -> Site
 
 def service_files(path: Path, simulated: bool, *, needs_service: bool = False) -> SideFiles:
     """A service that runs from this site file is found without reading the file."""
-    if is_running(files := SideFiles.beside(path, simulated)):
+    if (files := SideFiles.beside(path, simulated)).are_in_use():
         return files
     return site_at(path, simulated, needs_service=needs_service).side_files
 

@@ -1,6 +1,8 @@
 """`db`."""
 
 import sys
+import time
+from contextlib import closing
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -12,15 +14,16 @@ from daq.cli.files import ProgressLine
 from daq.cli.options import Format
 from daq.cli.tables import print_rows
 from daq.errors import UserError
-from daq.service.lock import is_running
 from daq.site.copy import changed_keys, fingerprint
 from daq.site.load import stored_in
 from daq.site.model import Site
+from daq.store.backups import write_backup
 from daq.store.copying import Copied, copy_site
 from daq.store.database import Database
 from daq.store.journal import SiteFile
 from daq.store.reading import snapshot
-from daq.store.sqlite import back_up
+from daq.store.restoring import Restored, restore_file
+from daq.store.writer import Writer
 from daq.store.writing import release_rigs
 
 
@@ -29,20 +32,53 @@ def backup(path: Path, simulated: bool, file: Path | None) -> None:
     file = file or path.with_name(f"barndaq-{datetime.now(site.zone):%Y%m%d-%H%M%S}.backup")
     if file.exists():
         raise UserError(f"{file} exists already; a backup never replaces a file")
-    if not file.parent.is_dir():
-        raise UserError(f"there is no folder {file.parent}")
-    with opened(site) as source:
-        if site.server is None:
-            back_up(site.database, file)
-        else:
-            draft = file.with_name(f"{file.name}.draft")
-            try:
-                _copy(source, replace(site, server=None, database=draft))
-                draft.replace(file)
-            finally:
-                for leftover in (draft, Path(f"{draft}.write.lock")):
-                    leftover.unlink(missing_ok=True)
+    with opened(site) as source, closing(ProgressLine()) as progress:
+        write_backup(site, source, file, progress)
     echo(f"Wrote {file}.")
+
+
+def restore(path: Path, simulated: bool, file: Path) -> None:
+    site = site_at(path, simulated)
+    if not file.is_file():
+        raise UserError(f"there is no {file}")
+    if site.database.exists() and file.samefile(site.database) and not site.server:
+        raise UserError(f"{file} is the site's database already")
+    with site.side_files.sole_use():
+        if site.server:
+            with Database(replace(site, server=None, database=file)) as source:
+                _copy(source, site)
+        else:
+            _tell(restore_file(site, file))
+        echo(f"Restored {file} as {site.database_name}.")
+        with Database(site) as database:
+            _deliver_spool(site, database)
+
+
+def _tell(restored: Restored) -> None:
+    if restored.set_aside:
+        echo(f"The database that was there is kept as {restored.set_aside}.")
+    if restored.later_samples:
+        echo(f"Its {restored.later_samples} later samples from the instruments are carried over.")
+    if restored.later_entries:
+        warn(
+            f"{restored.later_entries} trials, events or tests were entered later; enter them again"
+        )
+    if restored.trouble:
+        warn(f"it may have later readings, which cannot be had: {restored.trouble}")
+
+
+def _deliver_spool(site: Site, database: Database) -> None:
+    writer = Writer(site, database, time.time)
+    for news in writer.strays:
+        warn(news)
+    if writer.backlog:
+        writer.positions()
+        with writer:
+            writer.flush()
+        release_rigs(database)
+        if writer.backlog:
+            raise UserError(f"readings still wait in {site.spool}: {writer.trouble}")
+        echo("The readings that waited in the spool are stored.")
 
 
 def copy(path: Path, simulated: bool, target: str) -> None:
@@ -55,19 +91,15 @@ def copy(path: Path, simulated: bool, target: str) -> None:
     echo(
         f"{there.database_name} holds all {copied.rows} rows, verified; {copied.new_rows} are new."
     )
-    if is_running(site.side_files):
+    if site.side_files.are_in_use():
         warn("the service is still writing; stop it, and copy again for the rest")
     else:
         echo("To use it, set it as site.database.")
 
 
 def _copy(source: Database, there: Site) -> Copied:
-    progress = ProgressLine()
-    with Database(there, create=True) as target:
-        try:
-            return copy_site(source, target, progress)
-        finally:
-            progress.clear()
+    with Database(there, create=True) as target, closing(ProgressLine()) as progress:
+        return copy_site(source, target, progress)
 
 
 def claim(path: Path, simulated: bool) -> None:

@@ -7,7 +7,7 @@ from typer import Argument
 
 from daq.cli.options import DEFAULT_SITE, Format, FormatOption, Simulated, SitePath, command_group
 
-db = command_group("Back up or move the database, or list its past site files.")
+db = command_group("Back up, restore or move the database, or list its past site files.")
 
 
 @db.command()
@@ -22,6 +22,18 @@ def backup(
     from daq.cli import database
 
     database.backup(site, simulated, file)
+
+
+@db.command()
+def restore(
+    file: Annotated[Path, Argument(help="A backup.")],
+    simulated: Simulated = False,
+    site: SitePath = DEFAULT_SITE,
+) -> None:
+    """Put a backup in the database's place. Later readings are kept. Stop the service first."""
+    from daq.cli import database
+
+    database.restore(site, simulated, file)
 
 
 @db.command()

@@ -55,6 +55,9 @@ class ProgressLine:
         self._due_s = time.monotonic() + _QUIET_S
         self._width = 0
 
+    def close(self) -> None:
+        self.clear()
+
     def __call__(self, doing: str, share: float) -> None:
         if time.monotonic() < self._due_s:
             return

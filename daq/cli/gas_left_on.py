@@ -5,10 +5,9 @@ from pathlib import Path
 
 from daq.errors import UserError
 from daq.service.gas_note import notes_for
-from daq.service.lock import RunningError, sole_use
 from daq.service.running import run_in_real_time, shut_gas
 from daq.site.load import load_site
-from daq.site.side_files import SideFiles
+from daq.site.side_files import RunningError, SideFiles
 
 _TRIES = 3
 
@@ -22,7 +21,7 @@ def _shut(note: Path, despite_a_service: bool) -> bool:
     with ExitStack() as stack:
         is_ours = True
         try:
-            stack.enter_context(sole_use(SideFiles.beside(note.with_suffix(""))))
+            stack.enter_context(SideFiles.beside(note.with_suffix("")).sole_use())
         except RunningError:
             if not despite_a_service:
                 return False

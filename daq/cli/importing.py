@@ -23,6 +23,7 @@ from drivers.campbell.naming import Naming
 from drivers.files.blocks import Spool
 from drivers.files.errors import AmbiguousError
 from drivers.files.opening import UnmappedError
+from drivers.files.own_files import is_own
 from drivers.files.reader import Contents, Reader
 from drivers.files.settings import Dialect, FileSettings
 from drivers.files.survey import suggest_device
@@ -50,15 +51,22 @@ def import_(
     elif site is None or not files:
         raise UserError("give a device and its files: barndaq import DEVICE FILE...")
     elif device in TABLES and device not in site.devices:
-        _import_entries(site, device, _expanded(files), dialect, dry_run)
+        _import_entries(site, device, _users(site, _expanded(files)), dialect, dry_run)
     else:
-        _import_readings(site, device, _expanded(files), dialect, dry_run, replace)
+        _import_readings(site, device, _users(site, _expanded(files)), dialect, dry_run, replace)
 
 
 def _expanded(files: list[Path]) -> list[Path]:
     """Windows's shells leave wildcards to the program."""
     found = {f: [] if f.exists() else sorted(glob.glob(str(f))) for f in files}  # noqa: PTH207
     return [Path(name) for file, names in found.items() for name in names or [str(file)]]
+
+
+def _users(site: Site, files: list[Path]) -> list[Path]:
+    """A wildcard may take in the database, and the files that go with it."""
+    if not (kept := [file for file in files if not is_own(file, site.own_files)]):
+        raise UserError(f"{files[0]} is one of barndaq's own files")
+    return kept
 
 
 def _import_readings(

@@ -22,7 +22,6 @@ from daq.rehearsal.rehearse import Truth, rehearse, simulate_hours, with_simulat
 from daq.rehearsal.scenarios import scenario_text
 from daq.rehearsal.scripts import NO_SCRIPT, SCRIPTS, Script
 from daq.results.assumptions import likely_slips
-from daq.service.lock import sole_use
 from daq.service.running import Companion, run_in_real_time, serve, shut_gas, stop_signal
 from daq.site.load import load_site
 from daq.site.model import Site
@@ -76,7 +75,7 @@ def run(
         with stop_signal() as stop:
             await serve(site, database, Clock(), stop, ConsoleView(site), companions)
 
-    with sole_use(site.side_files):
+    with site.side_files.sole_use():
         try:
             with Database(site, create=True, may_be_down=True) as database:
                 echo(f"Recording into {site.database_name}. Ctrl-C stops it.")
@@ -130,7 +129,7 @@ def _fresh_demo(scenario: str, folder: Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     path.write_text(text, encoding="utf-8")
     site = load_site(path)
-    with sole_use(site.side_files):
+    with site.side_files.sole_use():
         if site.database.exists():
             with Database(site, create=True) as database:
                 if database.holds_real_data():
@@ -155,7 +154,7 @@ def probe(path: Path, device: str | None, simulate: bool) -> None:
         return await probe_devices(wired, names, clock, echo, lambda line: echo(line, transcript))
 
     with (
-        sole_use((site.as_simulated() if is_simulated else site).side_files),
+        (site.as_simulated() if is_simulated else site).side_files.sole_use(),
         transcript_path.open("a", encoding="utf-8") as transcript,
     ):
         if is_simulated:

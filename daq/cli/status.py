@@ -15,7 +15,6 @@ from daq.cli.tables import for_people, print_rows
 from daq.errors import UserError
 from daq.results.rows import Cell
 from daq.service.gas_note import notes_for
-from daq.service.lock import is_running
 from daq.service.state import stored_state
 from daq.site.model import Site
 from daq.site.side_files import SideFiles
@@ -30,12 +29,12 @@ _EVENTS_SHOWN = 8
 
 def status(path: Path, simulated: bool, output: Format) -> None:
     files = SideFiles.beside(path, simulated)
-    if not (simulated or is_running(files)) and notes_for(path):
+    if not (simulated or files.are_in_use()) and notes_for(path):
         warn("the last run may have left the gas on; `barndaq recovery abort` shuts it")
     try:
         _from_the_database(path, simulated, output)
     except UserError as error:
-        if not is_running(files):
+        if not files.are_in_use():
             raise
         warn(f"{error}. The service runs on as it was started")
         _from_the_service(files, output)
@@ -58,7 +57,7 @@ def _from_the_service(files: SideFiles, output: Format) -> None:
 def _from_the_database(path: Path, simulated: bool, output: Format) -> None:
     with stored(path, simulated) as (site, data):
         hosts = set(data.running_on()) - {socket.gethostname()} if site.server else set()
-        running = is_running(site.side_files) or bool(hosts)
+        running = site.side_files.are_in_use() or bool(hosts)
         states = dict.fromkeys(site.devices, "file")
         for each in stored_state(site, data).devices:
             told = f"fault: {each.message}" if each.message else each.state

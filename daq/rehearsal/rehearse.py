@@ -12,7 +12,6 @@ from typing import TypeVar
 
 from daq.rehearsal.rig import Rig, SimulatedClock, run_in_simulated_time
 from daq.rehearsal.scripts import NO_SCRIPT, Script
-from daq.service.lock import sole_use
 from daq.service.running import Companion, Service, serve, stop_signal
 from daq.service.watching import View
 from daq.site.model import Site
@@ -50,7 +49,7 @@ def rehearse(
     history_s: float = 0.0,
 ) -> None:
     """Runs until it is stopped: the script's prelude and `history_s` flat out, then at `speed`."""
-    with sole_use(site.side_files), Database(site, create=True, may_be_down=True) as database:
+    with site.side_files.sole_use(), Database(site, create=True, may_be_down=True) as database:
         earliest_s = _last_stored_s(database) + _WARM_UP_S + script.prelude_s
         start_s = max(time.time() - history_s, earliest_s)
 
@@ -78,7 +77,7 @@ def simulate_hours(
     """
     this_hour = datetime.now(site.zone).replace(minute=0, second=0, microsecond=0)
     from_s = this_hour.timestamp() - hours * _HOUR_S if start_s is None else start_s
-    with sole_use(site.side_files), Database(site, create=True) as database:
+    with site.side_files.sole_use(), Database(site, create=True) as database:
 
         async def work(served: Site, clock: Clock, rig: Rig) -> list[Truth]:
             follow = partial(follow_journal, rig, _LONGEST_UNREAD_S)

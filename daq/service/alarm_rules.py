@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from daq.acquire.acquisition import Acquisition
 from daq.acquire.timekeeping import UNSET_BEFORE_S
+from daq.service.backups import BackupKeeper
 from daq.site import channels
 from daq.site.alerts import Rule
 from daq.site.channels import Role
@@ -35,6 +36,8 @@ class Check(NamedTuple):
     """None where it cannot be told, or within the hysteresis: the alarm then stays as it is."""
 
     message: str
+    is_certain: bool = False
+    """It cannot pass by itself, so the alarm need not wait."""
 
 
 @dataclass(frozen=True)
@@ -57,8 +60,10 @@ class Ledger:
 
 
 class Rules:
-    def __init__(self, site: Site, acquisition: Acquisition, writer: Writer) -> None:
-        self._writer = writer
+    def __init__(
+        self, site: Site, acquisition: Acquisition, writer: Writer, backups: BackupKeeper
+    ) -> None:
+        self._writer, self._backups = writer, backups
         self._lost_samples, self._lost_s = 0, -math.inf
         self._site = site
         self._limits = site.alarms
@@ -97,7 +102,10 @@ class Rules:
             free_mb = shutil.disk_usage(self._site.database.parent).free / 1e6
         is_full = self._beyond(free_mb, self._limits.least_disk_mb, math.inf)
         yield Check("disk", name, is_full, f"{free_mb:.0f} MB are free")
-        yield Check("database", name, bool(writer.trouble), str(writer.trouble))
+        trouble = writer.loss or writer.trouble
+        yield Check("database", name, bool(trouble), str(trouble), is_certain=bool(writer.loss))
+        trouble = self._backups.trouble
+        yield Check("backup", name, bool(trouble), str(trouble), is_certain=bool(trouble))
         clock = self._acquisition.clock
         if writer.backlog.lost_samples > self._lost_samples:
             self._lost_samples, self._lost_s = writer.backlog.lost_samples, clock.monotonic_s()

@@ -7,6 +7,7 @@ from contextlib import suppress
 from daq.acquire.acquisition import Acquisition
 from daq.errors import UserError
 from daq.service.alarm_rules import Check, Ledger, Rules
+from daq.service.backups import BackupKeeper
 from daq.site.model import Site
 from daq.store.database import Database
 from daq.store.journal import Alarm, save
@@ -24,7 +25,12 @@ class AlarmBoard:
     """An alarm rises when its cause has lasted the delay, and clears when it is gone as long."""
 
     def __init__(
-        self, site: Site, database: Database, acquisition: Acquisition, writer: Writer
+        self,
+        site: Site,
+        database: Database,
+        acquisition: Acquisition,
+        writer: Writer,
+        backups: BackupKeeper,
     ) -> None:
         self.listeners: list[Callable[[Alarm], None]] = []
         """Each is told of every change, and must return at once."""
@@ -33,6 +39,8 @@ class AlarmBoard:
         self._database = database
         self._acquisition = acquisition
         self._writer = writer
+        self._backups = backups
+        self._hurry = asyncio.Event()
         self._clock = acquisition.clock
         self._open: dict[_Key, Alarm] = {}
         self._unsaved: dict[tuple[_Key, float], Alarm] = {}
@@ -45,7 +53,7 @@ class AlarmBoard:
         return list(self._open.values())
 
     async def watch(self) -> None:
-        rules = Rules(self._site, self._acquisition, self._writer)
+        rules = Rules(self._site, self._acquisition, self._writer, self._backups)
         ledger = Ledger(frozenset(), {})
         while True:
             # A database that is down is just when an alarm must still go out.
@@ -56,7 +64,13 @@ class AlarmBoard:
                 for key in [*checks, *self._open.keys() - checks.keys()]:
                     is_on = key in checks and key[0] not in self._site.alarms.off
                     await self._weigh(key, checks[key] if is_on else None)
-                await asyncio.sleep(_CHECK_EVERY_S)
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(_CHECK_EVERY_S):
+                        await self._hurry.wait()
+                self._hurry.clear()
+
+    def check_now(self) -> None:
+        self._hurry.set()
 
     async def acknowledge(self, number: int) -> None:
         async with self._turn:
@@ -75,7 +89,8 @@ class AlarmBoard:
             self._changing_since_s.pop(key, None)
             return
         now_s = self._clock.monotonic_s()
-        if now_s - self._changing_since_s.setdefault(key, now_s) < self._site.alarms.delay_s:
+        delay_s = 0 if check and check.is_certain else self._site.alarms.delay_s
+        if now_s - self._changing_since_s.setdefault(key, now_s) < delay_s:
             return
         del self._changing_since_s[key]
         async with self._turn:

@@ -4,15 +4,16 @@ import asyncio
 import signal
 import time
 from collections.abc import Awaitable, Callable, Coroutine, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any, TypeVar
 
 from daq.acquire.acquisition import Acquisition
-from daq.acquire.records import SERVICE, SiteFileUsed
+from daq.acquire.records import DATABASE, SERVICE, SiteFileUsed
 from daq.errors import UserError
 from daq.service.alarms import AlarmBoard
+from daq.service.backups import BackupKeeper
 from daq.service.gas_line import GasLine
 from daq.service.manual import ManualControl
 from daq.service.recovery_desk import RecoveryDesk, Status
@@ -47,6 +48,7 @@ class Service:
     recovery: RecoveryDesk
     manual: ManualControl
     alarms: AlarmBoard
+    backups: BackupKeeper
     watcher: Watcher
     loop: asyncio.AbstractEventLoop
 
@@ -61,11 +63,11 @@ class Service:
         self.manual.begin(line, duration_s)
 
     def stall(self) -> str | None:
-        """Why readings are not reaching the disk, if they are not."""
+        """Why readings are not reaching the disk, or can never reach the database in this run."""
         pollers = [s for s in self.acquisition.supervisors.values() if isinstance(s.device, Source)]
         if pollers and min(each.unwell_for_s() for each in pollers) > _STALLED_S:
             return "no device answers"
-        return self.writer.backlog.trouble
+        return self.writer.loss or self.writer.backlog.trouble
 
     def is_progressing(self) -> bool:
         """Whether all that a restart could mend is well."""
@@ -88,6 +90,7 @@ Companion = Callable[[Service], Awaitable[None]]
 
 _WATCHES: list[Companion] = [
     lambda service: service.alarms.watch(),
+    lambda service: service.backups.keep(),
     lambda service: feed_watchdog(service.is_progressing),
 ]
 
@@ -114,11 +117,19 @@ async def serve(
         stack.enter_context(writer)
         desk = RecoveryDesk(site, database, acquisition, writer)
         manual = ManualControl(site, acquisition)
-        alarms = AlarmBoard(site, database, acquisition, writer)
+        backups = BackupKeeper(site, database, acquisition)
+        alarms = AlarmBoard(site, database, acquisition, writer, backups)
         loop = asyncio.get_running_loop()
         service = Service(
-            site, database, clock, acquisition, writer, desk, manual, alarms, watcher, loop
+            site, database, clock, acquisition, writer, desk, manual, alarms, backups, watcher, loop
         )
+
+        def tell_of_loss(news: str) -> None:
+            acquisition.report(DATABASE, EventKind.FAULT, news)
+            with suppress(RuntimeError):  # the loop may have ended
+                loop.call_soon_threadsafe(alarms.check_now)
+
+        database.engine.on_loss = tell_of_loss
 
         async def accompany(companion: Companion) -> None:
             try:
@@ -130,6 +141,8 @@ async def serve(
         if writer.was_cut_off:
             greeting += "; the last run ended without stopping, as in a power cut or a kill"
         acquisition.report(SERVICE, EventKind.STARTED, greeting)
+        for news in writer.strays:
+            acquisition.report(DATABASE, EventKind.FAULT, news)
         writer.put(SiteFileUsed(clock.now_s(), "run", copy_of(site)))
         gas_is_shut = asyncio.Event()
         async with asyncio.TaskGroup() as group:

@@ -26,6 +26,7 @@ Rule = Literal[
     "disk",
     "database",
     "overflow",
+    "backup",
 ]
 RULE_TITLES: dict[Rule, str] = {
     "silent": "Device silent",
@@ -41,6 +42,7 @@ RULE_TITLES: dict[Rule, str] = {
     "disk": "Disk filling",
     "database": "Database unavailable",
     "overflow": "Readings lost",
+    "backup": "Backup failed",
 }
 Address = Annotated[str, Field(pattern=r"^[^@\s,;<>]+@[^@\s,;<>]+$")]
 

@@ -13,6 +13,7 @@ from pydantic_core import ErrorDetails
 
 from daq.errors import InputError, UserError
 from daq.site.alerts import Alarms, Publishing
+from daq.site.backups import Backups
 from daq.site.barns import Barn
 from daq.site.chambers import Chamber, RecoveryPolicy, Release, SimulatedChamber
 from daq.site.closed import ClosedChamber
@@ -84,6 +85,7 @@ class _SiteFile(Settings):
     recovery: RecoveryPolicy = RecoveryPolicy()
     alarms: Alarms = Alarms()
     mqtt: Publishing | None = None
+    backups: Backups | None = None
     simulation: dict[str, SimulatedChamber] = Field({})
 
     @field_validator("devices")
@@ -123,6 +125,7 @@ def load_site(path: Path) -> Site:
         recovery=file.recovery,
         alarms=file.alarms,
         mqtt=file.mqtt,
+        backups=file.backups,
         simulation=file.simulation,
         day_starts=file.site.day_starts,
     )

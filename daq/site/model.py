@@ -13,6 +13,7 @@ from calc.gases import WATER
 from calc.visits import Selection, Stretch
 from daq.errors import UserError
 from daq.site.alerts import Alarms, Publishing
+from daq.site.backups import Backups
 from daq.site.barns import Barn
 from daq.site.chambers import Chamber, RecoveryPolicy, SimulatedChamber
 from daq.site.channels import gas_of
@@ -79,6 +80,7 @@ class Site:
     day_starts: time | None
     alarms: Alarms
     mqtt: Publishing | None
+    backups: Backups | None
     day_ends: time | None = None
     """Where a question asks for only part of each day."""
 
@@ -135,6 +137,11 @@ class Site:
     def spool(self) -> Path:
         """Made-up readings never wait in the same one as real ones."""
         return replace(self, is_rehearsal=self.simulated).side_files.writable("spool")[0]
+
+    @property
+    def own_files(self) -> tuple[Path, ...]:
+        """Those that SQLite may have open."""
+        return self.database.resolve(), self.spool
 
     def as_simulated(self) -> "Site":
         """The same site with a file or a name of its own, so that made-up data stay apart."""

@@ -42,7 +42,8 @@ class Backlog:
         self.memo = Memo()
         self._spool, self._most_bytes, self._now_s = spool, most_bytes, now_s
         self._most_samples = min(most_bytes, _MOST_IN_MEMORY_BYTES) / _SAMPLE_IN_MEMORY_BYTES
-        self._labels = (Label(run, n) for run in [secrets.token_hex(8)] for n in count())
+        self.run = secrets.token_hex(8)
+        self._labels = (Label(self.run, number) for number in count())
         self._in_memory: deque[Parcel] = deque()
         self._samples_in_memory = 0
         self._memo_due_s = 0.0
@@ -107,6 +108,7 @@ class Backlog:
                 with suppress(StoreError):
                     self._spool.drop_through(label)
             self._dropped, waiting = label, self._in_memory
+            self.memo.delivered = label
             while waiting and waiting[0].label.run == label.run and waiting[0].label <= label:
                 self._samples_in_memory -= samples_in(waiting.popleft().records)
             if not waiting:

@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import TypeVar
 
@@ -12,6 +12,7 @@ from daq.errors import UserError
 from daq.site.model import Site
 from daq.store import schema
 from daq.store.engine import Engine, StoreError
+from daq.store.guarded_sqlite import GuardedSqlite
 from daq.store.sqlite import Sqlite
 
 MIGRATIONS = Path(__file__).with_name("migrations")
@@ -33,7 +34,9 @@ class Database:
     """One site's part of a database. Use it in a `with` block."""
 
     def __init__(self, site: Site, *, create: bool = False, may_be_down: bool = False) -> None:
-        """With `may_be_down`, one that does not answer is opened at its first use that works."""
+        """`may_be_down` is for a service: one that does not answer is opened at its first use that
+        works, and a file is guarded from then on.
+        """
         self.name = site.database_name
         self._site, self._create = site, create
         self._site_id: int | None = None
@@ -41,19 +44,20 @@ class Database:
             raise self._absent()
         if not site.database.parent.is_dir():
             raise UserError(f"site.database: there is no folder {site.database.parent}")
-        self.engine = self._engine(_LONGEST_SILENCE_S if may_be_down else None)
+        self.engine = self._engine(for_service=may_be_down)
         try:
             self._open()
         except BaseException as error:
-            self.engine.pool.dispose()
             if not (may_be_down and isinstance(error, StoreError)):
+                self.engine.close()
                 raise
+            self.engine.pool.dispose()
 
     def __enter__(self) -> "Database":
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.engine.pool.dispose()
+        self.engine.close()
 
     @property
     def has_opened(self) -> bool:
@@ -82,15 +86,19 @@ class Database:
         with self.reading() as connection:
             return connection.scalar(select(schema.sites).filter_by(simulated=False)) is not None
 
-    def _engine(self, longest_silence_s: float | None) -> Engine:
+    def _engine(self, *, for_service: bool = False) -> Engine:
         if self._site.server is None:
+            if for_service:
+                return GuardedSqlite(self._site.database, _PATIENCE_S, self._site.path.parent)
             return Sqlite(self._site.database, _PATIENCE_S)
         try:
             from daq.store.postgresql import Postgresql
         except ImportError as error:
             mend = 'in barndaq\'s folder, run: pip install ".[postgresql]"'
             raise UserError(f"PostgreSQL needs psycopg ({error.name} is absent); {mend}") from None
-        return Postgresql(self._site.server, _PATIENCE_S, longest_silence_s)
+        return Postgresql(
+            self._site.server, _PATIENCE_S, _LONGEST_SILENCE_S if for_service else None
+        )
 
     @contextmanager
     def _explaining(self, verb: str, transaction: AbstractContextManager[_T]) -> Iterator[_T]:
@@ -118,6 +126,8 @@ class Database:
                 site_id = self._find_site(connection) or int(
                     connection.execute(new.returning(schema.sites.c.id)).scalar_one()
                 )
+        with self._explaining("write", nullcontext()):
+            self.engine.guard()
         self._site_id = site_id
         return site_id
 
@@ -134,7 +144,7 @@ class Database:
 
         settings = config.Config()
         settings.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
-        engine = self._engine(None)  # it may take long
+        engine = self._engine()  # it may take long
         try:
             with self._explaining("upgrade", engine.writing(None)) as connection:
                 revision = self._revision(connection)  # another process may have been first
@@ -145,7 +155,7 @@ class Database:
                 settings.attributes["connection"] = connection
                 command.upgrade(settings, schema.REVISION)
         finally:
-            engine.pool.dispose()
+            engine.close()
 
     def _find_site(self, connection: Connection) -> int | None:
         site = self._site

@@ -1,7 +1,7 @@
 """What differs between SQLite and PostgreSQL."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -20,6 +20,17 @@ class StoreError(UserError):
 
 class Engine(ABC):
     pool: sqlalchemy.Engine
+    loss: str | None = None
+    """What has become of a guarded database, if it is no longer the one that was opened."""
+
+    on_loss: Callable[[str], None] = staticmethod(lambda _news: None)
+    """Called from another thread."""
+
+    def guard(self) -> None:  # noqa: B027 - a server looks after its own files
+        """Told that the database is open."""
+
+    def close(self) -> None:
+        self.pool.dispose()
 
     @abstractmethod
     def reading(self) -> AbstractContextManager[Connection]:

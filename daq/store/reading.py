@@ -29,6 +29,7 @@ from daq.store import schema
 from daq.store.database import Database
 from daq.store.journal import AnyEntry, last_site_file, read_entries
 from daq.store.schema import to_ms
+from daq.store.spool import Label
 from drivers.readings import NO_FLAGS, Channel, EventKind, Flag, Position, Sample
 
 _ALL_TIME_S = (-1e14, 1e14)
@@ -225,6 +226,10 @@ class Snapshot:
         """The computers whose service has written for this site, and has not said that it stops."""
         query = self._select(schema.rigs).filter_by(is_running=True)
         return [row.host for row in self._connection.execute(query)]
+
+    def last_delivery(self, rig: str) -> Label | None:
+        row = self._connection.execute(self._select(schema.rigs).filter_by(rig=rig)).first()
+        return Label(row.run, row.number) if row else None
 
     def other_sites_of(self, rig: str, host: str) -> dict[str, "Snapshot"]:
         """By name, the other sites that a rig has written for."""

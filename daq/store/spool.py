@@ -4,7 +4,7 @@ import json
 import secrets
 import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -40,6 +40,13 @@ class Memo:
     lost_since_s: float | None = None
     """Set during an overflow."""
 
+    site: str = ""
+    database: str = ""
+    """They tell whose it is, if its site file is renamed."""
+
+    delivered: tuple[str, int] | None = None
+    """The label that the database had last taken."""
+
 
 class Spool:
     """Each method that changes it is on disk when it returns, or raises StoreError."""
@@ -63,6 +70,24 @@ class Spool:
             file.executemany("INSERT INTO parcels VALUES (NULL, ?, ?, ?)", rows)
             file.execute("REPLACE INTO memo VALUES (1, ?)", [json.dumps(asdict(memo))])
         self.waiting_bytes += sum(len(data) for _, data in parcels)
+
+    def has_parcels(self) -> bool:
+        self.open()
+        return bool(self.waiting_bytes)
+
+    def absorb(self, other: Path) -> None:
+        """Takes over another spool's parcels, and its memo if there is none. Deletes that file."""
+        Spool(other).open()
+        with self._transaction() as file:
+            file.executescript(_TABLES)
+            file.execute("ATTACH ? AS other", [str(other)])
+            file.execute("INSERT OR IGNORE INTO main.memo SELECT * FROM other.memo")
+            file.execute(
+                "INSERT INTO main.parcels SELECT NULL, run, number, data FROM other.parcels"
+                " WHERE (run, number) NOT IN (SELECT run, number FROM main.parcels) ORDER BY id"
+            )
+        with suppress(OSError):
+            other.unlink()
 
     def oldest(self, most_bytes: int) -> list[tuple[Label, bytes]]:
         found = []

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from filelock import FileLock, Timeout
 from sqlalchemy import URL, Connection, Table, create_engine, event
 from sqlalchemy.dialects.sqlite import insert
 
 from daq.store.engine import Columns, Engine, StoreError, replacing
+from daq.store.sqlite_copy import back_up
 
 _ROWS_PER_STATEMENT = 200
 _MOST_CHANGED_PAGES_HELD = 5000  # or each channel's page is written anew for every row
@@ -25,7 +26,7 @@ class Sqlite(Engine):
         self.pool = create_engine(url, connect_args={"timeout": patience_s})
         event.listen(self.pool, "connect", _configure)
         # Older SQLite can damage its log when two processes write and checkpoint at once.
-        self._writers_turn = FileLock(f"{path}.write.lock", timeout=patience_s)
+        self._writers_lock = FileLock(f"{path}.write.lock", timeout=patience_s)
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -35,12 +36,7 @@ class Sqlite(Engine):
 
     @contextmanager
     def writing(self, site_id: int | None) -> Iterator[Connection]:
-        try:
-            turn = self._writers_turn.acquire(poll_interval=0.005)
-        except OSError as error:
-            cause = "another writer holds it" if isinstance(error, Timeout) else error.strerror
-            raise StoreError(f"cannot write {self._path}: {cause}") from error
-        with turn, self.pool.begin() as connection:
+        with self._writers_turn(), self.pool.begin() as connection:
             connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
 
@@ -66,23 +62,24 @@ class Sqlite(Engine):
         return bool(tables)
 
     def back_up_for_migration(self, connection: Connection, revision: str) -> None:
-        back_up(self._path, self._path.with_name(f"{self._path.name}.schema-{revision}.backup"))
+        target = self._path.with_name(f"{self._path.name}.schema-{revision}.backup")
+        # The connection that is about to migrate cannot be copied from.
+        with closing(sqlite3.connect(self._path)) as source:
+            back_up(source, target)
+
+    @contextmanager
+    def _writers_turn(self, patience_s: float | None = None) -> Iterator[None]:
+        try:
+            turn = self._writers_lock.acquire(patience_s, poll_interval=0.005)
+        except OSError as error:
+            cause = "another writer holds it" if isinstance(error, Timeout) else error.strerror
+            raise StoreError(f"cannot write {self._path}: {cause}") from error
+        with turn:
+            yield
 
 
-def back_up(source: Path, target: Path) -> None:
-    """A checked copy of one moment, whoever is writing. `target` appears only when it is whole."""
-    draft = target.with_name(f"{target.name}.draft")
-    draft.unlink(missing_ok=True)
-    try:
-        with closing(sqlite3.connect(source)) as live, closing(sqlite3.connect(draft)) as copy:
-            live.backup(copy)
-            if (verdict := copy.execute("PRAGMA quick_check").fetchone()[0]) != "ok":
-                raise sqlite3.DatabaseError(verdict)
-        draft.replace(target)
-    except sqlite3.Error as error:
-        raise StoreError(f"cannot back {source} up to {target}: {error}") from error
-    finally:
-        draft.unlink(missing_ok=True)
+def driver_of(connection: Connection) -> sqlite3.Connection:
+    return cast(sqlite3.Connection, connection.connection.driver_connection)
 
 
 def _configure(connection: sqlite3.Connection, _record: object) -> None:

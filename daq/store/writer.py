@@ -9,20 +9,22 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 from sqlalchemy import select
 
-from daq.acquire.records import DATABASE, Event, Record, ValveVisit, VisitState
+from daq.acquire.records import DATABASE, Event, Readings, Record, ValveVisit, VisitState
 from daq.errors import UserError
 from daq.site.model import Site
 from daq.store import schema
-from daq.store.backlog import Backlog, samples_in
+from daq.store.backlog import Backlog, Parcel, samples_in
 from daq.store.channel_ids import ChannelIds
 from daq.store.database import Database, UnfitError
 from daq.store.engine import StoreError
 from daq.store.packing import pack
 from daq.store.reading import snapshot
 from daq.store.spool import Label, Spool
+from daq.store.stray_spools import gather_strays
 from daq.store.writing import Transaction
 from drivers.readings import EventKind, Position
 
@@ -46,7 +48,14 @@ class Writer:
         self.trouble: str | None = None
         """Why records are waiting."""
 
-        self.backlog = Backlog(Spool(site.spool), site.spool_mb * 1e6, now_s)
+        spool = Spool(site.spool)
+        self.strays = list(gather_strays(site, spool))
+        """What is to be said of other spools."""
+
+        self.backlog = Backlog(spool, site.spool_mb * 1e6, now_s)
+        self.backlog.memo.site = site.name
+        self.backlog.memo.database = site.server.url if site.server else site.database.name
+        self._is_spool_adrift = False
         self.was_cut_off = self.backlog.memo.is_running
         self.gathered_s = time.monotonic()
         self._site, self._database, self._now_s = site, database, now_s
@@ -81,14 +90,24 @@ class Writer:
         if self.backlog.trouble:
             raise StoreError(f"the last readings were lost: {self.trouble}; {self.backlog.trouble}")
 
+    @property
+    def loss(self) -> str | None:
+        """Why the database will take nothing more in this run."""
+        return self._database.engine.loss
+
     def positions(self) -> dict[str, dict[str, Position]]:
-        """How far each device's records are safe, in the database or in the spool."""
+        """How far each device's records are safe, in the database or in the spool.
+
+        If the spool does not follow on from the database, as after a restore, the loggers must be
+        asked for what lies between.
+        """
         memo = self.backlog.memo
         with suppress(StoreError):
             if self._database.has_opened:
                 with snapshot(self._database) as data:
                     spooled, memo.positions = memo.positions, data.positions()
-                if self.backlog.is_on_disk:
+                    self._is_spool_adrift = _is_behind(data.last_delivery(memo.rig), memo.delivered)
+                if self.backlog.is_on_disk and not self._is_spool_adrift:
                     self.backlog.note_positions(spooled)
         return memo.positions
 
@@ -162,7 +181,7 @@ class Writer:
                 self.backlog.drop_through(label)
             if not (parcels := self.backlog.oldest()):
                 return
-            records = [record for parcel in parcels for record in parcel.records]
+            records = [record for parcel in parcels for record in self._records_of(parcel)]
             if one_by_one:
                 for record in records:
                     self._store_or_set_aside(transaction, [record])
@@ -178,6 +197,16 @@ class Writer:
         self.backlog.drop_through(parcels[-1].label)
         self._rest_s = min(len(transaction.channels_written) / _CHANNELS_A_SECOND, _LONGEST_REST_S)
         self.on_stored(records)
+
+    def _records_of(self, parcel: Parcel) -> Sequence[Record]:
+        if not self._is_spool_adrift or parcel.label.run == self.backlog.run:
+            return parcel.records
+        return [
+            replace(each, batch=replace(each.batch, positions={}))
+            if isinstance(each, Readings)
+            else each
+            for each in parcel.records
+        ]
 
     def _last_stored(self, transaction: Transaction) -> Label | None:
         query = select(schema.rigs).filter_by(site_id=self._database.site_id)
@@ -209,6 +238,13 @@ class Writer:
             message = f"{trouble}; readings wait for it" if trouble else "it can be written again"
             self.put(Event(self._now_s(), DATABASE, kind, message))
         self.trouble = trouble
+
+
+def _is_behind(stored: Label | None, delivered: tuple[str, int] | None) -> bool:
+    if delivered is None:
+        return False
+    run, number = delivered
+    return stored is None or stored.run != run or stored.number < number
 
 
 def _ends_a_visit(record: Record) -> bool:

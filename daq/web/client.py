@@ -7,7 +7,6 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from daq.errors import UserError
-from daq.service.lock import is_running
 from daq.site.side_files import SideFiles
 from daq.web.access import read_access
 
@@ -18,7 +17,7 @@ def request(
     files: SideFiles, method: str, path: str, body: object = None, timeout_s: float = _TIMEOUT_S
 ) -> Any:
     """The answer's JSON. A refusal is a UserError in the service's own words."""
-    if not is_running(files):
+    if not files.are_in_use():
         raise UserError("the service is not running; start it with `barndaq run`")
     access = read_access(files)
     headers = {"Authorization": f"Bearer {access.token}", "Content-Type": "application/json"}

@@ -21,6 +21,7 @@ from drivers.device import Context, Source, SourceSettings
 from drivers.errors import RefusedError
 from drivers.files.blocks import Spool
 from drivers.files.errors import FileError, NoRowsError
+from drivers.files.own_files import is_own
 from drivers.files.reader import Contents, Growth, Reader
 from drivers.files.settings import FileSettings
 from drivers.files.sheet import Mark
@@ -149,13 +150,14 @@ class Follower(Source):
             longer = glob.glob(f"{pattern}.*", recursive=True)  # noqa: PTH207
             found |= set(filter(_SET_ASIDE.fullmatch, longer))
         # Office keeps a lock file beside a workbook that is open.
-        paths = [p for p in map(Path, found) if p.is_file() and not p.name.startswith("~$")]
+        paths = [p for p in map(Path, found) if self._is_users(p) and not p.name.startswith("~$")]
         if not paths and not self._bookmarks:
             raise RefusedError(f"no file matches {', '.join(self._settings.follow)}")
         return [path.absolute() for path in paths]
 
     def _changed(self) -> Iterator[tuple[Path, Bookmark]]:
         """Each file that has news, the oldest first, with where to read it from."""
+        self._bookmarks = {p: mark for p, mark in self._bookmarks.items() if not self._is_own(p)}
         seen = {path: _seen(path) for path in {*self._matches(), *self._bookmarks}}
         displaced = []
         for path, bookmark in list(self._bookmarks.items()):
@@ -173,8 +175,15 @@ class Follower(Source):
         """Its last rows may have come just before it was renamed, to whatever name."""
         with suppress(OSError):
             others = (each for each in path.parent.iterdir() if each not in self._bookmarks)
-            return next(filter(bookmark.marks, others), None) if bookmark.byte else None
+            found = (each for each in others if self._is_users(each) and bookmark.marks(each))
+            return next(found, None) if bookmark.byte else None
         return None
+
+    def _is_users(self, path: Path) -> bool:
+        return path.is_file() and not self._is_own(path)
+
+    def _is_own(self, path: Path) -> bool:
+        return is_own(path, self._context.own_files)
 
     def _read(self, path: Path, bookmark: Bookmark, spool: Spool) -> tuple[Contents, Bookmark]:
         seen = _seen(path)

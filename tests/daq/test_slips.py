@@ -6,7 +6,6 @@ import pytest
 from pytest import approx
 
 from daq.rehearsal.scenarios import scenario_text
-from daq.service.lock import sole_use
 from daq.site.load import load_site
 from tests.steady_chamber import load
 from tests.support import barndaq, column, succeed, table, write_site
@@ -187,7 +186,7 @@ def test_totals_take_the_filters_of_results(tmp_path):
 
 def test_forgetting_simulated_in_a_rehearsal_starts_no_real_database(tmp_path):
     site = load_site(write_site(tmp_path, scenario_text("chambers"), head=""))
-    with sole_use(site.as_simulated().side_files):
+    with site.as_simulated().side_files.sole_use():
         assert "add --simulated" in barndaq(*TRIAL).err
     assert not site.database.exists()
 
