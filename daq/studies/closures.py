@@ -1,7 +1,6 @@
 """Closures that were sampled by hand. Every figure is in the table's own units."""
 
 import math
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -11,10 +10,12 @@ import numpy as np
 from calc.arrays import Floats
 from calc.closures import Method, evaluate, leaky_bag
 from calc.notes import Note
-from daq.studies.frame import Frame
+from daq.studies.closure_columns import closure_columns
+from daq.studies.frame import Frame, spelling_of
 from drivers.files.errors import CellError, FileError
 
-_COLUMNS = ("series", "volume", "area", "time", "concentration")
+_Readings = list[list[float]]
+"""For each: volume, area, time, concentration, and the tracer if there is one."""
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,11 @@ class ClosureRow:
 
 
 def closures(frame: Frame, handling: Handling) -> Iterator[ClosureRow]:
-    series, volume, area, time, concentration, *tracer = _columns(frame, handling)
-    by_series: dict[str, list[list[float]]] = defaultdict(list)
+    columns = closure_columns(frame, handling.tracer, handling.initial)
+    series, volume, area, time, concentration, *tracer = columns
+    if handling.tracer_amount and not tracer:
+        raise FileError("it has no column of tracer; name one with --tracer")
+    by_series: dict[str, _Readings] = defaultdict(list)
     initials: dict[str, float] = {}
     for line in frame.lines():
         try:
@@ -65,10 +69,11 @@ def closures(frame: Frame, handling: Handling) -> Iterator[ClosureRow]:
             readings.append([size, line.needed(area), line.needed(time), *values])
         except CellError as error:
             frame.leave_out(line, error)
-    for name, readings in by_series.items():
+    for names, readings in _joined(frame, by_series):
+        name, initial = names[0], next((initials[n] for n in names if n in initials), None)
         try:
             table = np.array(readings).reshape(-1, 4 + len(tracer))
-            yield _closure(name, table, initials.get(name), handling)
+            yield _closure(name, table, initial, handling)
             for doubt in _doubts(table[:, 2] - handling.delay, handling):
                 frame.complain(f"series {name}: {doubt}")
         except ValueError as error:
@@ -76,26 +81,20 @@ def closures(frame: Frame, handling: Handling) -> Iterator[ClosureRow]:
             yield ClosureRow(name, readings=len(readings), reason=str(error))
 
 
-def _columns(frame: Frame, handling: Handling) -> list[int]:
-    """Those that bear the very names, and the others by their order."""
-    names = frame.names.names
-    filled = [at for at, name in enumerate(names) if name]
-    if len(filled) < len(_COLUMNS):
-        raise FileError(f"it has {len(filled)} columns, and needs five: {', '.join(_COLUMNS)}")
-    named = {name: frame.position(name) for name in _COLUMNS if frame.has(name)}
-    if len(named) < len(_COLUMNS):
-        named = {name: at for name, at in named.items() if at in filled[: len(_COLUMNS)]}
-    unnamed = (at for at in filled if at not in named.values())
-    columns = [named[name] if name in named else next(unnamed) for name in _COLUMNS]
-    initial = frame.position(handling.initial) if handling.initial else None
-    others = [at for at in filled if at not in (*columns, initial)]
-    tracers = [at for at in others if re.search("(?i)tracer|sf6|示踪", names[at])][:1]
-    columns += [frame.position(handling.tracer)] if handling.tracer else tracers
-    if handling.tracer_amount and not columns[5:]:
-        raise FileError("it has no column of tracer; name one with --tracer")
-    for at in (at for at in others if at not in columns):
-        frame.complain(f'the column "{names[at]}" is not used')
-    return columns
+def _joined(frame: Frame, spelt: dict[str, _Readings]) -> Iterator[tuple[list[str], _Readings]]:
+    """Names that differ only by case or spaces are one series, unless each is a whole closure."""
+    alike: dict[str, list[str]] = defaultdict(list)
+    for name in spelt:
+        alike[spelling_of(name)].append(name)
+    for first, *others in alike.values():
+        names = [first, *others]
+        times = [{reading[2] for reading in spelt[name]} for name in names]
+        are_apart = min(map(len, times)) > 1 and len(set(map(min, times))) == 1
+        for other in others:
+            fate = "starts again, so it is kept apart from" if are_apart else "is taken for"
+            frame.complain(f'the series "{other}" {fate} "{first}"')
+        for own in [[name] for name in names] if are_apart else [names]:
+            yield own, [reading for name in own for reading in spelt[name]]
 
 
 def _doubts(time: Floats, handling: Handling) -> Iterator[str]:

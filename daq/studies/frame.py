@@ -23,6 +23,11 @@ _OF_WHAT = re.compile(
 )
 
 
+def spelling_of(label: str) -> str:
+    """The same for "Hay" and "hay ", but not for 1_11 and 11_1."""
+    return folded(re.sub(r"(?<=\d)[\s_]+(?=\d)", "|", label)).rstrip(".")
+
+
 @dataclass(frozen=True)
 class Line:
     place: str
@@ -35,10 +40,10 @@ class Line:
         return self.cells[self.frame.position(column)]
 
     def label(self, column: str | int) -> str:
-        """The same for "Hay" and "hay ". Raises CellError if it is empty."""
+        """Its `spelling_of`. Raises CellError if it is empty."""
         if (text := self.text(column)).casefold() not in ("none", "nil") and is_missing(text):
             raise CellError(f"it has no {self.frame.names.names[self.frame.position(column)]}")
-        return folded(text).rstrip(".")
+        return spelling_of(text)
 
     def number(self, column: str | int, low: float = -math.inf, high: float = math.inf) -> float:
         """NaN if it is empty. Raises CellError if it is no number, or is out of bounds."""
@@ -125,7 +130,7 @@ class Frame:
 
     def where(self, column: str, value: str) -> "Frame":
         def is_it(line: Line) -> bool:
-            if line.text(column).casefold() == value.casefold():
+            if spelling_of(line.text(column)) == spelling_of(value):
                 return True
             try:
                 return line.number(column) == float(value)

@@ -2,7 +2,7 @@
 
 import csv
 import math
-from itertools import groupby
+from itertools import groupby, permutations
 
 import numpy as np
 import pytest
@@ -175,3 +175,69 @@ def test_bad_rows_are_named_and_the_others_are_worked_out(tmp_path):
     for cause in ("line 8: C", "series lone: too few points", "series flat: its volume"):
         assert cause in warnings
     assert "needs five" in barndaq("closed", write_table(path, "t,C", [(0, 1), (1, 2)])).err
+
+
+def closure(tmp_path, header, order, names=("a",) * 4):
+    """0.1 m3 over 0.25 m2, in which 25 mg/m3 gather in an hour: 10 mg/m2/h."""
+    cells = (
+        {"s": name, "v": 0.1, "a": 0.25, "t": n % 4 / 4, "c": 1.3 + 6.25 * (n % 4), "x": 21}
+        for n, name in enumerate(names)
+    )
+    return write_table(tmp_path / "a.csv", header, ([row[key] for key in order] for row in cells))
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "plot,m3,m2,hours,mg/m3",
+        "ID,V,A,t,C",
+        "Chamber,Chamber volume (m³),Chamber area (m²),Time [h],N2O (mg/m³)",
+        "ring,vol_m3,base_m2,elapsed_h,ch4_mg_m3",
+        "样地,体积,面积,时间,浓度",
+    ],
+)
+def test_columns_are_known_by_their_names_or_units_in_any_order(tmp_path, names):
+    heading = dict(zip("svatc", names.split(","), strict=True))
+    for order in ["savtc", *list(permutations("svatc"))[::7]]:
+        (row,) = table("closed", closure(tmp_path, ",".join(map(heading.get, order)), order))
+        assert (row["series"], float(row["flux"])) == ("a", approx(10)), order
+
+
+@pytest.mark.parametrize(
+    ("header", "order", "said"),
+    [
+        ("plot,temp,m2,m3,hours,CH4", "sxavtc", '"temp" is not used'),
+        ("plot,T,A,V,hours,CH4", "sxavtc", '"T" is not used'),
+        ("a,b,c,d,e", "svatc", 'takes "b" for the volume, "c" for the area'),
+        ("plot,m2,size,hours,CH4", "savtc", 'takes "size" for the volume'),
+    ],
+)
+def test_a_column_that_is_passed_over_or_taken_by_its_place_is_named(tmp_path, header, order, said):
+    path = closure(tmp_path, header, order)
+    assert column(table("closed", path), "flux") == approx([10])
+    assert said in succeed("closed", path).err
+
+
+@pytest.mark.parametrize(
+    ("header", "order", "cause"),
+    [
+        ("plot,m2,cm2,hours,CH4", "svatc", '"m2" and "cm2" could both be the area'),
+        ("plot,rep,m3,m2,hours,y", "sxvatc", "no column is known to hold the concentration"),
+    ],
+)
+def test_columns_that_cannot_be_told_apart_are_refused(tmp_path, header, order, cause):
+    refusal = barndaq("closed", closure(tmp_path, header, order))
+    assert (refusal.code, cause in refusal.err) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("names", "series"),
+    [
+        (["north", "north", "NORTH", "North"], {"north": "4"}),
+        (["a"] * 4 + ["A"] * 4, {"a": "4", "A": "4"}),
+        (["1_11", "1_11", "11_1", "11_1"], {"1_11": "2", "11_1": "2"}),
+    ],
+)
+def test_case_does_not_part_a_series_unless_each_is_a_whole_closure(tmp_path, names, series):
+    rows = table("closed", closure(tmp_path, HEADER, "svatc", names))
+    assert {row["series"]: row["readings"] for row in rows} == series
