@@ -55,9 +55,7 @@ def analyse(
     ] = None,
     unit: Annotated[
         str | None,
-        Option(
-            metavar="COLUMN", help="What is replicated, or `row`.  [default: animal, id or period]"
-        ),
+        Option(metavar="COLUMN", help="What is replicated, or `row`.  [default: the animal]"),
     ] = None,
     where: Annotated[
         list[str] | None, Option(metavar="COLUMN=VALUE", help="Only these rows.")

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from statistics import fmean
 
 import numpy as np
@@ -12,14 +12,15 @@ from calc.equations import EQUATIONS
 from calc.factors import own_factors
 from calc.prediction import CATEGORIES, INPUTS, Animal, limits_of, predictions
 from daq.errors import UserError
-from daq.studies.frame import Frame, Line
+from daq.studies.experimental_unit import UnitInDoubtError, animal_columns, unit_column
+from daq.studies.frame import Frame, Line, spelling_of
 from daq.studies.stored import Records
-from drivers.files.errors import CellError
+from drivers.files.errors import CellError, FileError
 from drivers.files.header import folded
 from drivers.files.numbers import is_missing
 from drivers.settings import suggest
 
-_NAMES, _KINDS = ("id", "animal"), ("category", "species")
+_KINDS = ("category", "species")
 _SHARES = ("concentrate_percent", "cp_percent", "cf_percent", "nfe_percent")
 _PLURALS = {"cow": "cattle", "cows": "cattle", "goats": "goat", "lambs": "lamb"}
 
@@ -31,7 +32,7 @@ def trial_means(days: Records) -> Records:
         by_trial[day["trial"]].append(day)
     means: Records = {}
     for number, own in by_trial.items():
-        means[f"trial {number}"] = record = {"id": own[0]["animal"]}
+        means[f"trial {number}"] = record = {"animal": own[0]["animal"]}
         for name in INPUTS:
             if values := [value for day in own if isinstance(value := day.get(name), float)]:
                 record[name] = fmean(values)
@@ -40,13 +41,17 @@ def trial_means(days: Records) -> Records:
 
 def animals_in(frame: Frame, trials: Records, *, by_animal: bool = False) -> list[Animal]:
     """A row's `trial` brings in what was measured in it. With `by_animal`, it is named for that."""
-    label, kind = frame.first_of(*_NAMES[:: -1 if by_animal else 1]), frame.first_of(*_KINDS)
+    inputs, kind = _inputs(frame), frame.first_of(*_KINDS)
+    names = ["id", *animal_columns(frame)]
+    label = _animal_column(frame, inputs) if by_animal else frame.first_of(*names)
     if label is None:
         frame.complain('there is no column "id", so rows go by their lines')
-    inputs = _inputs(frame)
-    animals = []
+    animals, spellings = [], dict[str, str]()
     for line in frame.lines():
         name = (line.text(label) if label else "") or line.place
+        if by_animal and (first := spellings.setdefault(spelling_of(name), name)) != name:
+            frame.complain(f'{line.place}: "{name}" is taken for "{first}"')
+            name = first
         given = _from_trial(line, trials) if frame.has("trial") else {}
         for key, at in inputs.items():
             try:
@@ -64,12 +69,21 @@ def animals_in(frame: Frame, trials: Records, *, by_animal: bool = False) -> lis
     return animals
 
 
+def _animal_column(frame: Frame, inputs: Iterable[str]) -> str | None:
+    """A period is no animal, so it is set aside with the measurements."""
+    try:
+        return unit_column(frame, None, [*inputs, *filter(frame.has, ("period", "trial"))])
+    except UnitInDoubtError as doubt:
+        raise FileError(f'{doubt}, which counts once; name the animals\' column "animal"') from None
+
+
 def _inputs(frame: Frame) -> dict[str, int]:
     inputs = {name: frame.position(name) for name in INPUTS if frame.has(name)}
     for name, at in inputs.items():
         frame.check_unit(at, name)
+    known = {"id", "animal", "trial", *_KINDS, *map(folded, animal_columns(frame))}
     for at, name in enumerate(frame.names.names):
-        if name and at not in inputs.values() and folded(name) not in (*_NAMES, *_KINDS, "trial"):
+        if name and at not in inputs.values() and folded(name) not in known:
             frame.complain(f'the column "{name}" is not used; {suggest(name, INPUTS)}')
     return inputs
 

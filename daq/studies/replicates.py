@@ -8,6 +8,7 @@ import numpy as np
 
 from calc.arrays import Floats
 from daq.errors import UserError
+from daq.studies.experimental_unit import UnitInDoubtError, unit_column
 from daq.studies.frame import Frame, Line
 from drivers.files.errors import CellError
 from drivers.files.numbers import is_number
@@ -38,7 +39,7 @@ def replicates(
     by = by or frame.first_of("treatment")
     if not (by or xs):
         frame.complain('there is no "treatment", so all rows are one group; --by names the groups')
-    if not (unit := unit or _usual_unit(frame, by)) and not xs:
+    if not (unit := unit or _usual_unit(frame, by, [y, *xs])) and not xs:
         frame.complain("each row counts as a replicate; if several are of one animal, give --unit")
     unit = None if unit == EACH_ROW else unit
     for name in filter(None, (y, *xs, by, unit)):
@@ -69,14 +70,17 @@ def replicates(
     return Replicates([group for group, _ in rows], response, dict(zip(xs, others, strict=True)))
 
 
+def _usual_unit(frame: Frame, by: str | None, used: Sequence[str]) -> str | None:
+    try:
+        return unit_column(frame, by, used)
+    except UnitInDoubtError as doubt:
+        raise UserError(
+            f'{doubt}, so say what is replicated: --unit "{doubt.column}", another column, '
+            f"or --unit {EACH_ROW} if each row stands alone"
+        ) from None
+
+
 def _treatment(line: Line, column: str) -> str | float:
     """A dose of 0.4 is one of 0.40."""
     label = line.label(column)
     return line.number(column) if label[:1].isdigit() and is_number(label) else label
-
-
-def _usual_unit(frame: Frame, by: str | None) -> str | None:
-    """An id that never repeats may only number the rows, so it comes last."""
-    repeats = frame.has("id") and len({line.text("id") for line in frame.lines()}) < len(frame.rows)
-    names = ("animal", "id", "period") if repeats else ("animal", "period", "id")
-    return frame.first_of(*(name for name in names if name != by))

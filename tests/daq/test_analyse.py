@@ -158,3 +158,71 @@ def test_stored_days_by_diet_and_within_a_window(tmp_path, monkeypatch):
     assert column(rows, "mean") == approx([1.1 * g_per_d, 0.7 * g_per_d], rel=0.005)
     days = table("results", "--per", "day", "--gas", "CH4", "--window", "14:00-09:00")
     assert next(row["end"][:16] for row in days if row["coverage"] == "1.0") == "2026-03-15T09:00"
+
+
+# Six cows on one diet each, in three periods. With the cow as the replicate, F(1, 4) = 0.130.
+COWS = {"hay": [(338, 342, 343), (421, 422, 420), (471, 469, 473)]}
+COWS |= {"oil": [(318, 322, 323), (391, 392, 390), (461, 459, 463)]}
+
+
+def cows(tmp_path, header, names="abcdef"):
+    """The header chooses among the columns; its first names the cows' own."""
+    first, *others = header.split(",")
+    herd = [(diet, grams) for diet, own in COWS.items() for grams in own]
+    records = [
+        {first: name, "period": n, "day": n, "treatment": diet, "ch4_g_d": g, "id": f"{name}{n}"}
+        for name, (diet, grams) in zip(names, herd, strict=True)
+        for n, g in enumerate(grams, 1)
+    ]
+    rows = ([record[key] for key in (first, *others)] for record in records)
+    return write_table(tmp_path / "cows.csv", header, rows)
+
+
+@pytest.mark.parametrize("name", ["cow", "Cow ID", "goat_no", "ear tag", "牛号"])
+@pytest.mark.parametrize("beside", ["period", "id"])
+def test_a_column_named_for_an_animal_is_the_replicate(tmp_path, name, beside):
+    (row,) = table("analyse", "anova", cows(tmp_path, f"{name},{beside},treatment,ch4_g_d"))
+    assert row["df_within"] == "4"
+    assert (float(row["f"]), float(row["p"])) == approx((0.130, 0.74), abs=0.005)
+
+
+@pytest.mark.parametrize(
+    "names", ["abcdef", range(101, 107), "abcabc", [1, 2, 3] * 2, [1.1, 1.2, 1.3, 2.1, 2.2, 2.3]]
+)
+@pytest.mark.parametrize("beside", ["period", "day", "day,id"])
+def test_the_unit_is_not_guessed_where_another_column_could_be_the_animal(tmp_path, names, beside):
+    path = cows(tmp_path, f"Tier,{beside},treatment,ch4_g_d", names)
+    refusal = barndaq("analyse", "anova", path)
+    assert (refusal.code, refusal.out, '--unit "Tier"' in refusal.err) == (1, "", True)
+    (row,) = table("analyse", "anova", path, "--unit", "Tier")
+    assert float(row["p"]) == approx(0.74, abs=0.005)
+
+
+def test_numbers_that_keep_to_one_treatment_could_be_animals_with_no_time_beside_them(tmp_path):
+    path = cows(tmp_path, "nr,treatment,ch4_g_d", range(6))
+    assert '"nr" could be the animal, so' in barndaq("analyse", "means", path).err
+    assert column(table("analyse", "means", path, "--unit", "row"), "n") == [9, 9]
+
+
+def test_a_factor_that_crosses_the_groups_is_named_and_no_more(pit):
+    said = succeed("analyse", "anova", pit, "--y", "flux", "--by", "curtain")
+    assert '"V" could be the animal, and is not taken for it' in said.err
+
+
+def test_periods_are_replicates_where_nothing_else_could_be(tmp_path):
+    rows = [
+        (barn, period, "ab"[period % 2], f"2026-03-{3 * period + day:02}", 10.5 + day, period + day)
+        for period, barn in enumerate(["east", "east", "west", "west"])
+        for day in (1, 2)
+    ]
+    path = write_table(tmp_path / "a.csv", "source,period,treatment,when,T,ch4_g_d", rows)
+    assert column(table("analyse", "means", path), "n") == [2, 2]
+
+
+def test_factors_count_an_animal_once_whatever_its_column_is_called(tmp_path):
+    for names in ("abcdef", range(6)):
+        assert table("factors", cows(tmp_path, "cow,period,ch4_g_d", names))[0]["n"] == "6"
+        refusal = barndaq("factors", cows(tmp_path, "Tier,period,ch4_g_d", names))
+        assert (refusal.code, '"Tier" could be the animal' in refusal.err) == (1, True)
+    spelt = ["Alba", "ALBA", "1_11", "11_1", "e", "f"]
+    assert table("factors", cows(tmp_path, "animal,ch4_g_d", spelt))[0]["n"] == "5"
