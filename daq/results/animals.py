@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime, time, timedelta, tzinfo
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from daq.results.recovery import Recoveries
 from daq.results.rows import Per, day_of, figure, until
 from daq.site import channels
 from daq.site.model import Site
-from daq.store.journal import Trial
+from daq.store.journal import Happening, Trial, What
 from daq.store.reading import ALWAYS, Period, Snapshot
 
 _DAY_S = 86_400.0
@@ -61,6 +61,17 @@ def _derived(estimate: Estimate, *inputs: _Figure, notes: int = 0) -> _Figure:
     return _Figure(estimate, min(each.coverage for each in inputs), Note(notes))
 
 
+def whole_date(day: date, zone: tzinfo) -> Period:
+    return Period(*(datetime.combine(day + timedelta(n), time(), zone).timestamp() for n in (0, 1)))
+
+
+def date_of_meal(event: Happening, zone: tzinfo) -> date | None:
+    """Of one that spans a whole date, which is how a meal with no time is recorded."""
+    day = datetime.fromtimestamp(event.start_s, zone).date()
+    is_dated = event.what is What.MEAL and (event.start_s, event.end_s) == whole_date(day, zone)
+    return day if is_dated else None
+
+
 def animal_figures(
     site: Site, data: Snapshot, trials: list[Trial], period: Period = ALWAYS
 ) -> Iterator[AnimalFigure]:
@@ -91,15 +102,19 @@ def animal_figures(
                 )
 
 
-def _days(site: Site, data: Snapshot, trial: Trial) -> Iterator[Period]:
+def _day_holding(site: Site, trial: Trial, time_s: float) -> Period:
     """Unless the site says when days start, they count from the trial's start."""
+    starts = site.day_starts or datetime.fromtimestamp(trial.start_s, site.zone).time()
+    return day_of(time_s, site.zone, starts)
+
+
+def _days(site: Site, data: Snapshot, trial: Trial) -> Iterator[Period]:
     settings = site.chamber(trial.source)
     recorded = data.extent(exhaust_channels(site, settings, site.gases(settings)))
     end_s = trial.end_s or (recorded[1] if recorded else trial.start_s)
-    starts = site.day_starts or datetime.fromtimestamp(trial.start_s, site.zone).time()
     start_s = trial.start_s
     while start_s < end_s:
-        day = day_of(start_s, site.zone, starts)
+        day = _day_holding(site, trial, start_s)
         if start_s < (window_end_s := until(day, site.zone, site.day_ends).end_s):
             yield Period(start_s, min(window_end_s, end_s))
         start_s = day.end_s
@@ -124,7 +139,7 @@ def _figures(
         air_changes = air_changes or _Figure(
             source_day.air_changes(model, rates)[0], found.coverage
         )
-    if intake := _intake(trial, source_day, source_day.chamber, day):
+    if intake := _intake(site, trial, source_day, source_day.chamber, day):
         yield ("intake", "kg DM/d"), intake
         if methane := grams.get("CH4"):
             per_kg = methane.estimate / intake.estimate
@@ -153,7 +168,7 @@ def _respiration(
 
 
 def _intake(
-    trial: Trial, source_day: SourceDay, chamber: ChamberModeller, day: Period
+    site: Site, trial: Trial, source_day: SourceDay, chamber: ChamberModeller, day: Period
 ) -> _Figure | None:
     """In kg of dry matter a day: the day's meals, or else the trial's figure, or else the scale."""
     days = (day.end_s - day.start_s) / _DAY_S
@@ -161,8 +176,7 @@ def _intake(
         return None
     if days * _DAY_S >= _SHORTEST_WHOLE_DAY_S:  # it holds a whole day's ration
         days = 1.0
-    today = (h for h in chamber.happenings if day.start_s <= h.start_s < day.end_s)
-    if meals_kg := [meal.eaten_kg for meal in today if meal.eaten_kg is not None]:
+    if meals_kg := list(_meals_kg(site, trial, chamber.happenings, day)):
         return _weighed(sum(meals_kg) / days, "intake", trial.intake_accuracy)
     if trial.intake_kg_per_d is not None:
         return _weighed(trial.intake_kg_per_d, "intake", trial.intake_accuracy)
@@ -183,6 +197,16 @@ def _intake(
     kg_per_d = (as_fed_kg if coverage else math.nan) * (trial.dry_matter or 1) / days
     weighed = _weighed(kg_per_d, f"{scale} span", tolerance.relative if tolerance else None)
     return _Figure(weighed.estimate, coverage, Note(notes | weighed.notes))
+
+
+def _meals_kg(site: Site, trial: Trial, events: list[Happening], day: Period) -> Iterator[float]:
+    """A meal with no time belongs to the day that starts on its date."""
+    today = site.local(_day_holding(site, trial, day.start_s).start_s).date()
+    for meal in events:
+        if meal.eaten_kg is not None:
+            dated = date_of_meal(meal, site.zone)
+            if dated == today if dated else day.start_s <= meal.start_s < day.end_s:
+                yield meal.eaten_kg
 
 
 def _weighed(kg_per_d: float, source: str, tolerance: float | None) -> _Figure:

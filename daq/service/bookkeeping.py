@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from daq.errors import UserError
+from daq.results.animals import date_of_meal
 from daq.results.recovery import Recoveries
 from daq.service.typed import now_s
 from daq.site.model import Site
@@ -62,7 +63,8 @@ def doubts_about(site: Site, data: Snapshot, entry: Trial | Happening) -> Iterat
             yield f"{100 * entry.dry_matter:g} % is very little dry matter"
     else:
         stays = data.entries(Trial, entry.source)
-        trial = next((t for t in stays if t.start_s <= entry.start_s < t.until_s), None)
+        end_s = entry.until_s if date_of_meal(entry, site.zone) else entry.start_s + 1
+        trial = next((t for t in stays if t.overlaps(entry.start_s, end_s)), None)
         eaten_kg = entry.eaten_kg
         if entry.what is What.MEAL and trial is None:
             yield f"no trial has an animal in {entry.source} then"

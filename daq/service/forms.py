@@ -10,8 +10,9 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field
 
 from calc.units import Kind
-from daq.errors import InputError
-from daq.service.typed import given, parsed, unix_s
+from daq.errors import InputError, UserError
+from daq.results.animals import date_of_meal
+from daq.service.typed import given, meal_date, parsed, unix_s
 from daq.site.channels import HEADS, MASS
 from daq.site.inputs import parse_constant, parse_positive, parse_share
 from daq.site.model import Site
@@ -100,7 +101,13 @@ class EventForm(_EntryForm):
             **self._changes(site, source=self.source, what=self.what, eaten_kg=eaten_kg)
         )
         lasting_s = parsed("for", parse_duration_s, self.lasting)
+        if event.what is What.MEAL and (dated := meal_date(site, self.start)):
+            if lasting_s or (self.end and event.end_s != dated.end_s):
+                raise UserError("a meal that has an end needs a time of day, like 2026-03-14T08:00")
+            return event.changed(end_s=dated.end_s)
         if lasting_s is None and self.end is None:
+            if self.start and date_of_meal(earlier, site.zone):
+                return event.changed(end_s=None)
             if earlier.end_s:
                 lasting_s = earlier.end_s - earlier.start_s
             elif event.what is What.DOOR:

@@ -2,10 +2,11 @@
 
 import time
 from collections.abc import Callable
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any, TypeVar
 
 from daq.errors import InputError, UserError
+from daq.results.animals import whole_date
 from daq.site.model import Site
 from daq.store.reading import ALWAYS, Period, Snapshot
 
@@ -39,6 +40,18 @@ def unix_s(site: Site, text: str | None, key: str | None = None) -> float | None
         cause = f'"{text}" is not a time like 2026-03-14 or 2026-03-14T08:00'
         raise (InputError(key, cause) if key else UserError(cause)) from None
     return moment.replace(tzinfo=moment.tzinfo or site.zone).timestamp()
+
+
+def meal_date(site: Site, text: str | None) -> Period | None:
+    """What to record for a meal that has a date and no time. None for any other text.
+
+    It spans that date, and so counts in the animal's day that starts on it, at whatever hour days
+    come to start. Its midnight alone would lie in the day before.
+    """
+    try:
+        return whole_date(date.fromisoformat((text or "").strip()), site.zone)
+    except (ValueError, OverflowError):
+        return None
 
 
 def period_of(site: Site, start: str | None, end: str | None) -> Period:
