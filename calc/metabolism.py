@@ -11,6 +11,12 @@ from calc.gases import STANDARD_PRESSURE_PA, ZERO_CELSIUS_K, Gas, molar_density_
 
 METHANE_MJ_PER_KG = 55.65
 USUAL_GROSS_ENERGY_MJ_PER_KG = 18.45
+# Wider than what ruminants give, so that beyond them a slip is likelier than a finding.
+CREDIBLE_YIELD_G_PER_KG = (3.0, 40.0)
+CREDIBLE_YM_PERCENT = (1.0, 13.0)
+CREDIBLE_RQ = (0.6, 1.3)
+_CREDIBLE_INTAKE_KG_PER_D = (0.001, 60.0)
+_CREDIBLE_INTAKE_KG_PER_METABOLIC_KG = (0.015, 0.3)
 _LITRES_PER_MOL_AT_STP = 1000 / molar_density_mol_per_m3(ZERO_CELSIUS_K, STANDARD_PRESSURE_PA)
 _SMOOTHING_READINGS = 5
 _SMALLEST_REFILL_KG = 0.02
@@ -19,6 +25,14 @@ _REFILL_DEVIATIONS = 8
 
 def litres_at_stp(gas: Gas, grams: Estimate) -> Estimate:
     return grams * (_LITRES_PER_MOL_AT_STP / gas.molar_mass_g)
+
+
+def credible_intake_kg_per_d(mass_kg: float | None) -> tuple[float, float]:
+    """Of dry matter: from well under maintenance to beyond a cow at the peak of her milk."""
+    if not mass_kg:
+        return _CREDIBLE_INTAKE_KG_PER_D
+    low, high = (each * mass_kg**0.75 for each in _CREDIBLE_INTAKE_KG_PER_METABOLIC_KG)
+    return low, high
 
 
 def ym_percent(methane_g: Estimate, intake_kg: Estimate, gross_energy_mj_per_kg: float) -> Estimate:

@@ -24,6 +24,7 @@ class Note(IntFlag):
     FILLED = auto()
     NEGATIVE = auto()
     IMPLAUSIBLE = auto()
+    INTAKES_DIFFER = auto()
     NEEDS_TRIM = auto()
     SHORT_VISIT = auto()
     SPARSE = auto()

@@ -8,7 +8,7 @@ from daq.cli import common
 from daq.cli.options import Format
 from daq.cli.tables import for_people
 from daq.errors import UserError
-from daq.results.animals import AnimalFigure, animal_figures
+from daq.results.animals import AnimalFigure, animal_figures, doubts_about_figures
 from daq.results.assumptions import doubts, on_record_text
 from daq.results.journal_rows import TrialRow, trial_row
 from daq.results.rows import columns_of
@@ -30,6 +30,7 @@ _FIGURES_IN_A_TABLE = (
     "unit",
     "coverage",
     "largest_uncertainty",
+    "intake_from",
     "flags",
 )
 
@@ -93,7 +94,7 @@ def results(
         site = common.with_days_from(site, day_starts)
         figures = list(animal_figures(site, data, trials, period))
         common.print_records(AnimalFigure, figures, output, _FIGURES_IN_A_TABLE)
-        for warning in doubts(site, data):
+        for warning in (*doubts(site, data), *doubts_about_figures(figures)):
             common.warn(warning)
         if not figures:
             common.warn(f"no trial has readings in this period; {on_record_text(site, data)}")

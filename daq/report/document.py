@@ -1,6 +1,5 @@
 """A report as one HTML file that needs nothing else."""
 
-from collections import defaultdict
 from datetime import datetime
 
 from markupsafe import Markup
@@ -8,7 +7,7 @@ from markupsafe import Markup
 from daq.report.contents import Report
 from daq.report.markup import environment
 from daq.report.plots import Json, plotly_script, rate_plot, recovery_plot
-from daq.results.animals import AnimalFigure
+from daq.results.animals import by_day, doubts_about_figures
 from daq.results.explanation import budget
 from daq.results.history import History, rates_of
 from daq.results.rows import Per
@@ -17,9 +16,7 @@ from daq.store.journal import Happening
 
 def document(report: Report) -> bytes:
     site, test = report.site, report.test
-    animal_days: dict[tuple[int, datetime], dict[str, AnimalFigure]] = defaultdict(dict)
-    for each in report.animals():
-        animal_days[each.trial, each.start][f"{each.quantity} ({each.unit})"] = each
+    animals = report.animals()
     outcome = report.recoveries.outcome(test) if test else None
     text = (
         environment("daq.report")
@@ -29,8 +26,8 @@ def document(report: Report) -> bytes:
             site=site,
             made=datetime.now(site.zone),
             days=report.rows(Per.DAY),
-            animal_days=list(animal_days.values()),
-            quantities=list(dict.fromkeys(name for day in animal_days.values() for name in day)),
+            animal_days=by_day(animals),
+            doubts=list(doubts_about_figures(animals)),
             outcome=outcome,
             test_budget=budget(outcome.recovery.whole * 100)
             if outcome and outcome.recovery

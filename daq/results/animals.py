@@ -1,8 +1,9 @@
 """What each animal did in each day of its trial."""
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta, tzinfo
 
 import numpy as np
@@ -27,6 +28,7 @@ _DAY_S = 86_400.0
 _SHORTEST_WHOLE_DAY_S = 23 * 3600.0
 _SHORTEST_FED_SHARE_OF_DAY = 0.8  # less may hold no meal, or all of them
 _WEIGHED_SHARE = 0.95
+_INTAKES_AGREE_WITHIN = 0.2
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,8 @@ class AnimalFigure:
     coverage: float
     flags: Note
     largest_uncertainty: str | None
+    intake_from: str | None
+    """For an intake and what rests on it: "meals", "trial" or "scale"."""
 
 
 @dataclass(frozen=True)
@@ -53,12 +57,18 @@ class _Figure:
     estimate: Estimate
     coverage: float = 1.0
     notes: Note = Note(0)  # noqa: RUF009 - a flag is immutable
+    intake_from: str | None = None
+
+    def judged(self, low: float, high: float) -> "_Figure":
+        is_beyond = self.estimate.value < low or self.estimate.value > high
+        return replace(self, notes=self.notes | Note.IMPLAUSIBLE * is_beyond)
 
 
 def _derived(estimate: Estimate, *inputs: _Figure, notes: int = 0) -> _Figure:
     for each in inputs:
         notes |= each.notes
-    return _Figure(estimate, min(each.coverage for each in inputs), Note(notes))
+    intake_from = next(filter(None, (each.intake_from for each in inputs)), None)
+    return _Figure(estimate, min(each.coverage for each in inputs), Note(notes), intake_from)
 
 
 def whole_date(day: date, zone: tzinfo) -> Period:
@@ -99,7 +109,37 @@ def animal_figures(
                     coverage=round(found.coverage, 9),
                     flags=Note(found.notes | part),
                     largest_uncertainty=estimate.largest_source if has_u else None,
+                    intake_from=found.intake_from,
                 )
+
+
+def by_day(figures: Iterable[AnimalFigure]) -> list[dict[str, AnimalFigure]]:
+    """For each animal's day, its figures under headings such as "Ym (%)"."""
+    days: dict[tuple[int, datetime], dict[str, AnimalFigure]] = defaultdict(dict)
+    for each in figures:
+        days[each.trial, each.start][f"{each.quantity} ({each.unit})"] = each
+    return list(days.values())
+
+
+def doubts_about_figures(figures: Iterable[AnimalFigure]) -> Iterator[str]:
+    """A warning for each trial and kind of doubt, however many days it touches."""
+    doubted: dict[tuple[int, Note], list[AnimalFigure]] = defaultdict(list)
+    for each in figures:
+        for doubt in each.flags & (Note.IMPLAUSIBLE | Note.INTAKES_DIFFER):
+            doubted[each.trial, doubt].append(each)
+    for (number, doubt), own in doubted.items():
+        first, *later = dict.fromkeys(each.start for each in own)
+        when = f"on {first:%Y-%m-%d}" + f" and {len(later)} more of its days" * bool(later)
+        origin = next((e.intake_from for e in own if e.start == first and e.intake_from), None)
+        if doubt is Note.IMPLAUSIBLE:
+            what = f"implausible {', '.join(dict.fromkeys(each.quantity for each in own))} {when}"
+            what += f"; the intake is from the {origin}" * bool(origin)
+        else:
+            what = (
+                f"the intake {when} is from the {origin}, and the scale or the trial has another; "
+                "check that every meal is entered, and the dry matter"
+            )
+        yield f"trial {number} ({own[0].animal}): {what}"
 
 
 def _day_holding(site: Site, trial: Trial, time_s: float) -> Period:
@@ -142,12 +182,13 @@ def _figures(
     if intake := _intake(site, trial, source_day, source_day.chamber, day):
         yield ("intake", "kg DM/d"), intake
         if methane := grams.get("CH4"):
-            per_kg = methane.estimate / intake.estimate
-            yield ("CH4 yield", "g/kg DM"), _derived(per_kg, methane, intake)
+            per_kg = _derived(methane.estimate / intake.estimate, methane, intake)
+            yield ("CH4 yield", "g/kg DM"), per_kg.judged(*metabolism.CREDIBLE_YIELD_G_PER_KG)
             energy = trial.gross_energy_mj_per_kg or metabolism.USUAL_GROSS_ENERGY_MJ_PER_KG
             assumed = Note.GROSS_ENERGY_ASSUMED * (trial.gross_energy_mj_per_kg is None)
-            ym = metabolism.ym_percent(methane.estimate, intake.estimate, energy)
-            yield ("Ym", "%"), _derived(ym, methane, intake, notes=assumed)
+            percent = metabolism.ym_percent(methane.estimate, intake.estimate, energy)
+            ym = _derived(percent, methane, intake, notes=assumed)
+            yield ("Ym", "%"), ym.judged(*metabolism.CREDIBLE_YM_PERCENT)
     yield from _respiration(trial, litres)
     if air_changes and math.isfinite(air_changes.estimate.value):
         yield ("air changes", "1/h"), air_changes
@@ -157,14 +198,15 @@ def _respiration(
     trial: Trial, litres: Mapping[str, _Figure]
 ) -> Iterator[tuple[tuple[str, str], _Figure]]:
     if (oxygen := litres.get(OXYGEN.name)) and (co2 := litres.get("CO2")):
-        yield ("RQ", "1"), _derived(co2.estimate / oxygen.estimate, co2, oxygen)
+        rq = _derived(co2.estimate / oxygen.estimate, co2, oxygen).judged(*metabolism.CREDIBLE_RQ)
+        yield ("RQ", "1"), rq
         methane = litres.get("CH4", _Figure(Estimate(0.0)))
         nitrogen_g = trial.urinary_nitrogen_g_per_d
         heat_mj = metabolism.heat_production_mj(
             oxygen.estimate, co2.estimate, methane.estimate, nitrogen_g or 0
         )
         absent = Note.NO_URINARY_NITROGEN * (nitrogen_g is None)
-        yield ("heat production", "MJ/d"), _derived(heat_mj, oxygen, co2, methane, notes=absent)
+        yield ("heat production", "MJ/d"), _derived(heat_mj, rq, methane, notes=absent)
 
 
 def _intake(
@@ -176,12 +218,33 @@ def _intake(
         return None
     if days * _DAY_S >= _SHORTEST_WHOLE_DAY_S:  # it holds a whole day's ration
         days = 1.0
+    known = {}
     if meals_kg := list(_meals_kg(site, trial, chamber.happenings, day)):
-        return _weighed(sum(meals_kg) / days, "intake", trial.intake_accuracy)
+        known["meals"] = _weighed(sum(meals_kg) / days, "intake", trial.intake_accuracy)
     if trial.intake_kg_per_d is not None:
-        return _weighed(trial.intake_kg_per_d, "intake", trial.intake_accuracy)
-    if (scale := chamber.settings.scale) is None:
+        known["trial"] = _weighed(trial.intake_kg_per_d, "intake", trial.intake_accuracy)
+    if scale := chamber.settings.scale:
+        known["scale"] = _from_scale(scale, trial, source_day, chamber, day, days)
+    if not known:
         return None
+    origin, intake = next(iter(known.items()))
+    differ = any(
+        not math.isclose(intake.estimate.value, other.estimate.value, rel_tol=_INTAKES_AGREE_WITHIN)
+        for other in known.values()
+        if other is not intake and Note.INCOMPLETE not in other.notes
+    )
+    intake = replace(intake, notes=intake.notes | Note.INTAKES_DIFFER * differ, intake_from=origin)
+    return intake.judged(*metabolism.credible_intake_kg_per_d(trial.mass_kg))
+
+
+def _from_scale(
+    scale: str,
+    trial: Trial,
+    source_day: SourceDay,
+    chamber: ChamberModeller,
+    day: Period,
+    days: float,
+) -> _Figure:
     trough = source_day.signals.of_input(scale, channels.TROUGH)
     time_s = np.unique(trough.time_s)
     if len(time_s) < 2:

@@ -101,7 +101,7 @@ def unit_column(frame: Frame, by: str | None, used: Collection[str]) -> str | No
     ids = free("id")
     repeated_ids = [each for each in ids if len(each.distinct) < len(groups)]
     guess = next(iter([*repeated_ids, *free("period"), *ids]), None)
-    if group_at not in map(frame.position, named):
+    if group_at not in set(map(frame.position, named)):
         others = [labels(at) for at in _naming_columns(frame) if at not in taken]
         _check(frame, guess, others)
     return guess.name if guess else None

@@ -3,12 +3,16 @@
 import re
 from collections import defaultdict
 from datetime import datetime
+from functools import reduce
+from itertools import chain
+from operator import or_
 
 from calc.balance import ENOUGH_COVERAGE
+from calc.notes import Note
 from daq.errors import UserError
-from daq.results.animals import animal_figures
+from daq.results.animals import animal_figures, doubts_about_figures
 from daq.results.query import results
-from daq.results.rows import Per, day_of, until
+from daq.results.rows import Per, as_text, day_of, until
 from daq.site.model import Site
 from daq.store.journal import Happening, Trial, What
 from daq.store.reading import Period, Snapshot
@@ -28,7 +32,7 @@ _SLACK_S = 3600.0
 def animal_days(site: Site, data: Snapshot, period: Period, complain: Complain) -> Records:
     trials = {trial.number: trial for trial in data.entries(Trial)}
     records: Records = defaultdict(dict)
-    thin = set()
+    thin, used = set(), defaultdict(list)
     for each in animal_figures(site, data, list(trials.values()), period):
         place, trial = f"trial {each.trial}, {each.start:%Y-%m-%d}", trials[each.trial]
         if each.coverage < ENOUGH_COVERAGE or not _is_whole(site, each.start, each.end):
@@ -48,6 +52,14 @@ def animal_days(site: Site, data: Snapshot, period: Period, complain: Complain) 
             "ge_mj_kg": trial.gross_energy_mj_per_kg,
             name: each.value,
         }
+        used[place].append(each)
+    for place, own in used.items():
+        records[place] |= {
+            "intake_from": next(filter(None, (each.intake_from for each in own)), None),
+            "flags": as_text(reduce(or_, (each.flags for each in own), Note(0))),
+        }
+    for doubt in doubts_about_figures(chain(*used.values())):
+        complain(doubt)
     return _checked(records, thin, complain)
 
 

@@ -8,6 +8,7 @@ from fastapi.responses import JSONResponse
 from daq.report.contents import Report
 from daq.report.files import KINDS
 from daq.results import query
+from daq.results.animals import animal_figures
 from daq.results.journal_rows import alarm_row, event_row, trial_row
 from daq.results.recovery import Recoveries
 from daq.results.recovery_rows import outcome_rows
@@ -60,6 +61,12 @@ def results(
 def trials(back: Back, data: Data) -> Response:
     """The rows of `barndaq trial list`."""
     return answer([trial_row(back.site, each) for each in data.entries(Trial)])
+
+
+@routes.get("/api/trials/{number}/results")
+def trial_results(back: Back, data: Data, number: int) -> Response:
+    """The rows of `barndaq trial results`."""
+    return answer(list(animal_figures(back.site, data, [data.entry(Trial, number)])))
 
 
 @routes.get("/api/events")

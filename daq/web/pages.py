@@ -10,6 +10,7 @@ from daq.acquire.records import TIME_STEP_S
 from daq.errors import UserError
 from daq.report import plots
 from daq.report.markup import environment
+from daq.results.animals import animal_figures, by_day
 from daq.results.explanation import budget, explain
 from daq.results.history import LONG_S, MOST_READINGS_BY_VISIT, exhaust_readings, history
 from daq.results.journal_rows import alarm_row
@@ -135,6 +136,13 @@ def journal(back: Back, data: Data, render: Render, trial: int | None = None) ->
         events=_newest(list(data.latest(Happening).values())),
         corrected=None if trial is None else data.entry(Trial, trial),
     )
+
+
+@routes.get("/trials/{number}")
+def trial_results(back: Back, data: Data, render: Render, number: int) -> str:
+    trial = data.entry(Trial, number)
+    days = by_day(animal_figures(back.site, data, [trial]))
+    return render("trial", rig=back.state(), trial=trial, days=days[::-1][:_MOST_LISTED])
 
 
 @routes.get("/recovery")
