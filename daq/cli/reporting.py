@@ -6,7 +6,7 @@ from pathlib import Path
 from typer import echo
 
 from calc.factors import co2_equivalent
-from daq.cli.common import stored, with_days_from
+from daq.cli.common import stored, warn, with_days_from
 from daq.cli.options import Format
 from daq.cli.tables import print_rows
 from daq.errors import InputError
@@ -16,6 +16,7 @@ from daq.results.query import require_known
 from daq.results.rows import Cell, cells_of, columns_of, figure
 from daq.service.typed import period_of
 
+_NEARLY_WHOLE = 0.99
 _WARMING = ["co2e_kg", "gwp"]
 _TOTALS_IN_A_TABLE = [
     "source",
@@ -24,6 +25,7 @@ _TOTALS_IN_A_TABLE = [
     "u_total_g",
     "total_g_per_m2",
     *_WARMING,
+    "total_covers_h",
     "coverage",
     "flags",
 ]
@@ -48,6 +50,15 @@ def totals(
     columns = _TOTALS_IN_A_TABLE if output is Format.TABLE else [*columns_of(MeanRow), *_WARMING]
     records = (cells_of(each) | _warming(each, gwp) for each in means)
     print_rows(columns, ([each[name] for name in columns] for each in records), output, sys.stdout)
+    for warning in dict.fromkeys(filter(None, map(_shortfall, means))):
+        warn(warning)
+
+
+def _shortfall(mean: MeanRow) -> str | None:
+    whole_h, covered_h = (mean.end.timestamp() - mean.start.timestamp()) / 3600, mean.total_covers_h
+    if not covered_h or covered_h >= _NEARLY_WHOLE * whole_h:
+        return None
+    return f"the total of {mean.source} covers {covered_h:.1f} of {whole_h:.1f} h, and no more"
 
 
 def _warming(mean: MeanRow, gwp: str) -> dict[str, Cell]:

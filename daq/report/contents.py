@@ -9,6 +9,7 @@ from functools import cached_property
 from importlib.metadata import version
 from typing import Any
 
+from calc.balance import ENOUGH_COVERAGE
 from calc.notes import Note
 from daq.acquire.records import VisitState
 from daq.errors import UserError
@@ -27,10 +28,12 @@ from daq.site.model import Site
 from daq.store.journal import Happening, RecoveryTest, Trial, What
 from daq.store.reading import ALWAYS, Period, Snapshot
 
+_LONGEST_FILLED_S = 2 * 3600.0
+
 
 @dataclass(frozen=True)
 class MeanRow:
-    """A total takes the mean for the part of the period that has no rate."""
+    """A total is of `total_covers_h`, and takes nothing for the rest of the period."""
 
     source: str
     gas: str
@@ -46,6 +49,7 @@ class MeanRow:
     u_total_g_per_m2: float | None
     coverage: float
     flags: Note
+    total_covers_h: float | None
 
 
 @dataclass(frozen=True)
@@ -143,15 +147,16 @@ class Report:
         }
 
     def mean_rows(self) -> Iterator[MeanRow]:
-        site, hours = self.site, (self.period.end_s - self.period.start_s) / 3600
+        site = self.site
         start, end = site.local(self.period.start_s), site.local(self.period.end_s)
         for (name, gas), mean in self.means.items():
+            hours = _hours_of_total(mean, self.period)
             area_m2 = getattr(site.sources[name], "area_m2", None) or math.nan
             amounts = (mean.g_per_h * each for each in (1, 24, hours, hours / area_m2))
             figures: list[Any] = [
                 f for each in amounts for f in (figure(each.value), figure(each.u) or None)
             ]
-            figures += [mean.coverage, mean.notes]
+            figures += [mean.coverage, mean.notes, figure(hours)]
             yield MeanRow(name, gas, start, end, *figures)
 
     def closures(self) -> list[Row]:
@@ -219,3 +224,11 @@ class Report:
     def methods(self) -> list[str]:
         corrected = {(row.chamber, row.gas) for row in self.factors if row.recovery_percent}
         return list(methods(self.site, self.sources, corrected, self.test, self.version))
+
+
+def _hours_of_total(mean: Mean, period: Period) -> float:
+    """The mean stands in for a door, or the wait for a closure, as it does in a day's figure."""
+    gaps_s = [gap.end_s - gap.start_s for gap in mean.gaps]
+    measured_s = period.end_s - period.start_s - sum(gaps_s)
+    filled_s = measured_s + sum(each for each in gaps_s if each <= _LONGEST_FILLED_S)
+    return round(filled_s if measured_s >= ENOUGH_COVERAGE * filled_s else measured_s, 3) / 3600

@@ -21,6 +21,7 @@ _NAMES = {
     "u_noise": "uncertainty from noise",
     "u_bias": "uncertainty from bias",
     "u_total": "uncertainty of the total",
+    "total_covers_h": "total covers (h)",
     "tau": "time constant",
     "v_over_q": "volume over flow",
     "coverage": "coverage (0 to 1)",

@@ -137,3 +137,31 @@ def test_a_recovery_test_and_the_factor_in_force(tmp_path):
 def test_a_refusal_names_its_cause_and_writes_nothing(tmp_path, options, cause):
     assert cause in barndaq("report", *options).err
     assert not list(tmp_path.glob("r*"))
+
+
+def test_a_total_is_that_of_the_days_and_says_what_it_covers(tmp_path):
+    ten_days = ("--from", "2026-03-10", "--to", "2026-03-20")
+    true_g = G_PER_H * (24 + 2 * 18 + 12 / 60)
+    (row,) = table("totals", "--gas", "CH4", *ten_days)
+    assert (float(row["total_g"]), float(row["total_covers_h"])) == approx((true_g, 42), rel=5e-3)
+    days = table("results", "--per", "day", "--gas", "CH4", *ten_days)
+    grams = sum(24 * float(day["coverage"]) * float(day["g_per_h"] or 0) for day in days)
+    assert float(row["total_g"]) == approx(grams)
+    assert float(row["co2e_kg"]) == approx(27 * grams / 1000)
+    assert "the total of c1 covers 42.0 of 240.0 h" in succeed("totals", *ten_days).err
+    summary = sheets(*ten_days)["Summary"][0]
+    assert (summary["total (g)"], summary["total covers (h)"]) == approx((true_g, 42), rel=5e-3)
+    assert f">{grams:.1f} <small>" in html(tmp_path, *ten_days)
+
+
+def test_a_total_fills_only_gaps_that_are_short_and_few():
+    why = ("--note", "no flow")
+    day = ("totals", "--gas", "CH4", "--from", "2026-03-14", "--to", "2026-03-14T20:00")
+    succeed("event", "c1", "door", "--at", "2026-03-14T08:00", "--for", "30 min")
+    assert float(table(*day)[0]["total_g"]) == approx(20 * G_PER_H, rel=1e-3)
+    assert succeed(*day).err == ""
+    succeed("event", "--correct", 2, "--for", "5 h")
+    assert float(table(*day)[0]["total_g"]) == approx(15 * G_PER_H, rel=0.02)
+    for hour in ("01", "04", "15", "18"):
+        succeed("event", "c1", "exclude", "--at", f"2026-03-14T{hour}", "--for", "90 min", *why)
+    assert float(table(*day)[0]["total_g"]) == approx(9 * G_PER_H, rel=0.02)
