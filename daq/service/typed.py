@@ -11,6 +11,7 @@ from daq.site.model import Site
 from daq.store.reading import ALWAYS, Period, Snapshot
 
 _T = TypeVar("_T")
+_YEAR_1901_S = -2_177_452_800
 
 
 def given(**options: Any) -> dict[str, Any]:
@@ -59,4 +60,5 @@ def period_of(site: Site, start: str | None, end: str | None) -> Period:
     period = Period(start_s or ALWAYS.start_s, end_s or ALWAYS.end_s)
     if period.start_s >= period.end_s:
         raise InputError("to", "must be later than the start; a date alone is the start of its day")
-    return period
+    # People write the year 1 for "from the first reading", and no spreadsheet has such a date.
+    return period._replace(start_s=ALWAYS.start_s) if period.start_s < _YEAR_1901_S else period

@@ -3,13 +3,14 @@
 import csv
 import re
 from datetime import datetime
+from io import BytesIO
 from math import sqrt
 
 import pytest
 from openpyxl import load_workbook
 from pytest import approx
 
-from tests.processes import process
+from tests.processes import process, served
 from tests.steady_chamber import G_PER_H, SITE, load
 from tests.support import barndaq, succeed, table
 
@@ -165,3 +166,14 @@ def test_a_total_fills_only_gaps_that_are_short_and_few():
     for hour in ("01", "04", "15", "18"):
         succeed("event", "c1", "exclude", "--at", f"2026-03-14T{hour}", "--for", "90 min", *why)
     assert float(table(*day)[0]["total_g"]) == approx(9 * G_PER_H, rel=0.02)
+
+
+def test_a_report_for_all_the_years_that_there_are_is_of_the_whole_record(tmp_path):
+    site = tmp_path / "site.toml"
+    site.write_text(site.read_text().replace('"UTC"', '"Asia/Shanghai"'))
+    with served(site, command="serve") as service:
+        for kind in ("csv", "html", "xlsx"):
+            answer = service.ask(f"/api/report?format={kind}&from=0001-01-01&to=9999-12-31")
+            assert answer.status == 200
+    about = dict(load_workbook(BytesIO(answer.body))["About"].values)
+    assert about["from"] == datetime(2026, 3, 14, 8)
