@@ -31,6 +31,9 @@ _SLACK_S = 3600.0
 
 def animal_days(site: Site, data: Snapshot, period: Period, complain: Complain) -> Records:
     trials = {trial.number: trial for trial in data.entries(Trial)}
+    if not trials:
+        barns = "; `barndaq results --per day` has a barn's rates per animal" * bool(site.barns)
+        raise UserError(f"no trial is recorded, and this needs an animal in a chamber{barns}")
     records: Records = defaultdict(dict)
     thin, used = set(), defaultdict(list)
     for each in animal_figures(site, data, list(trials.values()), period):

@@ -138,6 +138,17 @@ def test_stored_trials_give_their_own_factors(tmp_path, monkeypatch):
     assert float(kriss["bias_g_per_d"]) == approx(63 - g_per_d, abs=0.2)
 
 
+def test_a_barn_is_told_that_factors_need_a_trial(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    devices = steady_chamber.SITE.partition("[chambers.c1]")[0]
+    barn = '[barns.house]\ninlet = "room"\nexhausts = ["out"]\nflow = "out.flow"'
+    steady_chamber.load(tmp_path, devices + barn)
+    assert len(table("analyse", "days")) == 2
+    for command in ("factors", "predict"):
+        refusal = barndaq(command).err
+        assert ("no trial is recorded" in refusal, "rates per animal" in refusal) == (True, True)
+
+
 def test_a_published_inventory(tmp_path):
     """Wang, Dai, Huang et al., "Sources of Methane in China"."""
     path = tmp_path / "inventory.csv"
