@@ -154,3 +154,9 @@ def test_a_port_that_is_taken_costs_no_readings(tmp_path):
     ):
         eventually(lambda: "cannot serve the page at" in running.log.read_text())
         assert eventually(lambda: running.ask("/healthz").status == 200)
+
+
+def test_a_meal_with_no_time_spans_its_date(service):
+    meal = {"source": "c1", "what": "meal", "start": "2026-03-15", "eaten": "2 kg"}
+    saved = service.tell("POST", "/api/events", meal).json()
+    assert (saved["start"][:16], saved["end"][:16]) == ("2026-03-15T00:00", "2026-03-16T00:00")
