@@ -2,14 +2,16 @@
 
 import time
 from collections.abc import Callable
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any, TypeVar
 
 from daq.errors import InputError, UserError
+from daq.results.animals import whole_date
 from daq.site.model import Site
 from daq.store.reading import ALWAYS, Period, Snapshot
 
 _T = TypeVar("_T")
+_YEAR_1901_S = -2_177_452_800
 
 
 def given(**options: Any) -> dict[str, Any]:
@@ -41,9 +43,22 @@ def unix_s(site: Site, text: str | None, key: str | None = None) -> float | None
     return moment.replace(tzinfo=moment.tzinfo or site.zone).timestamp()
 
 
+def meal_date(site: Site, text: str | None) -> Period | None:
+    """What to record for a meal that has a date and no time. None for any other text.
+
+    It spans that date, and so counts in the animal's day that starts on it, at whatever hour days
+    come to start. Its midnight alone would lie in the day before.
+    """
+    try:
+        return whole_date(date.fromisoformat((text or "").strip()), site.zone)
+    except (ValueError, OverflowError):
+        return None
+
+
 def period_of(site: Site, start: str | None, end: str | None) -> Period:
     start_s, end_s = unix_s(site, start, "from"), unix_s(site, end, "to")
     period = Period(start_s or ALWAYS.start_s, end_s or ALWAYS.end_s)
     if period.start_s >= period.end_s:
         raise InputError("to", "must be later than the start; a date alone is the start of its day")
-    return period
+    # People write the year 1 for "from the first reading", and no spreadsheet has such a date.
+    return period._replace(start_s=ALWAYS.start_s) if period.start_s < _YEAR_1901_S else period
