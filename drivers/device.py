@@ -12,7 +12,7 @@ from pydantic import Field, field_validator
 from drivers.clock import Clock
 from drivers.port import Handshake, Parity, Port, SerialLine, tcp_endpoint
 from drivers.readings import Batch, EventKind, Position
-from drivers.settings import ChannelSettings, Duration, SettingError, Settings, suggest
+from drivers.settings import ChannelSettings, Duration, Renamable, SettingError, suggest
 
 
 class Report(Protocol):
@@ -90,7 +90,7 @@ class Multiplexer(Device):
         """Raises RefusedError unless `valve` alone is still open to the analyser."""
 
 
-class DeviceSettings(Settings):
+class DeviceSettings(Renamable):
     """A `[devices.NAME]` table."""
 
     driver: str

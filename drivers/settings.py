@@ -8,7 +8,14 @@ from pathlib import Path
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, PlainValidator, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PlainValidator,
+    model_validator,
+)
 
 _SECONDS_PER = {"ms": 1e-3, "s": 1, "sec": 1, "min": 60, "h": 3600, "hr": 3600, "d": 86_400}
 _DURATION = re.compile(r"\s*([-+]?(?:\d{1,9}\.?\d*|\.\d+))\s*([a-z]+)\s*")
@@ -106,3 +113,9 @@ class ChannelSettings(Settings):
     accuracy: str | None = None
     noise: str | None = None
     range: tuple[float, float] | None = None
+
+
+class Renamable(Settings):
+    """A table under whose name data are stored."""
+
+    formerly: Annotated[tuple[str, ...], BeforeValidator(as_list)] = ()

@@ -54,7 +54,8 @@ def remove_note(site: Site) -> None:
     """Once the site's gas is shut. A note about other devices stays."""
     path = _path(site.path)
     with suppress(OSError, UserError):
-        if not site.simulated and load_site(path).devices.keys() <= site.devices.keys():
+        noted = set(map(site.former_names.device, load_site(path).devices))
+        if not site.simulated and noted <= site.devices.keys():
             path.unlink()
 
 

@@ -1,7 +1,7 @@
 """Whether the tables of a site file, each sound by itself, agree with one another."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
@@ -16,7 +16,7 @@ from drivers.files.settings import FileSettings
 from drivers.flow.controller import FlowSettings
 from drivers.modbus.relays import RelaySettings
 from drivers.modbus.shutoff import ShutoffSettings
-from drivers.settings import SettingError, suggest
+from drivers.settings import Renamable, SettingError, suggest
 
 Problems = Iterator[tuple[str, str]]
 """Each is a key, and what is wrong with it."""
@@ -41,6 +41,21 @@ def crosscheck(site: Site) -> Problems:
     for name in site.alarms.least_m3_per_s.keys() - site.sources.keys():
         yield f"alarms.least_ventilation.{name}", f"it is no source; {suggest(name, site.sources)}"
     yield from _prefixed("recovery", _check_recovery(site))
+    yield from _check_former_names({"devices": site.devices})
+    yield from _check_former_names({"cycles": site.cycles})
+    yield from _check_former_names(
+        {"barns": site.barns, "chambers": site.chambers, "closed_chambers": site.closed_chambers}
+    )
+
+
+def _check_former_names(tables: Mapping[str, Mapping[str, Renamable]]) -> Problems:
+    """What is stored under a name must have one owner."""
+    owners = {name: f"{table}.{name}" for table, named in tables.items() for name in named}
+    for table, named in tables.items():
+        for name, settings in named.items():
+            for former in settings.formerly:
+                if (owner := owners.setdefault(former, f"{table}.{name}")) != f"{table}.{name}":
+                    yield f"{table}.{name}.formerly", f'"{former}" is a name of {owner} too'
 
 
 def _prefixed(table: str, problems: Problems) -> Problems:

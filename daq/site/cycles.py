@@ -8,7 +8,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from calc.visits import Selection, Stretch
 from daq.site.inputs import by_date
-from drivers.settings import Delay, Duration, SettingError, Settings, parse_duration_s, suggest
+from drivers.settings import Delay, Duration, Renamable, SettingError, parse_duration_s, suggest
 
 DEFAULT = "default"
 _T = TypeVar("_T")
@@ -42,7 +42,7 @@ ByGas = Annotated[Mapping[str, Stretch], _one_or_each(_parse_stretch)]
 ByLine = Annotated[Mapping[str, float], _one_or_each(parse_duration_s)]
 
 
-class Cycle(Settings):
+class Cycle(Renamable):
     analyser: str
     multiplexer: str | None = None
     lines: dict[str, Annotated[int, Field(ge=0, strict=True)]] = Field(min_length=1)

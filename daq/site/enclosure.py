@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field
 from daq.site import channels
 from daq.site.channels import Role
 from daq.site.inputs import Input, channel_or_constant
-from drivers.settings import Duration, Settings, as_list
+from drivers.settings import Duration, Renamable, as_list
 
 ASSUMED_TEMPERATURE = "20 degC"
 ASSUMED_PRESSURE = "101.325 kPa"
@@ -33,7 +33,7 @@ class Correction(StrEnum):
     DRAW = "draw"
 
 
-class Enclosure(Settings):
+class Enclosure(Renamable):
     temperature: Temperature = None
     pressure: Pressure = None
     humidity: Humidity = None

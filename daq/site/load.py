@@ -8,7 +8,14 @@ from datetime import time
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import Field, PlainValidator, ValidationError, ValidationInfo, field_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
 from pydantic_core import ErrorDetails
 
 from daq.errors import InputError, UserError
@@ -25,7 +32,7 @@ from drivers.catalogue import settings_class
 from drivers.device import DeviceSettings
 from drivers.files.encoding import evident_encoding
 from drivers.files.settings import Dialect
-from drivers.settings import SettingError, Settings, Zone, suggest
+from drivers.settings import SettingError, Settings, Zone, as_list, suggest
 
 _MAX_BYTES = 1 << 22
 _USUAL_DATABASE = "barndaq.db"
@@ -63,6 +70,7 @@ class _SiteTable(Settings):
     database: str = Field(_USUAL_DATABASE, min_length=1)
     spool_mb: float = Field(1000, gt=0)
     simulated: bool = False
+    retired: Annotated[frozenset[str], BeforeValidator(as_list)] = frozenset()
     day_starts: Annotated[time | None, PlainValidator(parse_time_of_day)] = None
 
     @field_validator("database")
@@ -116,6 +124,7 @@ def load_site(path: Path) -> Site:
         server=server,
         spool_mb=file.site.spool_mb,
         simulated=file.site.simulated,
+        retired=file.site.retired,
         devices=file.devices,
         formulas=file.formulas,
         cycles=file.cycles,

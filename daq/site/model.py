@@ -20,12 +20,13 @@ from daq.site.channels import gas_of
 from daq.site.closed import ClosedChamber
 from daq.site.cycles import Cycle
 from daq.site.enclosure import Correction
+from daq.site.former_names import FormerNames
 from daq.site.formula import Formula
 from daq.site.inputs import by_date
 from daq.site.server import Server
 from daq.site.side_files import SideFiles
 from drivers.device import DeviceSettings, LiveSettings
-from drivers.settings import ChannelSettings, suggest
+from drivers.settings import ChannelSettings, Renamable, suggest
 
 FORMULAS = "formulas"
 UNDESCRIBED = ChannelSettings()
@@ -69,6 +70,7 @@ class Site:
     server: Server | None
     spool_mb: float
     simulated: bool
+    retired: frozenset[str]
     devices: Mapping[str, DeviceSettings]
     formulas: Mapping[str, FormulaChannel]
     cycles: Mapping[str, Cycle]
@@ -90,6 +92,16 @@ class Site:
     @property
     def sources(self) -> dict[str, Source]:
         return {**self.chambers, **self.barns, **self.closed_chambers}
+
+    @cached_property
+    def former_names(self) -> FormerNames:
+        tables: list[Mapping[str, Renamable]] = [self.sources, self.devices, self.cycles]
+        return FormerNames(
+            *(
+                {old: name for name, each in kind.items() for old in each.formerly}
+                for kind in tables
+            )
+        )
 
     @overload
     def local(self, time_s: float) -> datetime: ...

@@ -38,6 +38,7 @@ class Database:
         works, and a file is guarded from then on.
         """
         self.name = site.database_name
+        self.former_names = site.former_names
         self._site, self._create = site, create
         self._site_id: int | None = None
         if not (create or site.server or site.database.exists()):

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict
 from sqlalchemy import Connection, func, insert, select
 
 from daq.acquire.records import SiteFileUsed
+from daq.site.former_names import FormerNames
 from daq.store import schema
 from daq.store.database import Database
 from daq.store.schema import to_ms
@@ -45,6 +46,9 @@ class Entry(BaseModel):
 
     def changed(self, **changes: Any) -> Self:
         return self.model_copy(update=changes)
+
+    def under_present_name(self, names: FormerNames) -> Self:
+        return self.changed(source=names.source(self.source)) if names.sources else self
 
 
 AnyEntry = TypeVar("AnyEntry", bound=Entry)
@@ -120,6 +124,10 @@ class RecoveryTest(Entry):
     """Of the gas itself, for a test done by hand."""
 
     released_tolerance_g: float = 0.0
+
+    def under_present_name(self, names: FormerNames) -> Self:
+        channel = self.flow_channel and names.channel(self.flow_channel)
+        return super().under_present_name(names).changed(flow_channel=channel)
 
 
 class Acceptance(Entry):

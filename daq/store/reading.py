@@ -25,8 +25,10 @@ from sqlalchemy import (
 from calc.arrays import Floats, Ints
 from daq.acquire.records import Event, ValveVisit, VisitState
 from daq.errors import UserError
+from daq.site.former_names import FormerNames
 from daq.store import schema
 from daq.store.database import Database
+from daq.store.joining import joined_rows, joined_samples
 from daq.store.journal import AnyEntry, last_site_file, read_entries
 from daq.store.schema import to_ms
 from daq.store.spool import Label
@@ -49,6 +51,21 @@ _SAMPLES = (
 # Asked one at a time, each is a single step in the index.
 _ENDS = select(
     *(select(end(_SAMPLE.time_ms)).where(_AMONG).scalar_subquery() for end in (func.min, func.max))
+)
+_FIRST_TIMES = (
+    select(table.c.time_ms)
+    .filter_by(site_id=schema.channels.c.site_id, channel_id=schema.channels.c.id)
+    .order_by(table.c.time_ms)
+    .limit(1)
+    .scalar_subquery()
+    for table in (schema.samples, schema.texts)
+)
+# A channel's row outlasts the withdrawal of its last sample.
+_CHANNELS_IN_USE = (
+    select(schema.channels)
+    .filter_by(site_id=bindparam("site"))
+    .where(func.coalesce(*_FIRST_TIMES).is_not(None))
+    .order_by(schema.channels.c.id)
 )
 
 
@@ -75,38 +92,42 @@ class Samples:
 @contextmanager
 def snapshot(database: Database) -> Iterator["Snapshot"]:
     with database.reading() as connection:
-        yield Snapshot(connection, database.site_id)
+        yield Snapshot(connection, database.site_id, database.former_names)
 
 
 class Snapshot:
-    """A site's data at one moment. Channels go by their full names."""
+    """A site's data at one moment. Channels go by their full names, and all by present names."""
 
-    def __init__(self, connection: Connection, site_id: int) -> None:
+    def __init__(self, connection: Connection, site_id: int, names: FormerNames) -> None:
+        self._names = names
         self._connection = connection
         self._site_id = site_id
-        rows = connection.execute(self._select(schema.channels).order_by(schema.channels.c.id))
-        self._channels = {r.id: Channel(r.name, r.unit, r.average_ms / 1000) for r in rows}
+        self._channels = {
+            row.id: Channel(names.channel(row.name), row.unit, row.average_ms / 1000)
+            for row in connection.execute(_CHANNELS_IN_USE, {"site": site_id})
+        }
         self._last_read: dict[int, tuple[Period, NDArray[Any]]] = {}
         self._histories: dict[type, list[Any]] = {}
 
     @property
     def channels(self) -> list[Channel]:
         """With one for each unit and interval that a channel has had."""
-        return list(self._channels.values())
+        return list(dict.fromkeys(self._channels.values()))
 
     @property
     def channel_names(self) -> list[str]:
         return list(dict.fromkeys(channel.name for channel in self._channels.values()))
 
     def units(self, name: str) -> list[str]:
-        return [channel.unit for channel in self._variants([name]).values()]
+        return [channel.unit for channel in dict.fromkeys(self._variants([name]).values())]
 
     def samples(self, name: str, period: Period) -> list[Samples]:
         """The samples in or covering part of `period`, for each unit and interval it has had."""
-        found = []
-        for channel_id, channel in self._variants([name]).items():
+        found, variants = [], self._variants([name])
+        for channel in dict.fromkeys(variants.values()):
             reach = Period(period.start_s, period.end_s + channel.average_s)
-            rows = self._sample_rows(channel_id, reach)
+            ids = (number for number, each in variants.items() if each == channel)
+            rows = joined_rows([self._sample_rows(number, reach) for number in ids])
             found.append(
                 Samples(channel, rows["time_ms"] / 1000, rows["value"].copy(), rows["flags"].copy())
             )
@@ -152,9 +173,13 @@ class Snapshot:
             )
         ]
         query = union_all(*parts).order_by("time_ms", "channel_id", "variant")
-        for time_ms, channel_id, _, number, text, flags in self._streamed(query):
-            value = number if text is None else text
-            yield Sample(self._channels[channel_id], time_ms / 1000, value, Flag(flags))
+        samples = (
+            Sample(
+                self._channels[own], time_ms / 1000, number if text is None else text, Flag(flags)
+            )
+            for time_ms, own, _, number, text, flags in self._streamed(query)
+        )
+        return joined_samples(samples) if self._names.devices else samples
 
     def last_samples(self) -> list[Sample]:
         """The newest sample of each channel."""
@@ -172,12 +197,30 @@ class Snapshot:
         column = schema.visits.c
         query = self._select(schema.visits).where(*_within(column.start_ms, period))
         if cycle is not None:
-            query = query.where(column.cycle == cycle)
+            query = query.where(column.cycle.in_(self._names.of_cycle(cycle)))
         rows = self._connection.execute(query.order_by(column.start_ms)).all()
         return [
-            ValveVisit(name, line, valve, start_ms / 1000, end_ms / 1000, VisitState(state), cause)
+            ValveVisit(
+                self._names.cycle(name),
+                line,
+                valve,
+                start_ms / 1000,
+                end_ms / 1000,
+                VisitState(state),
+                cause,
+            )
             for _, name, start_ms, end_ms, line, valve, state, cause in rows
         ]
+
+    def cycle_names(self) -> set[str]:
+        """Of those that have visits. Each is one step in the index."""
+        name, names = schema.visits.c.cycle, set[str]()
+        query = select(func.min(name)).filter_by(site_id=self._site_id)
+        found = self._connection.scalar(query)
+        while found is not None:
+            names.add(self._names.cycle(found))
+            found = self._connection.scalar(query.where(name > found))
+        return names
 
     def events(self, period: Period) -> Iterator[Event]:
         column = schema.events.c
@@ -216,7 +259,10 @@ class Snapshot:
     def history(self, kind: type[AnyEntry]) -> list[AnyEntry]:
         """Every revision of every entry, the earlier ones first."""
         if kind not in self._histories:
-            self._histories[kind] = read_entries(self._connection, self._site_id, kind)
+            self._histories[kind] = [
+                entry.under_present_name(self._names)
+                for entry in read_entries(self._connection, self._site_id, kind)
+            ]
         return list(self._histories[kind])
 
     def site_file(self) -> str | None:
@@ -237,13 +283,14 @@ class Snapshot:
         column = schema.sites.c
         query = select(column.name, column.id).where(column.id.in_(ids), column.id != self._site_id)
         rows = self._connection.execute(query).all()
-        return {name: Snapshot(self._connection, site_id) for name, site_id in rows}
+        return {name: Snapshot(self._connection, site_id, self._names) for name, site_id in rows}
 
     def positions(self) -> dict[str, dict[str, Position]]:
         """By device, and then by the name that its driver gave."""
         found: dict[str, dict[str, Position]] = defaultdict(dict)
-        for row in self._connection.execute(self._select(schema.positions)):
-            found[row.device][row.name] = row.position
+        rows = self._connection.execute(self._select(schema.positions))
+        for row in sorted(rows, key=lambda row: row.device not in self._names.devices):
+            found[self._names.device(row.device)][row.name] = row.position
         return dict(found)
 
     def _sample_rows(self, channel_id: int, period: Period) -> NDArray[Any]:
