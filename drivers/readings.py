@@ -63,6 +63,26 @@ Position = Mapping[str, Any]
 """How far a device's stored records have been collected, as JSON that only its driver reads."""
 
 
+class Step(StrEnum):
+    """Spools hold these names: add to them, never rename."""
+
+    ANEW = "anew"
+    """The file is about to be read from its start."""
+
+    ROWS = "rows"
+    WHOLE = "whole"
+    """That reading is over, and takes the place of any earlier one."""
+
+
+class Origin(NamedTuple):
+    """The followed file that a batch is from."""
+
+    key: str
+    path: str
+    terms: Mapping[str, Any]
+    step: Step
+
+
 @dataclass(frozen=True)
 class Batch:
     """Samples, and the positions that must be saved in the same transaction."""
@@ -71,6 +91,8 @@ class Batch:
     positions: Mapping[str, Position] = field(default_factory=dict)
     drawn_after_s: float | None = None
     """For a fresh measurement, the earliest time at which its air can have been taken in."""
+
+    origin: Origin | None = None
 
 
 class EventKind(StrEnum):

@@ -12,7 +12,7 @@ from typing import Any
 from typer import echo
 
 from calc.units import units_differ
-from daq.cli.common import site_at
+from daq.cli.common import site_at, warn
 from daq.cli.files import ProgressLine, reading, tell_problems
 from daq.cli.tables import for_people
 from daq.errors import UserError
@@ -51,7 +51,7 @@ def import_(
     elif site is None or not files:
         raise UserError("give a device and its files: barndaq import DEVICE FILE...")
     elif device in TABLES and device not in site.devices:
-        _import_entries(site, device, _users(site, _expanded(files)), dialect, dry_run)
+        _import_entries(site, device, _users(site, _expanded(files)), dialect, dry_run, replace)
     else:
         _import_readings(site, device, _users(site, _expanded(files)), dialect, dry_run, replace)
 
@@ -88,7 +88,7 @@ def _import_readings(
                     progress.clear()
             if dry_run:
                 _describe(file, contents)
-        for each in () if dry_run else work.store(replace=replace):
+        for each in () if dry_run else work.store(replacing=replace):
             progress.clear()
             tell_problems(each.path, each.contents.table.problems.lines())
             first, last = (
@@ -98,6 +98,10 @@ def _import_readings(
                 f"{each.path}: {each.contents.rows} rows from {first} to {last}; "
                 f"{each.new_samples} new samples"
             )
+            for record in each.outdated:
+                echo(for_people(f"It replaces {record}."))
+            for warning in each.warnings:
+                warn(f"{each.path}: {warning}")
             if each.clashes:
                 echo(
                     f"Warning: {each.clashes} samples there differ from others of the same time. "
@@ -107,7 +111,7 @@ def _import_readings(
 
 
 def _import_entries(
-    site: Site, kind: str, files: list[Path], dialect: Dialect, dry_run: bool
+    site: Site, kind: str, files: list[Path], dialect: Dialect, dry_run: bool, replace: bool
 ) -> None:
     tables = []
     for file in files:
@@ -117,8 +121,11 @@ def _import_entries(
         if dry_run:
             _print_facts(file, table.facts)
         else:
-            counts = ", ".join(f"{count} {fate}" for fate, count in table.store().items())
+            stored = table.store(replacing=replace)
+            counts = ", ".join(f"{count} {fate}" for fate, count in stored.fates.items())
             echo(f"{file}: {counts or 'nothing was stored'}")
+            for warning in stored.warnings:
+                warn(f"{file}: {warning}")
         tell_problems(file, [*table.remarks, *table.problems.lines()])
 
 

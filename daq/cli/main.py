@@ -10,6 +10,7 @@ from typer import Exit, Option, echo
 from daq.cli.analysis_commands import analysis
 from daq.cli.data_commands import records
 from daq.cli.database_commands import db
+from daq.cli.import_commands import imports
 from daq.cli.options import command_group
 from daq.cli.recovery_commands import recovery
 from daq.cli.service_commands import service
@@ -23,6 +24,7 @@ app.add_typer(trial, name="trial")
 app.add_typer(events)
 app.add_typer(recovery, name="recovery")
 app.add_typer(records)
+app.add_typer(imports, name="imports")
 app.add_typer(studies)
 app.add_typer(analysis)
 app.add_typer(db, name="db")

@@ -85,8 +85,9 @@ def date_of_meal(event: Happening, zone: tzinfo) -> date | None:
 def animal_figures(
     site: Site, data: Snapshot, trials: list[Trial], period: Period = ALWAYS
 ) -> Iterator[AnimalFigure]:
+    """A trial whose chamber is gone has none, and `orphans` says so."""
     recoveries = Recoveries(site, data)
-    for trial in trials:
+    for trial in (each for each in trials if each.source in site.chambers):
         for day in _days(site, data, trial):
             if day.start_s >= period.end_s or day.end_s <= period.start_s:
                 continue

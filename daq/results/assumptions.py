@@ -9,6 +9,7 @@ from calc.units import find_unit
 from calc.visits import Selection, Stretch
 from daq.results.models import has_nitrogen_balance, without_accuracy, without_basis
 from daq.results.orphans import orphans
+from daq.results.stale_imports import stale_imports
 from daq.site.barns import Barn, Fan
 from daq.site.chambers import Chamber
 from daq.site.channels import gas_of
@@ -135,6 +136,7 @@ def doubts(site: Site, data: Snapshot) -> Iterator[str]:
     """Warnings about the site file, and about where it and what is stored disagree."""
     yield from likely_slips(site)
     yield from orphans(site, data)
+    yield from stale_imports(site, data)
     yield from absent_channels(site, data.channel_names)
     for name, channel in site.declared_channels():
         stored = data.units(name)

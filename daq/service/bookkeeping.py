@@ -5,12 +5,14 @@ from collections.abc import Iterator, Sequence
 from daq.errors import UserError
 from daq.results.animals import date_of_meal
 from daq.results.recovery import Recoveries
+from daq.service.stays import Stays
 from daq.service.typed import now_s
 from daq.site.model import Site
 from daq.store.database import Database
 from daq.store.journal import (
     Acceptance,
     AnyEntry,
+    Entry,
     Happening,
     HeadCount,
     RecoveryTest,
@@ -28,26 +30,37 @@ _MOST_EATEN_SHARE, _MOST_EATEN_KG, _LEAST_DRY_MATTER = 0.3, 60.0, 0.03
 
 def record(site: Site, database: Database, entry: AnyEntry) -> AnyEntry:
     """Saves a new entry or a correction, or raises UserError."""
+    check_alone(site, entry)
+    if isinstance(entry, Trial | RecoveryTest) and not entry.withdrawn:
+        with snapshot(database) as data:
+            trials = data.entries(Trial)
+        if isinstance(entry, Trial):
+            Stays(trials).enter(entry)
+        else:
+            for trial in trials:
+                if trial.source == entry.source and trial.overlaps(entry.start_s, entry.until_s):
+                    raise UserError(
+                        f"{trial.animal} was in {trial.source} then, by trial {trial.number}"
+                    )
+    return save(database, entry)
+
+
+def check_alone(site: Site, entry: Entry) -> None:
+    """Raises UserError for what is wrong whatever else the journal holds."""
     if not all(_YEAR_1971_S < t < _YEAR_2100_S for t in (entry.start_s, entry.end_s) if t):
         raise UserError("its year must lie between 1971 and 2099")
-    if not entry.withdrawn:
-        if entry.until_s <= entry.start_s:
-            raise UserError("its end must be later than its start")
-        with snapshot(database) as data:
-            if isinstance(entry, Trial):
-                _check_trial(site, data, entry)
-            elif isinstance(entry, Happening):
-                _check_happening(site, entry)
-            elif isinstance(entry, HeadCount):
-                _check_count(site, entry)
-            elif isinstance(entry, RecoveryTest):
-                _require_gases(site, entry.source, [entry.gas])
-                for trial in data.entries(Trial, entry.source):
-                    if trial.overlaps(entry.start_s, entry.until_s):
-                        raise UserError(
-                            f"{trial.animal} was in {trial.source} then, by trial {trial.number}"
-                        )
-    return save(database, entry)
+    if entry.withdrawn:
+        return
+    if entry.until_s <= entry.start_s:
+        raise UserError("its end must be later than its start")
+    if isinstance(entry, Trial):
+        _check_trial(site, entry)
+    elif isinstance(entry, Happening):
+        _check_happening(site, entry)
+    elif isinstance(entry, HeadCount):
+        _check_count(site, entry)
+    elif isinstance(entry, RecoveryTest):
+        _require_gases(site, entry.source, [entry.gas])
 
 
 def doubts_about(site: Site, data: Snapshot, entry: Trial | Happening) -> Iterator[str]:
@@ -101,23 +114,12 @@ def accept(
     return save(database, acceptance)
 
 
-def _check_trial(site: Site, data: Snapshot, trial: Trial) -> None:
+def _check_trial(site: Site, trial: Trial) -> None:
     volume_m3 = site.chamber(trial.source).volume_m3
     if not trial.animal.strip():
         raise UserError("the animal needs a name")
     if volume_m3 and (trial.mass_kg or 0) / 1000 >= volume_m3 / 2:
         raise UserError(f"an animal of {trial.mass_kg:g} kg does not fit in {trial.source}")
-    for other in data.entries(Trial):
-        clashes = other.source == trial.source or other.animal == trial.animal
-        if (
-            clashes
-            and other.number != trial.number
-            and other.overlaps(trial.start_s, trial.until_s)
-        ):
-            raise UserError(
-                f"{other.animal} is in {other.source} then, by trial {other.number}; "
-                "end or correct that"
-            )
 
 
 def _check_happening(site: Site, happening: Happening) -> None:

@@ -2,22 +2,22 @@
 
 import re
 import time
-from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 from pydantic import ValidationError
 
 from daq.errors import UserError
-from daq.service.bookkeeping import record
+from daq.results.stale_imports import sheet_terms
 from daq.service.forms import TRIAL_QUANTITIES, EventForm, HeadCountForm, TrialForm
+from daq.service.sheet_storing import StoredSheet, store_sheet
 from daq.site.model import Site
 from daq.store.database import Database
-from daq.store.engine import StoreError
-from daq.store.journal import Entry, Happening, HeadCount, Trial
-from daq.store.reading import snapshot
+from daq.store.import_records import Kind, record_of
+from daq.store.journal import What
+from daq.store.sheet_book import Claim
 from drivers.files.errors import CellError, FileError, Problems
 from drivers.files.numbers import is_missing, is_number
 from drivers.files.plain import PlainTable
@@ -45,21 +45,15 @@ _PRINTED_ONLY = ("trial", "event", "revision", "entered")
 
 @dataclass(frozen=True)
 class _Kind:
-    entry: type[Entry]
     form: type[TrialForm | EventForm | HeadCountForm]
     needed: tuple[str, ...]
     """The last is the one by which its header is found."""
 
-    identity: tuple[str, ...] = ("source", "start_s")
-    """A row that has these in common with an entry corrects it."""
-
 
 TABLES = {
-    "trials": _Kind(Trial, TrialForm, ("chamber", "start", "animal")),
-    "events": _Kind(
-        Happening, EventForm, ("source", "start", "what"), ("source", "start_s", "what", "note")
-    ),
-    "animals": _Kind(HeadCount, HeadCountForm, ("barn", "start", "animals")),
+    "trials": _Kind(TrialForm, ("chamber", "start", "animal")),
+    "events": _Kind(EventForm, ("source", "start", "what")),
+    "animals": _Kind(HeadCountForm, ("barn", "start", "animals")),
 }
 
 
@@ -77,19 +71,20 @@ class JournalImport:
         for key in self._kind.needed:
             if key not in self._columns.keys() | self._defaults.keys():
                 table.names.position(key)
-        self._forms = {}
+        self._rows: dict[int, Claim] = {}
+        self._record = record_of(Kind(kind), "", path, table.facts, sheet_terms(site))
         for line, row in table.rows.items():
             try:
-                self._forms[line] = self._form(row)
+                self._rows[line] = self._claim(row)
             except (CellError, UserError) as error:
                 self.problems.add(line, f"{error}; the row is left out")
-        if not self._forms:
+        if not self._rows:
             raise FileError(
                 f"no row can be read, starting with {self.problems.lines()[0].rpartition(';')[0]}"
             )
         self.facts = table.facts | {
             "columns": ", ".join(self._columns),
-            "rows": str(len(self._forms)),
+            "rows": str(len(self._rows)),
         }
         used = {position for position, _ in self._columns.values()}
         self.remarks = table.remarks() + [
@@ -98,37 +93,13 @@ class JournalImport:
             if name and position not in used and name not in _PRINTED_ONLY
         ]
 
-    def store(self) -> Counter[str]:
-        """How many entries were added, corrected and unchanged."""
-        site, fates = self._site, Counter[str]()
-        with Database(site, create=True) as database:
-            with snapshot(database) as data:
-                latest = sorted(
-                    data.latest(self._kind.entry).values(), key=lambda e: not e.withdrawn
-                )
-            known = {self._identity(each): each for each in latest}
-            lines: dict[tuple[object, ...], int] = {}
-            for line, form in self._forms.items():
-                try:
-                    entry = form.new(site, time.time())
-                    identity = self._identity(entry)
-                    if earlier := known.get(identity):
-                        entry = form.applied_to(site, earlier)
-                    if lines.setdefault(identity, line) != line and entry != earlier:
-                        raise UserError(f"it contradicts line {lines[identity]}")
-                    if entry != earlier:
-                        known[identity] = record(site, database, entry)
-                    fates[
-                        "unchanged" if entry == earlier else "corrected" if earlier else "added"
-                    ] += 1
-                except StoreError:
-                    raise
-                except UserError as error:
-                    self.problems.add(line, f"{error}; the row is left out")
-        return fates
-
-    def _identity(self, entry: Entry) -> tuple[object, ...]:
-        return tuple(getattr(entry, name) for name in self._kind.identity)
+    def store(self, *, replacing: bool = False) -> StoredSheet:
+        record = replace(self._record, imported_s=time.time())
+        with Database(self._site, create=True) as database:
+            stored = store_sheet(self._site, database, record, self._rows, replacing)
+        for line, cause in stored.refused.items():
+            self.problems.add(line, f"{cause}; the row is left out")
+        return stored
 
     def _find_columns(self) -> Iterator[tuple[str, tuple[int, str]]]:
         """By the form's keys, each column's position and unit."""
@@ -140,13 +111,13 @@ class JournalImport:
             elif (position := table.find(key, *_SPELLINGS.get(key, ()))) is not None:
                 yield key, (position, table.unit(position))
 
-    def _form(self, row: list[str]) -> Any:
+    def _claim(self, row: list[str]) -> Claim:
         self._table.check(row)
         cells = dict(self._defaults)
         for key, (position, unit) in self._columns.items():
             cell = row[position]
             if key in ("start", "end") and not is_missing(cell):
-                cells[key] = self._time(cell)
+                cells[key] = self._time(cell, is_meal=key == "start" and self._is_meal(row))
             elif key in _QUANTITIES and not is_missing(cell):
                 cells[key] = self._quantity(key, cell, unit)
             elif cell and key not in {"start", "end", *_QUANTITIES}:
@@ -160,11 +131,20 @@ class JournalImport:
         except ValidationError as error:
             first = error.errors()[0]
             raise CellError(f"{first['loc'][0]}: {first['msg'].replace('Input ', '')}") from None
-        form.new(self._site, 0)
-        return form
+        entry = form.new(self._site, 0)
+        entry = entry.changed(source=self._site.former_names.source(entry.source))
+        keys = entry.model_dump(exclude_defaults=True).keys() | cells.keys() & {"withdrawn"}
+        return Claim(entry, frozenset(keys))
 
-    def _time(self, cell: str) -> str:
+    def _is_meal(self, row: list[str]) -> bool:
+        return "what" in self._columns and row[self._columns["what"][0]].lower() == What.MEAL
+
+    def _time(self, cell: str, *, is_meal: bool) -> str:
         moment = self._table.time(cell)
+        # A workbook holds a date alone as its midnight.
+        is_date = ":" not in cell or "sheet" in self._table.facts
+        if is_meal and is_date and moment.time() == datetime.min.time():
+            return moment.date().isoformat()
         both = [moment.replace(tzinfo=moment.tzinfo or self._site.zone, fold=f) for f in (0, 1)]
         if both[0].utcoffset() != both[1].utcoffset() and not self._dialect.repeated_hour:
             raise CellError(f'the clocks changed at "{cell}"; add its offset, like +01:00')

@@ -26,5 +26,11 @@ class FormerNames:
         return self.device(device) + dot + own_name
 
     def of_cycle(self, name: str) -> list[str]:
-        """All that it has had."""
-        return [name, *(former for former, present in self.cycles.items() if present == name)]
+        return _all_names(name, self.cycles)
+
+    def of_device(self, name: str) -> list[str]:
+        return _all_names(name, self.devices)
+
+
+def _all_names(name: str, present_names: Mapping[str, str]) -> list[str]:
+    return [name, *(former for former, present in present_names.items() if present == name)]

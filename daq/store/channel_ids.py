@@ -34,6 +34,10 @@ class ChannelIds:
     def all(self) -> list[int]:
         return list(self._ids.values())
 
+    def channels(self) -> dict[int, Channel]:
+        """By their full names."""
+        return {n: Channel(name, unit, ms / 1000) for (name, unit, ms), n in self._ids.items()}
+
     @cached_property
     def namesakes(self) -> dict[int, list[int]]:
         """For a channel that has had other units or intervals, their ids."""

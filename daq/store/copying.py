@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import JSON, ColumnElement, Connection, Table, select, true
+from sqlalchemy import JSON, ColumnElement, Connection, Table, delete, select, true
 
 from daq.errors import UserError
 from daq.store import schema
 from daq.store.database import Database
 
-_ROWS_AT_ONCE = 20_000
+_ROWS_AT_ONCE, _PARTS_AT_ONCE = 20_000, 50
 # Rows of these never change, so a target whose own differ has another history.
 _HISTORY = (schema.channels, schema.journal, schema.events)
 _OTHERS = (
@@ -21,6 +21,8 @@ _OTHERS = (
     schema.positions,
     schema.rigs,
     schema.changes,
+    schema.imports,
+    schema.import_parts,
 )
 
 _Where = ColumnElement[bool]
@@ -44,6 +46,8 @@ def copy_site(source: Database, target: Database, progress: Callable[[str, float
         for done, (table, where) in enumerate(parts):
             progress("Copying", done / len(parts))
             ours, theirs = copy.rows(table, where)
+            if table is schema.import_parts:  # a followed file's are joined as it grows
+                copy.remove(table, theirs - ours)
             copy.add(table, ours - theirs)
             new_rows += len(ours - theirs)
         for done, (table, where) in enumerate(parts):
@@ -83,12 +87,18 @@ class _Copy:
             with self.target.writing() as connection:
                 self.target.engine.upsert(connection, table, records)
 
+    def remove(self, table: Table, rows: set[Any]) -> None:
+        if rows:
+            own = delete(table).filter_by(site_id=self.target.site_id)
+            with self.target.writing() as connection:
+                connection.execute(own.where(table.c.id.in_([row[0] for row in rows])))
+
     def parts(self, table: Table) -> Iterator[_Where]:
         if "channel_id" in table.c:
             ids = select(schema.channels.c.id).filter_by(site_id=self.site_id)
             for number in self.source.scalars(ids).all():
                 yield from self._ranges(table, table.c.time_ms, table.c.channel_id == number)
-        elif table is schema.events:
+        elif table in (schema.events, schema.import_parts):
             yield from self._ranges(table, table.c.id, true())
         else:
             yield true()
@@ -96,7 +106,9 @@ class _Copy:
     def _ranges(self, table: Table, key: ColumnElement[int], among: _Where) -> Iterator[_Where]:
         rest = among
         query = select(key).where(table.c.site_id == self.site_id).order_by(key)
-        query = query.offset(_ROWS_AT_ONCE).limit(1)
+        query = query.offset(
+            _PARTS_AT_ONCE if table is schema.import_parts else _ROWS_AT_ONCE
+        ).limit(1)
         while (last := self.source.scalar(query.where(rest))) is not None:
             yield rest & (key <= last)
             rest = among & (key > last)
@@ -107,4 +119,4 @@ def _rows(connection: Connection, table: Table, site_id: int, where: _Where) -> 
     found = connection.execute(select(*table.c[1:]).where(table.c.site_id == site_id, where))
     if not any(isinstance(column.type, JSON) for column in table.c):
         return set(map(tuple, found))
-    return {tuple(json.dumps(c) if isinstance(c, dict) else c for c in row) for row in found}
+    return {tuple(json.dumps(c) if isinstance(c, dict | list) else c for c in row) for row in found}

@@ -54,7 +54,14 @@ class Entry(BaseModel):
 AnyEntry = TypeVar("AnyEntry", bound=Entry)
 
 
-class Trial(Entry):
+class Listed(Entry):
+    """An entry that can come from a sheet."""
+
+    by_import: int | None = None
+    """The import that made this revision, or whose withdrawal did. None if it was made by hand."""
+
+
+class Trial(Listed):
     """An animal's stay in a chamber. Feed is in dry matter, but for what a scale weighs."""
 
     kind = "trial"
@@ -82,14 +89,14 @@ class What(StrEnum):
 USUAL_DOOR_S = 300.0
 
 
-class Happening(Entry):
+class Happening(Listed):
     kind = "event"
     what: What
     eaten_kg: float | None = None
     note: str = ""
 
 
-class HeadCount(Entry):
+class HeadCount(Listed):
     """A barn's stock from its start on."""
 
     kind = "head_count"
@@ -161,13 +168,14 @@ class SiteFile(Entry):
 def save(database: Database, entry: AnyEntry) -> AnyEntry:
     """Adds a new entry, or a revision of one that has its number. It is on disk on return."""
     with database.writing() as connection:
-        return _add(connection, database.site_id, entry)
+        by_hand = entry.changed(by_import=None) if isinstance(entry, Listed) else entry
+        return add_entry(connection, database.site_id, by_hand)
 
 
 def add_site_file(connection: Connection, site_id: int, used: SiteFileUsed) -> None:
     """Unless it is the one in force."""
     if last_site_file(connection, site_id) != used.text:
-        _add(
+        add_entry(
             connection, site_id, SiteFile(source=used.command, start_s=used.time_s, text=used.text)
         )
 
@@ -179,7 +187,7 @@ def last_site_file(connection: Connection, site_id: int) -> str | None:
     return str(details["text"]) if details else None
 
 
-def _add(connection: Connection, site_id: int, entry: AnyEntry) -> AnyEntry:
+def add_entry(connection: Connection, site_id: int, entry: AnyEntry) -> AnyEntry:
     def highest(of: Any, **where: Any) -> int:
         query = select(func.max(of)).filter_by(site_id=site_id, kind=entry.kind, **where)
         return int(connection.scalar(query) or 0)

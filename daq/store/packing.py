@@ -15,7 +15,7 @@ from daq.acquire.records import (
     ValveVisit,
     VisitState,
 )
-from drivers.readings import Batch, Channel, EventKind, Flag, Sample
+from drivers.readings import Batch, Channel, EventKind, Flag, Origin, Sample, Step
 
 
 def pack(records: Iterable[Record]) -> bytes:
@@ -33,7 +33,8 @@ def unpack(data: bytes) -> list[Record]:
 def _listed(record: Record) -> list[Any]:
     match record:
         case Readings(device, batch):
-            return ["readings", device, batch.samples, dict(batch.positions)]
+            origin = [batch.origin] if batch.origin else []
+            return ["readings", device, batch.samples, dict(batch.positions), *origin]
         case Event(time_s, source, kind, message, data):
             return ["event", time_s, source, kind, message, data.hex()]
         case ValveVisit():
@@ -46,9 +47,12 @@ def _listed(record: Record) -> list[Any]:
 
 def _record(listed: list[Any]) -> Record:
     match listed:
-        case ["readings", device, samples, positions]:
+        case ["readings", device, samples, positions, *origins]:
             own = [Sample(Channel(*c), t, value, Flag(flags)) for c, t, value, flags in samples]
-            return Readings(device, Batch(own, positions))
+            origin = next(
+                (Origin(key, path, terms, Step(step)) for key, path, terms, step in origins), None
+            )
+            return Readings(device, Batch(own, positions, origin=origin))
         case ["event", time_s, source, kind, message, data]:
             return Event(time_s, source, EventKind(kind), message, bytes.fromhex(data))
         case ["visit", cycle, line, valve, start_s, end_s, state, cause]:

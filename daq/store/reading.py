@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -28,6 +28,7 @@ from daq.errors import UserError
 from daq.site.former_names import FormerNames
 from daq.store import schema
 from daq.store.database import Database
+from daq.store.import_records import Extent, ImportRecord, read_extents, read_imports
 from daq.store.joining import joined_rows, joined_samples
 from daq.store.journal import AnyEntry, last_site_file, read_entries
 from daq.store.schema import to_ms
@@ -99,9 +100,9 @@ class Snapshot:
     """A site's data at one moment. Channels go by their full names, and all by present names."""
 
     def __init__(self, connection: Connection, site_id: int, names: FormerNames) -> None:
-        self._names = names
-        self._connection = connection
-        self._site_id = site_id
+        self.names = names
+        self.connection = connection
+        self.site_id = site_id
         self._channels = {
             row.id: Channel(names.channel(row.name), row.unit, row.average_ms / 1000)
             for row in connection.execute(_CHANNELS_IN_USE, {"site": site_id})
@@ -135,15 +136,13 @@ class Snapshot:
 
     def change_marks(self) -> dict[int, int]:
         """By day since 1970."""
-        return {
-            day: mark for _, day, mark in self._connection.execute(self._select(schema.changes))
-        }
+        return {day: mark for _, day, mark in self.connection.execute(self._select(schema.changes))}
 
     def extent(self, names: Collection[str], period: Period = ALWAYS) -> tuple[float, float] | None:
         """The first and last moment that the channels' samples stamped within `period` cover."""
         moments_s = []
         for channel_id, channel in self._variants(names).items():
-            first_ms, last_ms = self._connection.execute(
+            first_ms, last_ms = self.connection.execute(
                 _ENDS, self._bounds(channel_id, period)
             ).one()
             if first_ms is not None:
@@ -158,14 +157,14 @@ class Snapshot:
             column.flags.bitwise_and(int(flags)) == int(flags),
             *_within(column.time_ms, period),
         )
-        return int(self._connection.scalar(query.with_only_columns(func.count())) or 0)
+        return int(self.connection.scalar(query.with_only_columns(func.count())) or 0)
 
     def all_samples(self, names: Collection[str], period: Period) -> Iterator[Sample]:
         """Numbers and texts, in time order."""
         ids = list(self._variants(names))
         parts = [
             select(c.time_ms, c.channel_id, c.variant, number, text, c.flags).where(
-                c.site_id == self._site_id, c.channel_id.in_(ids), *_within(c.time_ms, period)
+                c.site_id == self.site_id, c.channel_id.in_(ids), *_within(c.time_ms, period)
             )
             for c, number, text in (
                 (schema.samples.c, schema.samples.c.value, null()),
@@ -179,7 +178,7 @@ class Snapshot:
             )
             for time_ms, own, _, number, text, flags in self._streamed(query)
         )
-        return joined_samples(samples) if self._names.devices else samples
+        return joined_samples(samples) if self.names.devices else samples
 
     def last_samples(self) -> list[Sample]:
         """The newest sample of each channel."""
@@ -187,7 +186,7 @@ class Snapshot:
         for channel_id, channel in self._channels.items():
             for table in (schema.samples, schema.texts):
                 query = self._of_channel(table, channel_id, ALWAYS).order_by(table.c.time_ms.desc())
-                for row in self._connection.execute(query.limit(1)):
+                for row in self.connection.execute(query.limit(1)):
                     sample = Sample(channel, row.time_ms / 1000, row.value, Flag(row.flags))
                     if sample.time_s >= newest.get(channel.name, sample).time_s:
                         newest[channel.name] = sample
@@ -197,11 +196,11 @@ class Snapshot:
         column = schema.visits.c
         query = self._select(schema.visits).where(*_within(column.start_ms, period))
         if cycle is not None:
-            query = query.where(column.cycle.in_(self._names.of_cycle(cycle)))
-        rows = self._connection.execute(query.order_by(column.start_ms)).all()
+            query = query.where(column.cycle.in_(self.names.of_cycle(cycle)))
+        rows = self.connection.execute(query.order_by(column.start_ms)).all()
         return [
             ValveVisit(
-                self._names.cycle(name),
+                self.names.cycle(name),
                 line,
                 valve,
                 start_ms / 1000,
@@ -215,11 +214,11 @@ class Snapshot:
     def cycle_names(self) -> set[str]:
         """Of those that have visits. Each is one step in the index."""
         name, names = schema.visits.c.cycle, set[str]()
-        query = select(func.min(name)).filter_by(site_id=self._site_id)
-        found = self._connection.scalar(query)
+        query = select(func.min(name)).filter_by(site_id=self.site_id)
+        found = self.connection.scalar(query)
         while found is not None:
-            names.add(self._names.cycle(found))
-            found = self._connection.scalar(query.where(name > found))
+            names.add(self.names.cycle(found))
+            found = self.connection.scalar(query.where(name > found))
         return names
 
     def events(self, period: Period) -> Iterator[Event]:
@@ -260,37 +259,45 @@ class Snapshot:
         """Every revision of every entry, the earlier ones first."""
         if kind not in self._histories:
             self._histories[kind] = [
-                entry.under_present_name(self._names)
-                for entry in read_entries(self._connection, self._site_id, kind)
+                entry.under_present_name(self.names)
+                for entry in read_entries(self.connection, self.site_id, kind)
             ]
         return list(self._histories[kind])
 
+    def imports(self) -> list[ImportRecord]:
+        """With those that are withdrawn."""
+        records = read_imports(self.connection, self.site_id)
+        return [replace(each, device=self.names.device(each.device)) for each in records]
+
+    def import_extents(self) -> dict[int, Extent]:
+        return read_extents(self.connection, self.site_id)
+
     def site_file(self) -> str | None:
-        return last_site_file(self._connection, self._site_id)
+        return last_site_file(self.connection, self.site_id)
 
     def running_on(self) -> list[str]:
         """The computers whose service has written for this site, and has not said that it stops."""
         query = self._select(schema.rigs).filter_by(is_running=True)
-        return [row.host for row in self._connection.execute(query)]
+        return [row.host for row in self.connection.execute(query)]
 
     def last_delivery(self, rig: str) -> Label | None:
-        row = self._connection.execute(self._select(schema.rigs).filter_by(rig=rig)).first()
+        row = self.connection.execute(self._select(schema.rigs).filter_by(rig=rig)).first()
         return Label(row.run, row.number) if row else None
 
     def other_sites_of(self, rig: str, host: str) -> dict[str, "Snapshot"]:
         """By name, the other sites that a rig has written for."""
         ids = select(schema.rigs.c.site_id).filter_by(rig=rig, host=host)
         column = schema.sites.c
-        query = select(column.name, column.id).where(column.id.in_(ids), column.id != self._site_id)
-        rows = self._connection.execute(query).all()
-        return {name: Snapshot(self._connection, site_id, self._names) for name, site_id in rows}
+        query = select(column.name, column.id).where(column.id.in_(ids), column.id != self.site_id)
+        rows = self.connection.execute(query).all()
+        return {name: Snapshot(self.connection, site_id, self.names) for name, site_id in rows}
 
     def positions(self) -> dict[str, dict[str, Position]]:
         """By device, and then by the name that its driver gave."""
         found: dict[str, dict[str, Position]] = defaultdict(dict)
-        rows = self._connection.execute(self._select(schema.positions))
-        for row in sorted(rows, key=lambda row: row.device not in self._names.devices):
-            found[self._names.device(row.device)][row.name] = row.position
+        rows = self.connection.execute(self._select(schema.positions))
+        for row in sorted(rows, key=lambda row: row.device not in self.names.devices):
+            found[self.names.device(row.device)][row.name] = row.position
         return dict(found)
 
     def _sample_rows(self, channel_id: int, period: Period) -> NDArray[Any]:
@@ -301,7 +308,7 @@ class Snapshot:
         first = rows["time_ms"].searchsorted(to_ms(period.start_s))
         if period.end_s > held.end_s:
             bounds = self._bounds(channel_id, Period(held.end_s, period.end_s))
-            with self._connection.execute(_SAMPLES, bounds) as result:
+            with self.connection.execute(_SAMPLES, bounds) as result:
                 # Straight from the driver: making row objects would take longer than the query.
                 more = np.fromiter(cast(Iterable[Any], result.cursor), _NO_ROWS.dtype)
             rows = np.concatenate([rows[first:], more])
@@ -311,7 +318,7 @@ class Snapshot:
 
     def _bounds(self, channel_id: int, period: Period) -> dict[str, int]:
         start_ms, end_ms = map(to_ms, period)
-        return {"site": self._site_id, "channel": channel_id, "start": start_ms, "end": end_ms}
+        return {"site": self.site_id, "channel": channel_id, "start": start_ms, "end": end_ms}
 
     def _events(self, query: Executable) -> Iterator[Event]:
         for row in self._streamed(query):
@@ -319,14 +326,14 @@ class Snapshot:
 
     def _streamed(self, query: Executable) -> Iterator[Any]:
         options = {"yield_per": _ROWS_AT_ONCE}
-        with self._connection.execute(query, execution_options=options) as rows:
+        with self.connection.execute(query, execution_options=options) as rows:
             yield from rows
 
     def _variants(self, names: Collection[str]) -> dict[int, Channel]:
         return {number: each for number, each in self._channels.items() if each.name in names}
 
     def _select(self, table: Table) -> Select[*tuple[Any, ...]]:
-        return select(table).where(table.c.site_id == self._site_id)
+        return select(table).where(table.c.site_id == self.site_id)
 
     def _of_channel(
         self, table: Table, channel_id: int, period: Period

@@ -3,12 +3,23 @@
 import math
 import struct
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from sqlalchemy import Connection, Table, bindparam, delete, insert, select, update
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Table,
+    and_,
+    bindparam,
+    delete,
+    insert,
+    select,
+    update,
+)
 
+from daq.store import schema
 from daq.store.engine import Engine
 from drivers.readings import Flag
 
@@ -17,6 +28,8 @@ _TIMES_PER_QUERY = 500
 Value = float | str | None
 Instant = tuple[int, int]
 """A channel's id and a time in milliseconds."""
+Row = tuple[int, int, Value, int]
+"""An instant, a value and flags."""
 
 
 @dataclass
@@ -28,7 +41,19 @@ class Rows:
     value: list[Value] = field(default_factory=list)
     flags: list[int] = field(default_factory=list)
 
-    def __iter__(self) -> Iterator[tuple[int, int, Value, int]]:
+    @classmethod
+    def of(cls, rows: Iterable[Row]) -> "Rows":
+        return cls(*map(list, zip(*rows, strict=True)))
+
+    def by_table(self) -> dict[Table, "Rows"]:
+        """Numbers and texts apart, and neither if there is none."""
+        if str not in set(map(type, self.value)):
+            return {schema.samples: self} if self.value else {}
+        texts = Rows.of(row for row in self if isinstance(row[2], str))
+        numbers = Rows.of(row for row in self if not isinstance(row[2], str))
+        return {schema.texts: texts} | numbers.by_table()
+
+    def __iter__(self) -> Iterator[Row]:
         return zip(self.channel_id, self.time_ms, self.value, self.flags, strict=True)
 
     def instants(self) -> Iterator[Instant]:
@@ -44,28 +69,41 @@ class SampleTable:
     namesakes: Mapping[int, Sequence[int]]
     """For a channel that has had other units or intervals, their ids."""
 
+    on_change: Callable[[Sequence[int]], None]
+    """Is told the times."""
+
     def add(self, rows: Rows) -> int:
         """Returns how many were new."""
         new = self._not_under_a_namesake(rows)
         if not new.time_ms:
             return 0
+        self.on_change(new.time_ms)
         columns = new.channel_id, new.time_ms, new.value, new.flags
         added = self.engine.add_where_free(self.connection, self.table, self.site_id, columns)
         return added if added == len(new.time_ms) else added + self._add_variants(new)
 
-    def remove(self, rows: Rows, any_value: bool) -> None:
+    def has_any(self, channel_ids: Collection[int], times_ms: Sequence[int]) -> bool:
+        """From the first of these times to the last."""
         column = self.table.c
-        before = self._stored(rows.instants())
-        statement = delete(self.table).filter_by(**self._at(bindparam("c"), bindparam("t")))
-        if not any_value:
-            statement = statement.where(column.value.is_not_distinct_from(bindparam("v")))
-        self.connection.execute(statement, [{"c": c, "t": t, "v": v} for c, t, v, _ in rows])
-        clashed = (instant for instant, variants in before.items() if len(variants) > 1)
-        for instant, variants in self._stored(clashed).items():
-            # Variant 0 must exist for a repeat to be noticed.
-            first = update(self.table).filter_by(**self._at(*instant), variant=min(variants))
-            self.connection.execute(first.values(variant=0))
-            self._mark_conflict(instant, len(variants) > 1)
+        query = select(column.time_ms).where(
+            column.site_id == self.site_id,
+            column.channel_id.in_(channel_ids),
+            column.time_ms.between(min(times_ms), max(times_ms)),
+        )
+        return self.connection.scalar(query.limit(1)) is not None
+
+    def rows_at(self, instants: Iterable[Instant]) -> Iterator[Row]:
+        column = self.table.c
+        query = select(column.channel_id, column.time_ms, column.value, column.flags)
+        query = query.where(self._among()).order_by(column.time_ms, column.variant)
+        for some in _in_batches(instants):
+            yield from map(tuple, self.connection.execute(query, some).all())
+
+    def clear(self, instants: Iterable[Instant]) -> None:
+        statement = delete(self.table).where(self._among())
+        for some in _in_batches(instants):
+            self.on_change(some["times"])
+            self.connection.execute(statement, some)
 
     def _not_under_a_namesake(self, rows: Rows) -> Rows:
         """A logger's file may not state the unit or the interval that its link gave."""
@@ -83,7 +121,7 @@ class SampleTable:
                 for other in self.namesakes.get(own, ())
             )
         )
-        return Rows(*map(list, zip(*new, strict=True)))
+        return Rows.of(new)
 
     def _add_variants(self, rows: Rows) -> int:
         """Of rows whose time was taken, keeps those with another value, and flags the clash."""
@@ -99,38 +137,47 @@ class SampleTable:
                     "flags": flags,
                 }
                 self.connection.execute(insert(self.table), row)
-                self._mark_conflict((channel_id, time_ms), True)
+                self._mark_conflict((channel_id, time_ms))
                 added += 1
         return added
 
-    def _stored(self, instants: Iterator[Instant]) -> dict[Instant, dict[int, Value]]:
+    def _stored(self, instants: Iterable[Instant]) -> dict[Instant, dict[int, Value]]:
         """The values at each, by variant."""
-        times_ms: dict[int, list[int]] = defaultdict(list)
-        for channel_id, time_ms in instants:
-            times_ms[channel_id].append(time_ms)
         column = self.table.c
-        query = select(column.time_ms, column.variant, column.value).where(
+        query = select(column.time_ms, column.variant, column.value).where(self._among())
+        stored: dict[Instant, dict[int, Value]] = defaultdict(dict)
+        for some in _in_batches(instants):
+            for time_ms, variant, value in self.connection.execute(query, some).all():
+                stored[some["channel"], time_ms][variant] = value
+        return stored
+
+    def _among(self) -> ColumnElement[bool]:
+        """For what `_in_batches` gives."""
+        column = self.table.c
+        return and_(
             column.site_id == self.site_id,
             column.channel_id == bindparam("channel"),
             column.time_ms.in_(bindparam("times", expanding=True)),
         )
-        stored: dict[Instant, dict[int, Value]] = defaultdict(dict)
-        for channel_id, times in times_ms.items():
-            for start in range(0, len(times), _TIMES_PER_QUERY):
-                some = {"channel": channel_id, "times": times[start : start + _TIMES_PER_QUERY]}
-                for time_ms, variant, value in self.connection.execute(query, some).all():
-                    stored[channel_id, time_ms][variant] = value
-        return stored
 
-    def _mark_conflict(self, instant: Instant, is_on: bool) -> None:
-        flags, bit = self.table.c.flags, int(Flag.CONFLICT)
-        marked = flags.bitwise_or(bit) if is_on else flags.bitwise_and(~bit)
+    def _mark_conflict(self, instant: Instant) -> None:
+        marked = self.table.c.flags.bitwise_or(int(Flag.CONFLICT))
         self.connection.execute(
             update(self.table).filter_by(**self._at(*instant)).values(flags=marked)
         )
 
     def _at(self, channel_id: Any, time_ms: Any) -> dict[str, Any]:
         return {"site_id": self.site_id, "channel_id": channel_id, "time_ms": time_ms}
+
+
+def _in_batches(instants: Iterable[Instant]) -> Iterator[dict[str, Any]]:
+    times_ms: dict[int, list[int]] = defaultdict(list)
+    for channel_id, time_ms in instants:
+        times_ms[channel_id].append(time_ms)
+    for channel_id, times in times_ms.items():
+        times.sort()
+        for start in range(0, len(times), _TIMES_PER_QUERY):
+            yield {"channel": channel_id, "times": times[start : start + _TIMES_PER_QUERY]}
 
 
 def _is_among(value: Value, variants: Mapping[int, Value]) -> bool:

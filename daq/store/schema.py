@@ -13,6 +13,7 @@ from sqlalchemy import (
     Boolean,
     Column,
     Double,
+    Index,
     Integer,
     LargeBinary,
     MetaData,
@@ -22,7 +23,7 @@ from sqlalchemy import (
     UniqueConstraint,
 )
 
-REVISION = "0001"
+REVISION = "0002"
 VERSION_TABLE = "barndaq_schema"
 DAY_MS = 86_400_000
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
@@ -146,6 +147,41 @@ journal = Table(
     Column("end_ms", BigInteger),
     Column("withdrawn", Boolean, nullable=False),
     Column("details", JSON, nullable=False),
+)
+
+imports = Table(
+    "imports",
+    metadata,
+    _key("site_id", Integer),
+    _key("id", Integer),
+    Column("kind", Text, nullable=False),
+    Column("device", Text, nullable=False),
+    Column("digest", Text, nullable=False),
+    Column("sheet", Text, nullable=False),
+    Column("paths", JSON, nullable=False),
+    Column("terms", JSON, nullable=False),
+    Column("kept_under", JSON, nullable=False),
+    Column("imported_ms", BigInteger, nullable=False),
+    Column("overrides_below", Integer, nullable=False),
+    Column("state", Text, nullable=False),
+)
+
+# A copy of what each import brought, so that it can be withdrawn and restored exactly.
+import_parts = Table(
+    "import_parts",
+    metadata,
+    _key("site_id", Integer),
+    _key("id", Integer),
+    Column("import_id", Integer, nullable=False),
+    Column("device", Text, nullable=False),
+    Column("first_ms", BigInteger, nullable=False),
+    Column("last_ms", BigInteger, nullable=False),
+    Column("size", Integer, nullable=False),
+    Column("overrides_below", Integer, nullable=False),
+    Column("state", Text, nullable=False),
+    Column("data", LargeBinary, nullable=False),
+    Index("import_parts_by_import", "site_id", "import_id", "id"),
+    Index("import_parts_by_time", "site_id", "last_ms", "first_ms"),
 )
 
 

@@ -2,7 +2,7 @@
 
 import secrets
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,34 +12,19 @@ from daq.acquire.records import ClockMend, Event, Readings, Record, SiteFileUsed
 from daq.store import journal, schema
 from daq.store.channel_ids import ChannelIds
 from daq.store.database import Database
+from daq.store.followed import FollowedFile
+from daq.store.import_parts import Parts
+from daq.store.imported_samples import ImportedSamples
 from daq.store.samples import Rows, SampleTable
 from daq.store.schema import storable, to_ms
 from drivers.files.blocks import Block
+from drivers.readings import Origin
 
 
 def write(database: Database, records: Iterable[Record]) -> int:
     """Stores all of `records` in one transaction, and returns how many samples were new."""
     with database.writing() as connection:
         return Transaction(database, connection).add(records)
-
-
-def write_blocks(database: Database, device: str, blocks: Iterable[Block]) -> int:
-    with database.writing() as connection:
-        transaction = Transaction(database, connection)
-        transaction.take_blocks(device, blocks)
-        return transaction.add([])
-
-
-def withdraw(
-    database: Database, device: str, blocks: Iterable[Block], *, any_value: bool = False
-) -> None:
-    """Removes these samples or, with `any_value`, all at their times. Nothing else ever deletes."""
-    with database.writing() as connection:
-        transaction = Transaction(database, connection)
-        transaction.take_blocks(device, blocks)
-        for table, rows in transaction.taken():
-            table.remove(rows, any_value)
-        transaction.add([])
 
 
 def release_rigs(database: Database) -> None:
@@ -59,7 +44,8 @@ class Transaction:
             known = ChannelIds(connection, self._site_id)
         self.channel_ids = known
         self.channels_written: set[int] = set()
-        self._rows: dict[Table, Rows] = defaultdict(Rows)
+        self._names = database.former_names
+        self._taken: list[tuple[str, Origin | None, Rows]] = []
         self._upserts: dict[Table, dict[object, dict[str, Any]]] = defaultdict(dict)
 
     def add(self, records: Iterable[Record]) -> int:
@@ -80,33 +66,46 @@ class Transaction:
                     self._move_times(record)
         return added + self._store_taken()
 
-    def take_blocks(self, device: str, blocks: Iterable[Block]) -> None:
+    def rows_of(self, device: str, blocks: Iterable[Block]) -> Rows:
+        rows = Rows()
         for block in blocks:
-            is_text, values = isinstance(block.values, list), block.listed()
-            rows = self._rows[schema.texts if is_text else schema.samples]
-            rows.channel_id += [self.channel_ids.of(self.connection, device, block.channel)] * len(
-                block.time_s
-            )
+            channel_id = self.channel_ids.of(self.connection, device, block.channel)
+            rows.channel_id += [channel_id] * len(block.time_s)
             rows.time_ms += np.rint(block.time_s * 1000).astype(np.int64).tolist()
-            rows.value += map(storable, values) if is_text else values
+            is_text = isinstance(block.values, list)
+            rows.value += map(storable, block.listed()) if is_text else block.listed()
             rows.flags += block.flags.tolist()
+        return rows
 
-    def taken(self) -> Iterator[tuple[SampleTable, Rows]]:
-        namesakes = self.channel_ids.namesakes
-        while self._rows:
-            table, rows = self._rows.popitem()
-            self.channels_written.update(rows.channel_id)
-            self._mark_days({time_ms // schema.DAY_MS for time_ms in set(rows.time_ms)})
-            yield SampleTable(self._engine, self.connection, table, self._site_id, namesakes), rows
+    def imported(self, device: str) -> ImportedSamples:
+        """What it changes is complete after the next `add`."""
+        parts = Parts(self.connection, self._site_id)
+        return ImportedSamples(parts, self.channel_ids, self._names, self._table, device)
 
     def upsert(self, table: Table, **values: Any) -> None:
         self._engine.upsert(self.connection, table, [self._row(values)])
 
+    def _table(self, table: Table) -> SampleTable:
+        def mark(times_ms: Sequence[int]) -> None:
+            self._mark_days({time_ms // schema.DAY_MS for time_ms in set(times_ms)})
+
+        namesakes = self.channel_ids.namesakes
+        return SampleTable(self._engine, self.connection, table, self._site_id, namesakes, mark)
+
     def _store_taken(self) -> int:
-        added = sum(table.add(rows) for table, rows in self.taken())
+        added, taken, self._taken = 0, self._taken, []
+        for device, origin, rows in taken:
+            self.channels_written.update(rows.channel_id)
+            samples = self.imported(self._names.device(device))
+            if origin:
+                added += FollowedFile(samples, origin).take(origin, rows)
+            else:
+                added += (new := samples.store(rows))
+                if new < len(rows.time_ms):
+                    samples.keep_repeats(rows)
         while self._upserts:
-            table, rows = self._upserts.popitem()
-            self._engine.upsert(self.connection, table, [*map(self._row, rows.values())])
+            table, by_key = self._upserts.popitem()
+            self._engine.upsert(self.connection, table, [*map(self._row, by_key.values())])
         return added
 
     def _mark_days(self, days: Iterable[int]) -> None:
@@ -115,16 +114,17 @@ class Transaction:
 
     def _take_readings(self, readings: Readings) -> None:
         device, ids = readings.device, self.channel_ids.by_device[readings.device]
-        numbers = self._rows[schema.samples]
+        # A device's batches are stored together for as long as they have one origin.
+        last = next((each for each in reversed(self._taken) if each[0] == device), None)
+        if last is None or last[1] != readings.batch.origin:
+            self._taken.append(last := (device, readings.batch.origin, Rows()))
+        rows = last[2]
         for channel, time_s, value, flags in readings.batch.samples:
-            rows = numbers
-            if isinstance(value, str):
-                rows, value = self._rows[schema.texts], storable(value)
             rows.channel_id.append(
                 ids.get(channel) or self.channel_ids.of(self.connection, device, channel)
             )
             rows.time_ms.append(round(time_s * 1000))
-            rows.value.append(value)
+            rows.value.append(storable(value) if isinstance(value, str) else value)
             rows.flags.append(int(flags))
         for name, position in readings.batch.positions.items():
             row = {"device": device, "name": name, "position": position}

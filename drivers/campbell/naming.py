@@ -1,6 +1,6 @@
 """The channels of a logger's tables, which are the same over a link and from its files."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from drivers.readings import Position
 
@@ -22,6 +22,12 @@ class Naming:
         if found_s is not None:
             self._intervals_s[table] = found_s
         return float(self._intervals_s.get(table, 0.0))
+
+    def free(self, fields: Iterable[str]) -> dict[str, Position]:
+        """Gives up their owners, and returns the positions that this changes."""
+        owned = self._owners.keys() & set(fields)
+        self._owners = {name: table for name, table in self._owners.items() if name not in owned}
+        return {_OWNERS: dict(self._owners)} if owned else {}
 
     def positions(self) -> dict[str, Position]:
         both = {_OWNERS: dict(self._owners), _INTERVALS: dict(self._intervals_s)}

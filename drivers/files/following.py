@@ -6,13 +6,15 @@ A row that is read twice is stored once. So whenever it is in doubt, a file is r
 import asyncio
 import glob
 import hashlib
+import json
 import math
 import re
 from collections.abc import AsyncIterator, Iterator
 from contextlib import closing, suppress
 from dataclasses import asdict, dataclass, replace
+from itertools import count
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
@@ -25,7 +27,8 @@ from drivers.files.own_files import is_own
 from drivers.files.reader import Contents, Growth, Reader
 from drivers.files.settings import FileSettings
 from drivers.files.sheet import Mark
-from drivers.readings import Batch, EventKind
+from drivers.files.terms import terms_of
+from drivers.readings import Batch, EventKind, Origin, Step
 from drivers.settings import Duration, as_list
 
 _SET_ASIDE = re.compile(r".*\.(\d+|backup)")
@@ -70,6 +73,16 @@ class Bookmark:
     seen: str = ""
     """Its size and time of change."""
 
+    key: str = ""
+    """Under which what it gives is recorded."""
+
+    first_s: float | None = None
+    terms: str = ""
+    """A digest of the settings under which it was read."""
+
+    unrecorded_terms: str | None = None
+    """That digest when imports began to be recorded, if the file had been read by then."""
+
     def marks(self, path: Path) -> bool:
         return self.digest == _digest(path, self.byte)
 
@@ -84,11 +97,19 @@ class Follower(Source):
         self._reader = Reader(
             settings, context.site_zone, Naming(context.positions), context.units_differ
         )
+        self._terms = terms_of(settings, context.site_zone)
+        self._terms_digest = digest = _digest_of_text(json.dumps(self._terms, sort_keys=True))
+        from_earlier: dict[str, Any] = {"terms": digest, "unrecorded_terms": digest, "seen": ""}
         self._bookmarks = {
-            Path(name.removeprefix(_POSITION)): Bookmark(**saved)
+            Path(name.removeprefix(_POSITION)): Bookmark(
+                **saved if "terms" in saved else {**saved, **from_earlier}
+            )
             for name, saved in context.positions.items()
             if name.startswith(_POSITION)
         }
+        self._displaced: dict[Path, Bookmark] = {}
+        """Of files whose contents have changed, for telling a mended one from a new one."""
+
         self._refused: dict[Path, tuple[str, float, str]] = {}
         """How each unreadable file looked, since when, and what has been said of it."""
 
@@ -107,25 +128,28 @@ class Follower(Source):
     async def poll(self) -> AsyncIterator[Batch]:
         for path, bookmark in await asyncio.to_thread(lambda: list(self._changed())):
             with closing(Spool()) as spool:
-                seen = _seen(path)
+                seen, is_anew = _seen(path), not bookmark.byte
                 try:
                     contents, bookmark = await asyncio.to_thread(self._read, path, bookmark, spool)
                 except FileError as error:
                     self._refuse(path, seen, error)
                     continue
+                origin = Origin(bookmark.key, str(path), self._terms, Step.ROWS)
+                if is_anew:
+                    yield Batch([], origin=origin._replace(step=Step.ANEW))
                 for blocks in spool.get(contents.places):
                     for samples in (block.samples() for block in blocks):
                         await asyncio.sleep(len(samples) / _SAMPLES_PER_S)
-                        yield Batch(samples)
+                        yield Batch(samples, origin=origin)
             if problems := contents.table.problems.lines():
                 self._context.report(
                     EventKind.BAD_BYTES, f"{path.name}, {'. '.join(problems[:20])}"
                 )
             self._refused.pop(path, None)
             self._bookmarks[path] = bookmark
-            yield Batch(
-                [], {f"{_POSITION}{path}": asdict(bookmark), **self._reader.naming.positions()}
-            )
+            self._displaced.pop(path, None)
+            positions = {f"{_POSITION}{path}": asdict(bookmark), **self._reader.naming.positions()}
+            yield Batch([], positions, origin=origin._replace(step=Step.WHOLE) if is_anew else None)
         said = [(path, message) for path, (_, _, message) in self._refused.items() if message]
         if said and not self._bookmarks.keys() - self._refused.keys():
             raise RefusedError(f"{said[0][0].name}: {said[0][1]}")
@@ -166,10 +190,23 @@ class Follower(Source):
         for path, bookmark in displaced:
             if moved := self._find_moved(path, bookmark):
                 self._bookmarks[moved], seen[moved] = replace(bookmark, seen=""), _seen(moved)
+            else:
+                self._displaced[path] = bookmark
         for path in sorted(filter(seen.get, seen), key=lambda path: (seen[path], path)):
-            bookmark = self._bookmarks.get(path, Bookmark())
+            bookmark = self._where_to_read_from(path, seen[path])
             if seen[path] not in (bookmark.seen, self._refused.get(path, [""])[0]):
                 yield path, bookmark
+
+    def _where_to_read_from(self, path: Path, seen: str) -> Bookmark:
+        if (bookmark := self._bookmarks.get(path)) is None:
+            return Bookmark()
+        anew = Bookmark(unrecorded_terms=bookmark.unrecorded_terms)
+        # One that is always read whole may be another file by now. And a change that leaves the
+        # size as it was is an edit, which may be anywhere.
+        if seen != bookmark.seen and (not bookmark.byte or _size(seen) == _size(bookmark.seen)):
+            self._displaced[path] = bookmark
+            return anew
+        return bookmark if bookmark.terms == self._terms_digest else replace(anew, key=bookmark.key)
 
     def _find_moved(self, path: Path, bookmark: Bookmark) -> Path | None:
         """Its last rows may have come just before it was renamed, to whatever name."""
@@ -187,7 +224,7 @@ class Follower(Source):
 
     def _read(self, path: Path, bookmark: Bookmark, spool: Spool) -> tuple[Contents, Bookmark]:
         seen = _seen(path)
-        size = int(seen.split()[1]) if seen else 0
+        size = _size(seen)
         before = _digest(path, size)
         learnt = {
             key: getattr(self._settings, key) or getattr(bookmark, key)
@@ -201,14 +238,32 @@ class Follower(Source):
         digest = _digest(path, mark.byte)
         if before != _digest(path, size) or (bookmark.byte and not bookmark.marks(path)):
             raise NoRowsError("it was replaced while it was being read")
-        return contents, Bookmark(
+        later = Bookmark(
             *mark,
             digest,
             float(contents.last_s) if contents.rows else bookmark.last_s,
             facts.get("date_order", bookmark.date_order),
             facts.get("decimal", bookmark.decimal),
             seen,
+            bookmark.key,
+            bookmark.first_s if bookmark.byte else float(contents.first_s),
+            self._terms_digest,
+            bookmark.unrecorded_terms,
         )
+        return contents, replace(later, key=self._key(path, bookmark, later))
+
+    def _key(self, path: Path, before: Bookmark, now: Bookmark) -> str:
+        """Other rows under the same name are a new file, unless they start or end as before."""
+        if before.key:
+            return before.key
+        earlier = self._displaced.get(path, Bookmark())
+        ends_alike = (earlier.last_s, earlier.line) == (now.last_s, now.line)
+        if earlier.key and (earlier.first_s == now.first_s or ends_alike):
+            return earlier.key
+        # The same after a kill; but not that of a file which was set aside, and began alike.
+        taken = {each.key for other, each in self._bookmarks.items() if other != path}
+        keys = (_digest_of_text(f"{path} {now.first_s or now.digest} {n}") for n in count())
+        return next(key for key in keys if key not in taken)
 
 
 def _seen(path: Path) -> str:
@@ -218,6 +273,14 @@ def _seen(path: Path) -> str:
     except OSError:
         return ""
     return f"{status.st_mtime_ns:020} {status.st_size} {status.st_ino}"
+
+
+def _size(seen: str) -> int:
+    return int(seen.split()[1]) if seen else 0
+
+
+def _digest_of_text(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:16]
 
 
 def _digest(path: Path, end: int) -> str:

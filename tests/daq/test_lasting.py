@@ -4,13 +4,17 @@ import csv
 import io
 import shutil
 import sqlite3
+import time
 from contextlib import closing
 from pathlib import Path
 
 import pytest
 from pytest import approx
 
+from daq.site.load import load_site
 from daq.store import copying, database, schema
+from daq.store.database import Database
+from daq.store.writer import Writer
 from tests.postgresql import PASSWORD
 from tests.support import barndaq, column, site_head, succeed, table, write_site, write_table
 
@@ -63,11 +67,20 @@ def load_pit(folder, address=None, text=PIT):
     succeed("import", "gc", write_table(folder / "a.csv", "time,valve,CH4,old,new", rows))
 
 
+def lay_out(release):
+    """Its site file, its database and any spool, which is then delivered."""
+    shutil.copy(RELEASED / release / "site.toml", ".")
+    for dump in (RELEASED / release).glob("*.sql"):
+        with closing(sqlite3.connect(dump.stem.replace("database", "barndaq.db"))) as file:
+            file.executescript(dump.read_text("utf-8"))
+    site = load_site(Path("site.toml"))
+    with Database(site) as opened, Writer(site, opened, time.time):
+        pass
+
+
 @pytest.mark.parametrize("release", sorted(path.name for path in RELEASED.glob("0*")))
-def test_each_released_schema_opens_and_gives_its_results(tmp_path, release):
-    shutil.copy(RELEASED / release / "site.toml", tmp_path)
-    with closing(sqlite3.connect("barndaq.db")) as file:
-        file.executescript((RELEASED / release / "database.sql").read_text("utf-8"))
+def test_each_released_schema_opens_and_gives_its_results(release):
+    lay_out(release)
     for path in (RELEASED / release).glob("*.csv"):
         expected = list(csv.DictReader(io.StringIO(path.read_text("utf-8"))))
         found = table(*path.stem.split("_"))
@@ -75,6 +88,20 @@ def test_each_released_schema_opens_and_gives_its_results(tmp_path, release):
         for ours, theirs in zip(found, expected, strict=True):
             for key, cell in theirs.items():
                 assert ours[key] == cell or float(ours[key]) == approx(float(cell), rel=1e-6)
+
+
+def test_a_file_that_the_first_release_imported_can_be_mended_and_withdrawn():
+    lay_out("0001_with_a_spool")
+    others = [row for row in table("export") if row["channel"] != "weather.wind"]
+    site, wind = Path("site.toml"), RELEASED / "0001_with_a_spool" / "wind.txt"
+    site.write_text(site.read_text() + 'timezone = "UTC"\n')
+    assert "the timezone of weather changed after wind.txt" in succeed("check").out
+    succeed("import", "weather", wind, "--replace")
+    times = [row["time"] for row in table("export", "--channel", "weather.wind")]
+    assert times == [f"2026-03-14T02:{minute}0:00+01:00" for minute in range(6)]
+    assert "changed after" not in succeed("check").out
+    succeed("imports", "withdraw", 1, 2)
+    assert table("export") == others
 
 
 def test_the_present_schema_is_among_the_released():

@@ -12,10 +12,12 @@ from daq.errors import UserError
 from daq.store import schema
 from daq.store.database import Database
 from daq.store.engine import StoreError
+from daq.store.import_records import ImportRecord, Kind, State
+from daq.store.imports import add_blocks, save_record, set_state
 from daq.store.packing import pack, unpack
 from daq.store.reading import ALWAYS, snapshot
 from daq.store.writer import Writer
-from daq.store.writing import withdraw, write
+from daq.store.writing import write
 from drivers.files.blocks import Block
 from drivers.readings import NO_FLAGS, Batch, Channel, EventKind, Flag, Sample
 from tests.processes import eventually
@@ -91,10 +93,11 @@ def test_a_repeat_is_stored_once_and_another_value_is_kept_and_flagged(database)
 
 
 def test_withdrawing_one_side_of_a_conflict_clears_it(database):
-    write(database, [readings((0, 1.0), (0, 5.0), (1, None))])
-    (first, _), device = readings((0, 1.0), (1, None)).batch.samples, readings().device
-    times_s, values = first.time_s + np.arange(2), np.array([1, np.nan])
-    withdraw(database, device, [Block(first.channel, times_s, values, np.zeros(2, int))])
+    record = save_record(database, ImportRecord(Kind.READINGS, "meter", "", 0.0))
+    block = Block(FLOW, START_S + np.arange(2), np.array([1, np.nan]), np.zeros(2, int))
+    add_blocks(database, record, "meter", [block], 0)
+    write(database, [readings((0, 5.0))])
+    set_state(database, record, State.WITHDRAWN)
     assert write(database, [readings((0, 5.0))]) == 0
     assert stored(database) == [(0, 5, 0)]
 
