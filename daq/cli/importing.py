@@ -117,7 +117,7 @@ def _import_entries(
 def _survey(site: Site | None, name: str, file: Path, dialect: Dialect) -> None:
     """What an unknown file holds. Its device is printed even if a setting is yet to be chosen."""
     with reading(file, has_settings=True), closing(Spool()) as spool:
-        device = suggest_device(file, dialect)
+        device = suggest_device(file, dialect, site.zone if site else UTC)
         reader = Reader(
             FileSettings.model_validate(device),
             site.zone if site else UTC,
@@ -178,7 +178,8 @@ def _toml(name: str, device: Mapping[str, Any]) -> Iterator[str]:
         return word if re.fullmatch(r"[A-Za-z0-9_-]+", word) else text(word)
 
     yield f"[devices.{key(name)}]"
-    yield from (f"{k} = {text(value)}" for k, value in device.items() if k != "channels")
+    yield from (f"{k} = {text(v)}" for k, v in device.items() if not isinstance(v, dict))
+    yield from (f"where.{key(k)} = {text(v)}" for k, v in device.get("where", {}).items())
     for channel, settings in device.get("channels", {}).items():
         pairs = ", ".join(f"{k} = {text(value)}" for k, value in settings.items())
         yield f"channels.{key(channel)} = {{{f' {pairs} ' if pairs else ''}}}"

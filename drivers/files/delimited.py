@@ -1,31 +1,45 @@
 """Timed rows under a header, in delimited text or a worksheet."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from functools import cached_property
-from itertools import compress
+from itertools import compress, islice
 
 import numpy as np
 
 from drivers.files.errors import FileError, Problems
 from drivers.files.header import Header, folded, stem_and_unit, zone_in
 from drivers.files.numbers import Floats, find_decimal_mark, is_missing, parse_numbers
+from drivers.files.series import Choice
 from drivers.files.settings import DateOrder, Dialect
-from drivers.files.sheet import START, Cells, Lines, Mark, trimmed, width_of
+from drivers.files.sheet import HEAD_LINES, START, Cells, Lines, Mark, trimmed, width_of
+from drivers.files.specimen import Specimen, Turns
 from drivers.files.table import Column, Field, Page, Table
-from drivers.files.times import find_date_order, parse_times
+from drivers.files.times import are_hours, find_date_order, joined_stamp, parse_times
 
 
 class DelimitedTable(Table):
     """The date order and the decimal mark are sought only if they matter, which takes a pass."""
 
-    def __init__(self, header: Header, time: Sequence[int], dialect: Dialect) -> None:
+    def __init__(
+        self,
+        header: Header,
+        time: Sequence[int],
+        dialect: Dialect,
+        where: Mapping[str, Sequence[str]] | None = None,
+    ) -> None:
         self.names = header.names
         self.fields = [Field(name, stem_and_unit(name)[1]) for name in self.names.names]
         self.problems = Problems()
         self.zone = zone_in(self.names.names[position] for position in time)
-        self._header = header
+        self.likely_zone = header.zone_nearby(time)
+        self.header = header
+        self._choice = Choice(self.names, where or {})
+        self._turns = Turns()
+        self._has_hours = len(time) > 1 and are_hours(
+            row[time[1]] for row in header.rows_in_head() if time[1] < len(row)
+        )
         self._sheet = header.sheet
         self._time = time
         self._dialect = dialect
@@ -38,7 +52,8 @@ class DelimitedTable(Table):
 
     def facts(self) -> dict[str, str]:
         found = {key: vars(self).get(key) for key in ("date_order", "decimal")}
-        facts = self._sheet.facts | {"header": f"line {self._header.line}"}
+        facts = self._sheet.facts | {"header": f"line {self.header.line}"}
+        found["left out"] = self._choice.passed_over
         return facts | {key: value for key, value in found.items() if value}
 
     def share_read(self) -> float:
@@ -46,6 +61,17 @@ class DelimitedTable(Table):
 
     def reached(self) -> Mark:
         return self._sheet.reached
+
+    def first_rows(self) -> Specimen:
+        rows = self._all_rows() if self._choice else self.header.rows_in_head()
+        chosen = list(islice(filter(self._choice.takes, map(self._whole, rows)), HEAD_LINES))
+        shown_s, _ = self._times([row[at] for row in chosen] for at in self._time)
+        return Specimen(self.names, self._time, chosen, shown_s)
+
+    def rows_at_turns(self) -> Specimen:
+        """Around where the time turned back, in the pages that have been taken."""
+        rows, shown_s = self._turns.kept()
+        return Specimen(self.names, self._time, list(map(self._whole, rows)), shown_s)
 
     @cached_property
     def date_order(self) -> DateOrder | None:
@@ -56,13 +82,18 @@ class DelimitedTable(Table):
 
     @cached_property
     def decimal(self) -> str:
-        cells = (row[position] for row in self._all_rows() for position in self._positions)
+        cells = (
+            row[position]
+            for row in filter(self._choice.takes, self._all_rows())
+            for position in self._positions
+        )
         return self._dialect.decimal or find_decimal_mark(cells, self._sheet.separator)
 
     def pages(self, positions: Sequence[int], start: Mark = START) -> Iterator[Page]:
         self._positions, self._has_begun = positions, start != START
         rows = self._bad_rows = 0
         self._bad_cells.clear()
+        self._turns = Turns()
         for lines in self._sheet.below(self._last_header_line, start):
             page = self._page_by_column(lines) or self._page_by_row(lines)
             if len(page.shown_s):
@@ -74,10 +105,12 @@ class DelimitedTable(Table):
         if start == START and max(self._bad_rows, 2 * most_bad_cells) > rows:
             first = self.problems.lines()[0].rpartition(";")[0]
             raise FileError(f"most of it is unreadable, starting with {first}")
+        if start == START and not rows and self._choice.passed_over:
+            raise FileError(f"no row is as `where` asks; it has {self._choice.passed_over}")
 
     def _page_by_column(self, lines: Lines) -> Page | None:
         """None unless every line is a timed row."""
-        if (lattice := lines.lattice(len(self.names.names))) is None:
+        if self._choice or (lattice := lines.lattice(len(self.names.names))) is None:
             return None
         shown_s = None if self._time[1:] else lattice.stamps_s(self._time[0])
         if shown_s is None:
@@ -99,6 +132,7 @@ class DelimitedTable(Table):
                 numbers[odd] = rest.numbers
                 texts = {int(odd[row]): text for row, text in rest.texts.items()}
             columns.append(Column(numbers, texts))
+        self._turns.add(shown_s, lambda: lines.cells)
         return Page(shown_s, offset_s, columns)
 
     def _page_by_row(self, lines: Lines) -> Page:
@@ -111,7 +145,11 @@ class DelimitedTable(Table):
             self._has_begun |= row > 0 and bool(is_timed[row - 1])
             self._pass_over(lines.numbers[row], lines.cells[row])
         self._bad_rows += self.problems.count - problems
+        if self._choice:
+            is_timed[is_timed] = list(map(self._choice.takes, compress(lines.cells, is_timed)))
         numbers = list(compress(lines.numbers, chosen := is_timed.tolist()))
+        if numbers:
+            self._turns.add(shown_s[is_timed], lambda: list(compress(lines.cells, chosen)))
         columns = [
             self._column(at, list(compress(by_column[at], chosen)), numbers)
             for at in self._positions
@@ -119,7 +157,7 @@ class DelimitedTable(Table):
         return Page(shown_s[is_timed], offset_s[is_timed], columns)
 
     def _times(self, columns: Iterable[Sequence[str]]) -> tuple[Floats, Floats]:
-        stamps = [*map(" ".join, zip(*columns, strict=True))]
+        stamps = [joined_stamp(parts, self._has_hours) for parts in zip(*columns, strict=True)]
         return parse_times(stamps, lambda: self.date_order)
 
     def _column(self, position: int, cells: Sequence[str], lines: Sequence[int]) -> Column:
@@ -137,8 +175,8 @@ class DelimitedTable(Table):
             return lines
         numbers, rows = [], []
         for number, given in lines:
-            cells = self._header.fitted(given)
-            is_short = self._header.is_aligned and len(cells) < width
+            cells = self.header.fitted(given)
+            is_short = self.header.is_aligned and len(cells) < width
             row = (cells + [""] * (width - len(cells)))[:width]
             if not (is_short or any(map(trimmed, cells[width:]))):
                 numbers.append(number)
@@ -171,11 +209,15 @@ class DelimitedTable(Table):
         return True
 
     def _stamp(self, row: Cells) -> str:
-        return " ".join(trimmed(row[position]) for position in self._time).strip()
+        return joined_stamp([trimmed(row[at]) for at in self._time], self._has_hours).strip()
+
+    def _whole(self, row: Cells) -> Cells:
+        width = len(self.names.names)
+        return [*map(trimmed, row[:width]), *[""] * (width - len(row))]
 
     def _all_rows(self) -> Iterator[Cells]:
         width, sheet = len(self.names.names), copy(self._sheet)
         for lines in sheet.below(self._last_header_line):
             yield from (
-                self._header.fitted(cells) + [""] * (width - len(cells)) for cells in lines.cells
+                self.header.fitted(cells) + [""] * (width - len(cells)) for cells in lines.cells
             )

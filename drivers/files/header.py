@@ -4,9 +4,11 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import tzinfo
 from functools import cached_property
+from itertools import takewhile
 
 from drivers.files.errors import AmbiguousError, FileError, NoRowsError
 from drivers.files.sheet import Cells, Sheet, check_width, width_of
@@ -14,7 +16,8 @@ from drivers.files.text import GAPS, SPACES, rejoined
 from drivers.settings import parse_zone
 
 _STEM = re.compile(r"(.*?)\s*(?:,\s*([^(\[]*?)\s*(?:[(\[].*)?|[(\[]\s*(.*?)\s*[)\]]\s*(?:\(.*)?)")
-_ZONE = re.compile(r"(?i)\b(?:GMT|UTC)\b\s*([-+]\s*[01]?\d(?::?[0-5]\d)?)?")
+_ZONE = re.compile(r"(?i)(?<![a-z])(?:GMT|UTC)(?![a-z\d])\s*([-+]\s*[01]?\d(?::?[0-5]\d)?)?")
+_ZONE_NAMED = re.compile(r"(?i)\W*(?:time[ _]?zone|时区)[\s:=]+(.+)")
 _MOST_LINES_TRIED = 10
 
 
@@ -33,6 +36,15 @@ def zone_in(names: Iterable[str]) -> tzinfo | None:
     """As in HOBO's "Date Time, GMT+08:00"."""
     match = _ZONE.search(" ".join(names))
     return parse_zone((match[1] or "+0").replace(" ", "")) if match else None
+
+
+def _zone_named(cells: Cells) -> tzinfo | None:
+    """In a line such as LI-COR's "Timezone: Europe/Amsterdam"."""
+    if match := _ZONE_NAMED.fullmatch(" ".join(cells).strip()):
+        with suppress(ValueError):
+            # Abbreviations such as EST are left alone: they name several zones, or a season.
+            return parse_zone(match[1]) if "/" in match[1] else zone_in([match[1]])
+    return None
 
 
 class Names:
@@ -67,6 +79,11 @@ class Names:
             raise FileError(f'{len(found)} columns are named "{column}"; {mend}')
         return found[0]
 
+    def shortest(self, position: int) -> str:
+        """Without its unit, zone or serial number, so that it fits the next file too."""
+        stem = stem_and_unit(self.names[position])[0]
+        return stem if self.matches(stem) == [position] else self.names[position]
+
 
 @dataclass(frozen=True)
 class Header:
@@ -90,6 +107,20 @@ class Header:
 
     def rows_in_head(self) -> Iterator[Cells]:
         return (self.fitted(cells) for cells in self.sheet.head[self.line :] if any(cells))
+
+    def lines_above(self) -> list[Cells]:
+        return [cells for cells in self.sheet.head[: self.line - 1] if any(cells)]
+
+    def lines_below(self) -> list[Cells]:
+        """Those between it and the first number, such as a line of units."""
+        return list(
+            takewhile(lambda row: all(map(_is_word, filter(None, row))), self.rows_in_head())
+        )
+
+    def zone_nearby(self, time: Sequence[int]) -> tzinfo | None:
+        """As stated under the names of the `time` columns, or in a line above."""
+        under = zone_in(row[at] for row in self.lines_below() for at in time if at < len(row))
+        return under or next(filter(None, map(_zone_named, self.lines_above())), None)
 
     def fits_its_rows(self) -> bool:
         rows = [row for row in self.rows_in_head() if re.search(r"\d", row[0])][:_MOST_LINES_TRIED]

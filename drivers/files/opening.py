@@ -1,7 +1,7 @@
 """Recognising a file by its content."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import chain, islice
 from pathlib import Path
@@ -33,6 +33,7 @@ def open_table(
     columns: Sequence[str] = (),
     *,
     is_growing: bool = False,
+    where: Mapping[str, Sequence[str]] | None = None,
 ) -> Table:
     """A logger's file, or else the table that has `time` and `columns`."""
     with path.open("rb") as file:
@@ -49,7 +50,7 @@ def open_table(
     if not time:
         raise UnmappedError("it is no Campbell file: TOA5, TOACI1, TOB1 or TOB3")
     header = find_header(chain(likeliest, sheets), [*time, *columns])
-    return DelimitedTable(header, [header.names.position(name) for name in time], dialect)
+    return DelimitedTable(header, [header.names.position(name) for name in time], dialect, where)
 
 
 def sheets_in(path: Path, dialect: Dialect, *, is_growing: bool = False) -> Iterator[Sheet]:

@@ -11,7 +11,9 @@ import numpy as np
 
 from drivers.campbell.naming import EARLIEST_CREDIBLE_S, Naming
 from drivers.files.blocks import Block, Spool
+from drivers.files.delimited import DelimitedTable
 from drivers.files.errors import FileError, NoRowsError
+from drivers.files.fitting import Fitting
 from drivers.files.header import folded
 from drivers.files.numbers import Floats
 from drivers.files.opening import UnmappedError, as_file_errors, open_table
@@ -62,10 +64,11 @@ class Reader:
         """Raises FileError if the file as a whole is unreadable or ambiguous."""
         with as_file_errors():
             table = self._open(path, growth is not None)
-            contents = Contents(table, table.zone or self.settings.timezone or self.site_zone)
+            zone = table.zone or self.settings.timezone or table.likely_zone or self.site_zone
+            contents = Contents(table, zone)
             wanted = self._wanted(table)
             positions = [position for position, _ in wanted.values()]
-            pages = table.pages(positions, growth.mark if growth else START)
+            pages = self._pages(table, zone, positions, growth.mark if growth else START)
             if (first := next(pages, None)) is None:
                 if growth and growth.mark != START:
                     return contents
@@ -87,11 +90,29 @@ class Reader:
                 progress(table.share_read())
             return contents
 
+    def _pages(
+        self, table: Table, zone: tzinfo, positions: list[int], start: Mark
+    ) -> Iterator[Page]:
+        """A logger's file describes itself. Any other is only as the settings describe it."""
+        if table.logger or not isinstance(table, DelimitedTable):
+            if self.settings.where:
+                raise FileError("`where` cannot choose among the rows of a Campbell file")
+            yield from table.pages(positions, start)
+            return
+        fitting = Fitting(table, self.settings, zone, positions)
+        doubts = fitting.check_start()
+        yield from table.pages(positions, start)
+        fitting.check_end()
+        for doubt in doubts if start == START else ():
+            table.problems.add(table.header.line, doubt)
+
     def _open(self, path: Path, is_growing: bool) -> Table:
         settings = self.settings
         columns = [each.column or name for name, each in settings.declared_channels().items()]
         try:
-            return open_table(path, settings, settings.time, columns, is_growing=is_growing)
+            return open_table(
+                path, settings, settings.time, columns, is_growing=is_growing, where=settings.where
+            )
         except UnmappedError as error:
             raise UnmappedError(
                 f"{error}. Any other needs a file device with `time` and `channels`, which "

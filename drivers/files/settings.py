@@ -41,12 +41,21 @@ class ColumnChannel(ChannelSettings):
     average_s: Delay | None = Field(None, alias="average")
 
 
+def _as_labels(given: object) -> list[object]:
+    return [str(each) if isinstance(each, int | float) else each for each in as_list(given)]
+
+
 class FileSettings(Dialect, DeviceSettings):
     time: Annotated[list[str], BeforeValidator(as_list)] = Field(default_factory=list)
     """Without it, the files are a logger's, and every field is a channel."""
 
     channels: dict[str, ColumnChannel] = Field(default_factory=dict)
     valve: str | None = None
+    where: dict[str, Annotated[list[str], BeforeValidator(_as_labels), Field(min_length=1)]] = (
+        Field(default_factory=dict)
+    )
+    """By column, the labels of the rows that are this device's."""
+
     timezone: Zone | None = None
     clock_offset_s: Offset = Field(0.0, alias="clock_offset")
     average_s: Delay | None = Field(None, alias="average")

@@ -75,6 +75,9 @@ class Table(ABC):
     zone: tzinfo | None = None
     """As its header states it."""
 
+    likely_zone: tzinfo | None = None
+    """As the lines around its header state it, which may be of the program that wrote them."""
+
     @abstractmethod
     def pages(self, positions: Sequence[int], start: Mark = START) -> Iterator[Page]:
         """The fields at `positions`. What cannot be read goes into `problems`."""

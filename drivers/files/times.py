@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone
 from functools import lru_cache
+from itertools import takewhile
 from typing import get_args
 
 import numpy as np
@@ -18,12 +19,16 @@ from drivers.files.sheet import trimmed
 
 EPOCH = datetime(1970, 1, 1)
 
+_MORNING = r"A\.? ?M\.?|上午|午前|오전|DOP\.|VORM\."
+_HALF = rf"{_MORNING}|P\.? ?M\.?|下午|午後|오후|ODP\.|NACHM\."
 _STAMP = re.compile(
     r"(?P<date>\d{1,4}[-/.年]\d{1,2}[-/.月]\d{1,4})日?"
-    r"(?:[T\s,]+|(?<=日)|$)(?P<before>上午|下午)?\s*"
-    r"(?:(?P<hour>\d{1,2})[:.时時](?P<minute>\d{1,2})分?"
-    r"(?:[:.]?(?<=[:.分])(?P<second>\d{1,2}(?:[.,]\d+)?)秒?)?)?"
-    r"\s*(?P<after>[AP]\.?M\.?|上午|下午)?"
+    r"(?: 00:00(?::00)?(?= \d))?"  # a date that was saved with a midnight, before its time
+    rf"(?:[T\s,]+|(?<=日)|$)(?P<before>{_HALF})?\s*"
+    # One mark throughout, since 08:50.2 is minutes and seconds; and 8.5 is no five past eight.
+    r"(?:(?P<hour>\d{1,2})(?P<mark>[:时時]|\.(?=\d\d|\d\.))(?P<minute>\d{1,2})分?"
+    r"(?:(?:(?P=mark)|(?<=分))(?P<second>\d{1,2}(?:[.,]\d+)?)秒?)?)?"
+    rf"\s*(?P<after>{_HALF})?"
     r"\s*(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
 )
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)[T _]?(\d\d)(\d\d)(\d\d)?(Z?)")
@@ -84,6 +89,27 @@ def parse_time(text: str, order: DateOrder | None) -> datetime:
     raise CellError(f'"{text}" is not a date and time')
 
 
+def is_half_of_day(text: str) -> bool:
+    """AM, PM, or the like."""
+    return bool(re.fullmatch(_HALF, text.upper()))
+
+
+def joined_stamp(parts: Sequence[str], has_hours: bool) -> str:
+    """The cells that give a row's time, as one. With `has_hours`, the second is a bare hour."""
+    if not has_hours:
+        return " ".join(parts)
+    date, *clock = map(trimmed, parts)
+    if not (numbers := [*takewhile(str.isdecimal, clock)]):
+        return " ".join(parts)
+    return " ".join([date, ":".join([*numbers, "0"][:3]), *clock[len(numbers) :]])
+
+
+def are_hours(cells: Iterable[str]) -> bool:
+    """Whether the numbers among them are all whole hours, and so no hhmm."""
+    numbers = [cell for cell in cells if cell[:1].isdigit()]
+    return bool(numbers) and all(re.fullmatch(r"[01]?\d|2[0-4]", cell) for cell in numbers)
+
+
 def _normalise(text: str) -> str:
     text = unicodedata.normalize("NFKC", text.strip()[:_LONGEST_STAMP]).upper()
     if match := _COMPACT.fullmatch(text):
@@ -102,7 +128,7 @@ def _from_match(match: re.Match[str], order: DateOrder | None) -> datetime:
     if half := match["before"] or match["after"]:
         if hour > 12:
             raise ValueError
-        hour = hour % 12 + (12 if half[0] in "P下" else 0)
+        hour = hour % 12 + (0 if re.fullmatch(_MORNING, half) else 12)
     if day is None or minute >= 60 or second >= 61 or (hour, minute, second) > (24, 0, 0):
         raise ValueError
     zone = None

@@ -43,6 +43,11 @@ def both_readings_s(shown_s: Floats, offset_s: Floats, zone: tzinfo) -> tuple[Fl
     return earlier_s, later_s
 
 
+def is_repeated(shown_s: float, zone: tzinfo) -> bool:
+    shown = EPOCH + timedelta(seconds=shown_s)
+    return zone.utcoffset(shown) != zone.utcoffset(shown.replace(fold=1))
+
+
 @dataclass(frozen=True)
 class RepeatedHour:
     """What tells the two runs of an hour apart. The place where the rows step back comes first."""
