@@ -13,7 +13,7 @@ from drivers.files.header import Header, folded, stem_and_unit, zone_in
 from drivers.files.numbers import Floats, find_decimal_mark, is_missing, parse_numbers
 from drivers.files.series import Choice
 from drivers.files.settings import DateOrder, Dialect
-from drivers.files.sheet import HEAD_LINES, START, Cells, Lines, Mark, trimmed, width_of
+from drivers.files.sheet import HEAD_LINES, START, Cells, LastLine, Lines, Mark, trimmed, width_of
 from drivers.files.specimen import Specimen, Turns
 from drivers.files.table import Column, Field, Page, Table
 from drivers.files.times import are_hours, find_date_order, joined_stamp, parse_times
@@ -100,6 +100,7 @@ class DelimitedTable(Table):
                 self._has_begun = True
                 rows += len(page.shown_s)
                 yield page
+                self._warn_if_cut(lines)
         most_bad_cells = max(self._bad_cells.values(), default=0)
         # Damage is local. When most of a file or a column fails, the settings do not fit it.
         if start == START and max(self._bad_rows, 2 * most_bad_cells) > rows:
@@ -107,6 +108,12 @@ class DelimitedTable(Table):
             raise FileError(f"most of it is unreadable, starting with {first}")
         if start == START and not rows and self._choice.passed_over:
             raise FileError(f"no row is as `where` asks; it has {self._choice.passed_over}")
+
+    def _warn_if_cut(self, lines: Lines) -> None:
+        if isinstance(lines, LastLine) and lines.doubt:
+            last = len(self.header.fitted(lines.cells[0])) - 1
+            if last in (*self._time, *self._positions):
+                self.problems.add(lines.numbers[0], lines.doubt)
 
     def _page_by_column(self, lines: Lines) -> Page | None:
         """None unless every line is a timed row."""

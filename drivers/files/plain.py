@@ -4,17 +4,19 @@ import re
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
 from drivers.files.errors import CellError, FileError, NoRowsError
-from drivers.files.header import Header, find_header, first_header, stem_and_unit
+from drivers.files.header import find_header, first_header, stem_and_unit
 from drivers.files.numbers import find_decimal_mark, is_missing, parse_number
 from drivers.files.opening import as_file_errors, sheets_in
 from drivers.files.settings import DateOrder, Dialect
-from drivers.files.sheet import Cells, trimmed, width_of
+from drivers.files.sheet import Cells, LastLine, trimmed, width_of
 from drivers.files.times import find_date_order, parse_time
 
 MAX_CELLS = 5_000_000
+_TOO_LARGE = f"it has more cells than the limit of {MAX_CELLS}; keep only the rows that are needed"
 _ROWS_COMPARED = 10
 
 
@@ -23,49 +25,50 @@ class PlainTable:
 
     def __init__(self, path: Path, dialect: Dialect, columns: Sequence[str] = ()) -> None:
         self._dialect = dialect
+        self._doubts: list[str] = []
         with as_file_errors():
             sheets = sheets_in(path, dialect)
             self._header = find_header(sheets, columns) if columns else first_header(sheets)
             self.names = self._header.names
-            self.rows = dict(self._read(self._header))
-            """By line."""
-
+            if self._header.sheet.is_surely_over(MAX_CELLS, len(self.names.names)):
+                raise FileError(_TOO_LARGE)
+            first = list(islice(self._read(), _ROWS_COMPARED))
+        if not first:
+            raise NoRowsError("it has no rows")
         self.facts = self._header.sheet.facts | {"header": f"line {self._header.line}"}
         self._units = [stem_and_unit(name)[1] for name in self.names.names]
-        self._take_units_row()
-        if not self.rows:
-            raise NoRowsError("it has no rows")
+        self._has_units_row = _starts_with_units([row for _, row in first])
+        if self._has_units_row:
+            units = [cell.strip("()[]") for cell in first[0][1]]
+            self._units = [own or unit for own, unit in zip(self._units, units, strict=False)]
 
-    def _read(self, header: Header) -> Iterator[tuple[int, Cells]]:
-        names = list(self.names.names)
+    @cached_property
+    def rows(self) -> dict[int, Cells]:
+        """By line. They are read when first wanted, so that a wrong header is refused at once."""
+        with as_file_errors():
+            return dict(islice(self._read(), int(self._has_units_row), None))
+
+    def _read(self) -> Iterator[tuple[int, Cells]]:
+        header, names = self._header, list(self.names.names)
         for lines in header.sheet.below(header.line):
             if lines.numbers[-1] * len(names) > MAX_CELLS:
-                raise FileError(f"it has more cells than the limit of {MAX_CELLS}")
+                raise FileError(_TOO_LARGE)
+            if isinstance(lines, LastLine) and lines.doubt:
+                self._doubts = [f"line {lines.numbers[0]}: {lines.doubt}"]
             for number, given in lines:
                 cells = header.fitted(list(map(trimmed, given)))
                 if any(cells) and cells != names:
                     yield number, cells + [""] * (len(names) - len(cells))
 
-    def _take_units_row(self) -> None:
-        """A first row without a digit, above rows with numbers, holds units."""
-        rows = list(self.rows.items())[:_ROWS_COMPARED]
-        if len(rows) > 1 and not any(re.match(r"[-+.]?\d", cell) for cell in rows[0][1]):
-            counted = {
-                at for _, row in rows[1:] for at, cell in enumerate(row) if cell[:1].isdigit()
-            }
-            filled = {at for at, cell in enumerate(rows[0][1]) if not is_missing(cell)}
-            if filled <= counted or all(rows[0][1][at][0] in "([" for at in filled - counted):
-                units = [cell.strip("()[]") for cell in self.rows.pop(rows[0][0])]
-                self._units = [own or unit for own, unit in zip(self._units, units, strict=False)]
-
     def remarks(self) -> list[str]:
-        """A code page is a guess, which matters here, since names are taken from the table."""
+        """What may have been misread."""
+        # A code page is a guess, which matters here, since names are taken from the table.
         encoding = self.facts.get("encoding", "utf")
         foreign = (cell for row in self.rows.values() for cell in row if not cell.isascii())
         is_guessed = not (encoding.startswith("utf") or self._dialect.encoding)
         doubtful = next((cell for cell in foreign if is_guessed or "\ufffd" in cell), None)
         message = f'"{doubtful}" was read as {encoding}; if that looks wrong, give --encoding'
-        return [message] if doubtful else []
+        return [message] * bool(doubtful) + self._doubts
 
     def find(self, *spellings: str) -> int | None:
         return next((self.names.position(n) for n in spellings if self.names.matches(n)), None)
@@ -94,3 +97,12 @@ class PlainTable:
     def _date_order(self) -> DateOrder | None:
         cells = (cell for row in self.rows.values() for cell in row)
         return self._dialect.date_order or find_date_order(cells)
+
+
+def _starts_with_units(rows: list[Cells]) -> bool:
+    """A first row without a digit, above rows with numbers, holds units."""
+    if len(rows) < 2 or any(re.match(r"[-+.]?\d", cell) for cell in rows[0]):
+        return False
+    counted = {at for row in rows[1:] for at, cell in enumerate(row) if cell[:1].isdigit()}
+    filled = {at for at, cell in enumerate(rows[0]) if not is_missing(cell)}
+    return all(rows[0][at][0] in "([" for at in filled - counted)

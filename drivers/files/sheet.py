@@ -36,12 +36,27 @@ class Lines:
     def __iter__(self) -> Iterator[tuple[int, Cells]]:
         return zip(self.numbers, self.cells, strict=True)
 
+    def count_cells(self, width: int) -> int:
+        """With each row at least `width` wide."""
+        return sum(max(len(row), width) for row in self.cells)
+
     def after(self, count: int) -> "Lines":
         return Lines(self.numbers[count:], self.cells[count:])
 
     def lattice(self, width: int) -> Lattice | None:
         """The same cells, if they are regular enough."""
         return None
+
+
+class LastLine(Lines):
+    """One without a line end, which a power cut or a broken copy may have cut short."""
+
+    def __init__(self, number: int, cells: Cells, doubtful: str | None) -> None:
+        super().__init__([number], [cells])
+        self.doubt = doubtful and (
+            f'the file ends in "{doubtful[:80]}" with no line end, so that may be cut short; it is '
+            "read as it stands"
+        )
 
 
 class Sheet(ABC):
@@ -65,6 +80,10 @@ class Sheet(ABC):
             if lines.numbers and lines.numbers[-1] > line:
                 skipped = line + 1 - lines.numbers[0]
                 yield lines.after(skipped) if skipped > 0 else lines
+
+    def is_surely_over(self, cells: int, width: int) -> bool:
+        """Whether it has more cells, in rows at least `width` wide, if that is cheap to tell."""
+        return False
 
     def quoted(self, line: int) -> list[bool]:
         """Which cells of a line in the head stand in quotes, if that can be told."""

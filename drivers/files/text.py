@@ -1,25 +1,37 @@
 """A text file as lines of cells."""
 
 import codecs
-import csv
 import io
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from copy import copy
 from functools import cached_property
-from itertools import takewhile
+from itertools import accumulate
 from pathlib import Path
 
 from drivers.files.encoding import evident_encoding, likely_encodings
 from drivers.files.errors import FileError
 from drivers.files.lattice import Lattice
-from drivers.files.sheet import HEAD_LINES, START, Cells, Lines, Mark, Sheet, trimmed, width_of
+from drivers.files.quoting import gathered, split_line, split_lines
+from drivers.files.sheet import (
+    HEAD_LINES,
+    START,
+    Cells,
+    LastLine,
+    Lines,
+    Mark,
+    Sheet,
+    trimmed,
+    width_of,
+)
 
 MAX_LINE_CHARACTERS = 1 << 20
 SPACES, GAPS = "spaces", "two or more spaces"
 
 _SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", GAPS: GAPS, SPACES: SPACES}
 _CHUNK_BYTES = 1 << 19
+_STEEP_FALL = 5
 _PARTED_STAMP = re.compile(r"(?i)(?<![^ ])(\d+[-/.]\d+[-/.]\d+) (\d+:[\d:.,]+)(?: ([AP]M)\b)?")
 _CELL = re.compile(r'(?:^|,)("?)(?:(?<=")[^"]*"|[^,]*)')
 
@@ -39,16 +51,14 @@ def text_sheets(path: Path, head: bytes, encoding: str | None, is_growing: bool)
 
 
 class TextSheet(Sheet):
-    """A cell cannot span lines, so that a stray quote spoils one row and not the rest."""
-
     def __init__(
         self, path: Path, encoding: str, separator: str, head: list[str], is_growing: bool
     ) -> None:
         self.separator = separator
         self.facts = {"format": "text", "encoding": encoding, "separator": _SEPARATORS[separator]}
         self._path, self._encoding, self._is_growing = path, encoding, is_growing
-        self._head_lines = head
-        self.head = [[trimmed(cell) for cell in _split(line, separator)] for line in head]
+        self._head_lines = gathered("\n".join([*head, ""]), separator)[0].split("\n")[:-1]
+        self.head = [list(map(trimmed, _split(line, separator))) for line in self._head_lines]
 
     def quoted(self, line: int) -> list[bool]:
         return [bool(mark) for mark in _CELL.findall(self._head_lines[line - 1])]
@@ -56,22 +66,41 @@ class TextSheet(Sheet):
     def lines(self, start: Mark = START) -> Iterator[Lines]:
         decoder = codecs.getincrementaldecoder(self._encoding)("replace")
         newlines = io.IncrementalNewlineDecoder(decoder, translate=True)
-        count, pending = start.line, ""
+        count, pending, above = start.line, "", ""
         with self._path.open("rb") as file:
             end = self._end(file)
             file.seek(start.byte)
             while data := file.read(max(min(_CHUNK_BYTES, end - file.tell()), 0)):
                 text = pending + newlines.decode(data, file.tell() >= end)
-                cut = text.rfind("\n") + 1
-                text, pending = text[:cut], text[cut:]
+                is_last = file.tell() >= end and not self._is_growing
+                text, pending = self._whole_rows(text, is_last)
                 _check_lengths([text[: text.find("\n")], pending])
+                above = text or above
                 self.share_read = file.tell() / end
                 lines = _TextLines(count + 1, text, self.separator)
                 count += len(lines.numbers)
                 yield lines
-        if pending:
-            yield Lines([count + 1], [self._unfinished(pending)])
+            if pending and self._is_growing:
+                end = self._start_of_last(pending.count("\n"), file, end)
+            elif pending:
+                yield self._last_line(count + 1, pending, above)
         self.reached = Mark(max(end, start.byte), count)
+
+    def is_surely_over(self, cells: int, width: int) -> bool:
+        counts = accumulate(lines.count_cells(width) for lines in copy(self).lines())
+        return any(count > cells for count in counts)
+
+    def _whole_rows(self, text: str, is_last: bool) -> tuple[str, str]:
+        """Those that have ended, each on one line, and the rest."""
+        if is_last and not text.endswith("\n"):
+            text = gathered(text + "\n", self.separator)[0].rstrip("\n")
+        cut = text.rfind("\n") + 1
+        rows, unfinished = gathered(text[:cut], self.separator)
+        if is_last or not unfinished:
+            return rows, text[cut:]
+        ended = rows.rsplit("\n", unfinished + 1)[: -unfinished - 1]
+        held = text.rsplit("\n", unfinished + 1)[-unfinished - 1 :]
+        return "\n".join([*ended, ""]), "\n".join(held)
 
     def _end(self, file: io.BufferedReader) -> int:
         """Of a growing file, that of its last whole line: the next may end in half a number."""
@@ -96,16 +125,26 @@ class TextSheet(Sheet):
         with self._path.open("rb") as file:
             return "\r\n".encode(self._encoding) in file.read(_CHUNK_BYTES)
 
-    def _unfinished(self, line: str) -> Cells:
-        """A last line that stops short of the one before it may end in half a number."""
+    def _start_of_last(self, lines: int, file: io.BufferedReader, end: int) -> int:
+        """The byte at which so many lines before `end` start."""
+        ends = [re.escape(each.encode(self._encoding)) for each in ("\r\n", "\r", "\n")]
+        step = len("\n".encode(self._encoding))
+        start = file.seek(max(end - 4 * MAX_LINE_CHARACTERS, 0))
+        found = re.finditer(b"|".join(ends), file.read(end - start))
+        starts = [0, *(each.end() for each in found if each.start() % step == 0)]
+        return start + starts[-1 - lines]
+
+    def _last_line(self, number: int, line: str, above: str) -> LastLine:
+        """`above` is some of the lines before it."""
         cells = _split(line, self.separator)
-        above = takewhile(
-            lambda pair: pair[0] != line, zip(self._head_lines, self.head, strict=True)
-        )
-        widths = [width_of(each) for _, each in above]
-        if cells and trimmed(cells[-1]) and len(cells) < max(widths[-3:], default=0):
-            cells[-1] += "..."
-        return cells
+        rows = [_split(each, self.separator) for each in above.rstrip("\n").rsplit("\n", 3)[-3:]]
+        last = trimmed(cells[-1])
+        is_short = len(cells) < max(width_of(row) for row in rows)
+        if is_short and re.match(r"[-+.]?\d", last):
+            cells[-1] += "..."  # so that half a number is none
+            return LastLine(number, cells, None)
+        is_doubtful = is_short or _may_be_cut(last, trimmed(rows[-1][-1]))
+        return LastLine(number, cells, last if last and is_doubtful else None)
 
 
 class _TextLines(Lines):
@@ -117,13 +156,13 @@ class _TextLines(Lines):
 
     @cached_property
     def cells(self) -> list[Cells]:
-        lines, separator = self._text.split("\n")[:-1], self._separator
-        if len(separator) == 1:
-            with suppress(csv.Error):
-                rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
-                if len(rows) == len(lines):
-                    return rows
-        return [_split(line, separator) for line in lines]
+        if len(self._separator) == 1:
+            return split_lines(self._text, self._separator)
+        return [_split(line, self._separator) for line in self._text.split("\n")[:-1]]
+
+    def count_cells(self, width: int) -> int:
+        rows = len(self.numbers)
+        return max(rows * width, rows + self._text.count(self._separator))
 
     def after(self, count: int) -> Lines:
         rest = self._text.split("\n", count)[-1]
@@ -138,12 +177,17 @@ def _split(line: str, separator: str) -> Cells:
         line, separator = re.sub(r"\s{2,}", "\t", line.strip()), "\t"
     elif separator == SPACES:
         line, separator = " ".join(line.split()), " "
-    if '"' not in line:
-        return line.split(separator)
-    try:
-        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    except csv.Error:
-        return [line]
+    return split_line(line, separator)
+
+
+def _may_be_cut(cell: str, above: str) -> bool:
+    """Whether it looks like the start of a number or a time such as the one above it."""
+    if not re.match(r'"?[-+.]?\d', cell):
+        return False
+    with suppress(ValueError):
+        if 0 < abs(float(cell)) < abs(float(above.replace(",", "."))) / _STEEP_FALL:
+            return True  # after 98, a 10 may be what is left of 102
+    return len(cell) < len(above) or not re.search(r"\d", above)
 
 
 def rejoined(cells: Cells) -> Cells:
