@@ -1,5 +1,6 @@
 """Timed rows under a header, in delimited text or a worksheet."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import copy
@@ -10,6 +11,7 @@ import numpy as np
 
 from drivers.files.errors import FileError, Problems
 from drivers.files.header import Header, folded, stem_and_unit, zone_in
+from drivers.files.labels import Statement, around_header, in_cells, in_name, in_unit_column
 from drivers.files.numbers import Floats, find_decimal_mark, is_missing, parse_numbers
 from drivers.files.series import Choice
 from drivers.files.settings import DateOrder, Dialect
@@ -46,6 +48,7 @@ class DelimitedTable(Table):
         self._positions: Sequence[int] = ()
         self._last_header_line = header.line
         self._preamble = [cells[: width_of(cells)] for cells in self._sheet.head[: header.line]]
+        self._rows_of_words: set[tuple[str, ...]] = set()
         self._has_begun = False
         self._bad_rows = 0
         self._bad_cells: Counter[int] = Counter()
@@ -62,6 +65,17 @@ class DelimitedTable(Table):
     def reached(self) -> Mark:
         return self._sheet.reached
 
+    def statements(self, position: int) -> Iterator[Statement]:
+        if self.logger:
+            yield from super().statements(position)
+            return
+        names = self.names.names
+        yield from in_name(names[position])
+        yield from around_header(self.header, position, len(self._positions) == 1)
+        yield from in_cells("among its rows", sorted(row[position] for row in self._rows_of_words))
+        yield from in_unit_column(names, position, self.first_rows.rows)
+
+    @cached_property
     def first_rows(self) -> Specimen:
         rows = self._all_rows() if self._choice else self.header.rows_in_head()
         chosen = list(islice(filter(self._choice.takes, map(self._whole, rows)), HEAD_LINES))
@@ -194,6 +208,9 @@ class DelimitedTable(Table):
         return Lines(numbers, rows)
 
     def _pass_over(self, number: int, row: Cells) -> None:
+        # Where files were joined, a later line of units can differ from the first.
+        if len(self._rows_of_words) < HEAD_LINES and not re.search(r"\d", self._stamp(row)):
+            self._rows_of_words.add(tuple(map(trimmed, row)))
         if not self._is_no_data(number, row, row):
             cause = f'"{self._stamp(row)[:80]}" is not a date and time'
             self.problems.add(number, f"{cause}; the row is left out")

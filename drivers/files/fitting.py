@@ -22,7 +22,7 @@ class Fitting:
 
     def check_start(self) -> list[str]:
         """Returns what may be wrong."""
-        settings, first = self.settings, self.table.first_rows()
+        settings, first = self.settings, self.table.first_rows
         check_clock(first)
         if not (first := first.timed()).rows:
             return []

@@ -88,6 +88,7 @@ class Reader:
                 ]
                 contents.places.append(spool.put(blocks))
                 progress(table.share_read())
+            self._check_units(table, wanted, is_news=not growth or growth.mark == START)
             return contents
 
     def _pages(
@@ -135,6 +136,30 @@ class Reader:
                 wanted[name] = position, declared.get(name, ColumnChannel())
         return wanted
 
+    def _check_units(
+        self, table: Table, wanted: Mapping[str, tuple[int, ColumnChannel]], *, is_news: bool
+    ) -> None:
+        for name, (position, declared) in wanted.items():
+            if not declared.unit or declared.is_mislabelled:
+                continue
+            statements = table.statements(position)
+            other = next((s for s in statements if self.units_differ(declared.unit, s.text)), None)
+            if other is None:
+                continue
+            doubt = (
+                f'"{table.fields[position].name}" is not in {declared.unit}, as the site file has '
+                f"it, by {other.place}"
+            )
+            if self.settings.time:
+                raise FileError(
+                    f"{doubt}. Mend the unit of {name} or, if the file is wrong, give that channel "
+                    "mislabelled = true"
+                )
+            if (
+                is_news
+            ):  # a logger's label is free text, which a channel's unit is there to override
+                table.problems.add(1, f"{doubt}; check which is right")
+
     def _channels(
         self, table: Table, wanted: Mapping[str, tuple[int, ColumnChannel]], shown_s: Floats
     ) -> list[Channel]:
@@ -145,12 +170,6 @@ class Reader:
         channels = []
         for name, (position, declared) in wanted.items():
             own = table.fields[position]
-            is_named_in_full = logger or folded(declared.column or name) == folded(own.name)
-            if not is_named_in_full and self.units_differ(declared.unit or "", own.unit):
-                raise FileError(
-                    f'"{own.name}" is not in {declared.unit}, as the site file has it. Mend the '
-                    "unit or, if the header is wrong, give the column's name in full"
-                )
             usual_s = self.settings.average_s
             if usual_s is None or (logger and not own.covers_interval and not self.settings.time):
                 usual_s = interval_s * own.covers_interval

@@ -39,6 +39,8 @@ class ColumnChannel(ChannelSettings):
     """By default, the channel's own name."""
 
     average_s: Delay | None = Field(None, alias="average")
+    is_mislabelled: bool = Field(False, alias="mislabelled")
+    """Whether its `unit` holds, whatever the file states."""
 
 
 def _as_labels(given: object) -> list[object]:

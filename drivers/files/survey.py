@@ -119,7 +119,7 @@ def _mixture(
     known = [header.names.position(n) for n in (device.get("valve"), *device["where"]) if n]
     values = [header.names.position(c.get("column", n)) for n, c in device["channels"].items()]
     with suppress(FileError):  # whoever reads the file with this device will be told
-        first = table.first_rows().unrepeated(zone)
+        first = table.first_rows.unrepeated(zone)
         mixture = likeliest(interleaved(first, [at], known) for at in values[:_MOST_VALUES_TRIED])
         if mixture and mixture.is_certain:
             return mixture

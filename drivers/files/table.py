@@ -10,6 +10,7 @@ import numpy as np
 
 from drivers.files.errors import Problems
 from drivers.files.header import Names
+from drivers.files.labels import Statement, in_cells
 from drivers.files.numbers import Floats
 from drivers.files.sheet import START, Mark
 
@@ -81,6 +82,10 @@ class Table(ABC):
     @abstractmethod
     def pages(self, positions: Sequence[int], start: Mark = START) -> Iterator[Page]:
         """The fields at `positions`. What cannot be read goes into `problems`."""
+
+    def statements(self, position: int) -> Iterator[Statement]:
+        """Wherever it may state a field's unit. Some are known only once it has been read."""
+        return in_cells("below its name", [self.fields[position].unit])
 
     @abstractmethod
     def facts(self) -> dict[str, str]:
