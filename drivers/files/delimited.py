@@ -40,7 +40,9 @@ class DelimitedTable(Table):
         self._choice = Choice(self.names, where or {})
         self._turns = Turns()
         self._has_hours = len(time) > 1 and are_hours(
-            row[time[1]] for row in header.rows_in_head() if time[1] < len(row)
+            row[time[1]]
+            for row in header.rows_in_head()
+            if max(time) < len(row) and re.search(r"\d", row[time[0]])
         )
         self._sheet = header.sheet
         self._time = time

@@ -61,7 +61,11 @@ def _find_time(header: Header) -> tuple[list[int], list[list[str]]]:
         if all(at < len(names) and len(header.names.matches(names[at])) == 1 for at in time):
             cells = [[row[at] for at in time] for row in rows]
             is_named = all(_ABOUT_TIME.search(names[at]) for at in time)
-            has_hours = is_named and len(time) > 1 and are_hours(parts[1] for parts in cells)
+            has_hours = (
+                is_named
+                and len(time) > 1
+                and are_hours(p[1] for p in cells if re.search(r"\d", p[0]))
+            )
             timed = [
                 row
                 for row, parts in zip(rows, cells, strict=True)

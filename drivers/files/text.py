@@ -184,10 +184,12 @@ def _may_be_cut(cell: str, above: str) -> bool:
     """Whether it looks like the start of a number or a time such as the one above it."""
     if not re.match(r'"?[-+.]?\d', cell):
         return False
+    tail, tail_above = (each.lstrip("-+0123456789") for each in (cell, above))
     with suppress(ValueError):
-        if 0 < abs(float(cell)) < abs(float(above.replace(",", "."))) / _STEEP_FALL:
+        if not tail and 0 < _STEEP_FALL * abs(float(cell)) < abs(float(above.replace(",", "."))):
             return True  # after 98, a 10 may be what is left of 102
-    return len(cell) < len(above) or not re.search(r"\d", above)
+    is_shorter = len(cell) < len(above) and len(tail) < len(tail_above)
+    return is_shorter or not re.search(r"\d", above)
 
 
 def rejoined(cells: Cells) -> Cells:

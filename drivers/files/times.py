@@ -38,6 +38,8 @@ _NAMED_MONTH = re.compile(
 )
 _MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?(?:E\+?\d\d?)?")
+_WHOLE = re.compile(r"(\d\d?)(?:[.,]0+)?")
+_SERIAL_DAY = re.compile(r"(\d{5})(?:[.,]0+)?(?= \d\d?:)")
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 _EXCEL_DAYS = range(25_569, 73_051)  # 1970 to 2099, like the years below
 _UNIX_S = range(100_000_000, 4_102_444_800)
@@ -99,7 +101,7 @@ def joined_stamp(parts: Sequence[str], has_hours: bool) -> str:
     if not has_hours:
         return " ".join(parts)
     date, *clock = map(trimmed, parts)
-    if not (numbers := [*takewhile(str.isdecimal, clock)]):
+    if not (numbers := [_WHOLE.sub(r"\1", cell) for cell in takewhile(_WHOLE.fullmatch, clock)]):
         return " ".join(parts)
     return " ".join([date, ":".join([*numbers, "0"][:3]), *clock[len(numbers) :]])
 
@@ -107,13 +109,17 @@ def joined_stamp(parts: Sequence[str], has_hours: bool) -> str:
 def are_hours(cells: Iterable[str]) -> bool:
     """Whether the numbers among them are all whole hours, and so no hhmm."""
     numbers = [cell for cell in cells if cell[:1].isdigit()]
-    return bool(numbers) and all(re.fullmatch(r"[01]?\d|2[0-4]", cell) for cell in numbers)
+    return bool(numbers) and all(
+        (whole := _WHOLE.fullmatch(c)) and int(whole[1]) <= 24 for c in numbers
+    )
 
 
 def _normalise(text: str) -> str:
     text = unicodedata.normalize("NFKC", text.strip()[:_LONGEST_STAMP]).upper()
     if match := _COMPACT.fullmatch(text):
         return "{}-{}-{} {}:{}:{}{}".format(*match.groups("00"))
+    if (match := _SERIAL_DAY.match(text)) and int(match[1]) in _EXCEL_DAYS:
+        return f"{_EXCEL_EPOCH + timedelta(days=int(match[1])):%Y-%m-%d}{text[match.end() :]}"
     match = _NAMED_MONTH.match(text)
     if match and (month := match["month"] or match["month2"]) in _MONTHS:
         day = match["day"] or match["day2"]

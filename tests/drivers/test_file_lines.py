@@ -89,7 +89,8 @@ def test_a_growing_file_gives_each_row_once_it_is_whole(path, encoding):
         ("98", "10", True),
         ("1.25E+03", "1.26E+0", True),
         ("1250.5", "1251.5", False),
-        ("410", "409", False),
+        ("1000", "999", False),
+        ("1430.25", "440.50", False),
     ],
 )
 def test_a_last_line_that_may_be_cut_short_gets_a_warning(path, above, last, is_warned):

@@ -126,6 +126,12 @@ def test_a_part_of_the_time_cannot_be_left_out(read, suggested, text, time, hour
     assert read(text, time) == ([*zip(times_s, (410, 420), strict=True)], [])
 
 
+@pytest.mark.parametrize("stamp", ["2026-03-14,8.0", "46095,8", "46095,08:00:00"])
+def test_a_date_and_an_hour_as_a_spreadsheet_saves_them(read, stamp):
+    rows, (problem,) = read(f"D,H,CO2\n{stamp},410\nTotal,37,410\n", ["D", "H"])
+    assert (rows, problem[:6]) == ([(EIGHT_S, 410)], "line 3")
+
+
 def test_dates_alone_serve_for_one_row_a_day(read):
     text = "time,peak at,CO2\n2026-03-14,13:10,410\n2026-03-15,15:20,420\n"
     assert read(text) == ([(MIDNIGHT_S, 410), (MIDNIGHT_S + 86_400, 420)], [])
