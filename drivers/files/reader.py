@@ -155,9 +155,8 @@ class Reader:
                     f"{doubt}. Mend the unit of {name} or, if the file is wrong, give that channel "
                     "mislabelled = true"
                 )
-            if (
-                is_news
-            ):  # a logger's label is free text, which a channel's unit is there to override
+            # A logger's label is free text, which a channel's unit is there to override.
+            if is_news:
                 table.problems.add(1, f"{doubt}; check which is right")
 
     def _channels(
