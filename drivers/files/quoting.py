@@ -5,12 +5,11 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 
-import numpy as np
-
 from drivers.files.sheet import Cells
 
 MOST_LINES_OF_A_ROW = 100
 _BREAK = "\uffff"  # no character, so it can stand for a line end within a cell
+_ALL_BUT_MARKS = bytes(set(range(256)) - set(b'"\n'))
 
 
 def gathered(text: str, separator: str) -> tuple[str, int]:
@@ -57,9 +56,8 @@ def _unbalanced(text: str) -> list[int]:
     """The lines with an odd number of quotes."""
     if '"' not in text:
         return []
-    byte = np.frombuffer(text.encode(errors="replace"), np.uint8)
-    quotes, ends = (np.flatnonzero(byte == ord(each)) for each in '"\n')
-    return list(np.flatnonzero(np.diff(quotes.searchsorted(ends), prepend=0) % 2).tolist())
+    marks = text.encode(errors="replace").translate(None, _ALL_BUT_MARKS).replace(b'""', b"")
+    return [at for at, odd in enumerate(marks.split(b"\n")) if odd] if b'"' in marks else []
 
 
 def _parsed(line: str, separator: str) -> tuple[Cells, bool]:
