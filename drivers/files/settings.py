@@ -39,6 +39,12 @@ class ColumnChannel(ChannelSettings):
     """By default, the channel's own name."""
 
     average_s: Delay | None = Field(None, alias="average")
+    is_mislabelled: bool = Field(False, alias="mislabelled")
+    """Whether its `unit` holds, whatever the file states."""
+
+
+def _as_labels(given: object) -> list[object]:
+    return [str(each) if isinstance(each, int | float) else each for each in as_list(given)]
 
 
 class FileSettings(Dialect, DeviceSettings):
@@ -47,6 +53,11 @@ class FileSettings(Dialect, DeviceSettings):
 
     channels: dict[str, ColumnChannel] = Field(default_factory=dict)
     valve: str | None = None
+    where: dict[str, Annotated[list[str], BeforeValidator(_as_labels), Field(min_length=1)]] = (
+        Field(default_factory=dict)
+    )
+    """By column, the labels of the rows that are this device's."""
+
     timezone: Zone | None = None
     clock_offset_s: Offset = Field(0.0, alias="clock_offset")
     average_s: Delay | None = Field(None, alias="average")

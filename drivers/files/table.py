@@ -10,6 +10,7 @@ import numpy as np
 
 from drivers.files.errors import Problems
 from drivers.files.header import Names
+from drivers.files.labels import Statement, in_cells
 from drivers.files.numbers import Floats
 from drivers.files.sheet import START, Mark
 
@@ -75,9 +76,16 @@ class Table(ABC):
     zone: tzinfo | None = None
     """As its header states it."""
 
+    likely_zone: tzinfo | None = None
+    """As the lines around its header state it, which may be of the program that wrote them."""
+
     @abstractmethod
     def pages(self, positions: Sequence[int], start: Mark = START) -> Iterator[Page]:
         """The fields at `positions`. What cannot be read goes into `problems`."""
+
+    def statements(self, position: int) -> Iterator[Statement]:
+        """Wherever it may state a field's unit. Some are known only once it has been read."""
+        return in_cells("below its name", [self.fields[position].unit])
 
     @abstractmethod
     def facts(self) -> dict[str, str]:
