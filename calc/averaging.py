@@ -99,7 +99,15 @@ class Average:
         self.traces = {signal: signal.read(grid.points) for signal in signals}
         self.values = {signal: trace.value for signal, trace in self.traces.items()}
         self.covered = np.isfinite(function(self.values))
-        self.coverage = grid.total(grid.weight * self.covered * grid.is_own).clip(max=1)
+        # What would be covered without any line across an outage.
+        self.measured = self.covered
+        if unbridged := {
+            signal: np.where(is_bridged, np.nan, self.values[signal])
+            for signal, trace in self.traces.items()
+            if (is_bridged := trace.is_bridged).any()
+        }:
+            self.measured = self.covered & np.isfinite(function({**self.values, **unbridged}))
+        self.coverage = grid.total(grid.weight * self.measured * grid.is_own).clip(max=1)
         # NaN weights make every figure NaN in a row that has nothing.
         total = grid.total(grid.weight * self.covered)
         self._weight = grid.weight * self.covered / np.where(total > 0, total, np.nan)[grid.row]

@@ -86,10 +86,10 @@ class Rates:
     """For each point of the average's grid, why it may have no rate."""
 
     def gaps(self) -> Iterator[Span]:
-        """The times without a rate, in a grid of periods."""
+        """The times without a measured rate, in a grid of periods."""
         grid = self.average.grid
         time_s, causes = grid.points.time_s[grid.is_own], self.causes[grid.is_own]
-        edges = np.diff(~self.average.covered[grid.is_own], prepend=False, append=False)
+        edges = np.diff(~self.average.measured[grid.is_own], prepend=False, append=False)
         for first, after in np.flatnonzero(edges).reshape(-1, 2):
             note = Note(int(np.bitwise_or.reduce(causes[first:after])))
             yield Span(float(time_s[first]), float(time_s[after - 1]), note)
@@ -147,7 +147,8 @@ class Balance(ABC):
         left_out, absent = np.zeros_like(used), np.zeros_like(used)
         for trace in average.traces.values():
             used |= trace.notes
-            left_out |= trace.left_out * (grid.is_of_periods | ~covered)
+            left_out |= (trace.left_out & ~int(Note.BRIDGED)) * (grid.is_of_periods | ~covered)
+            left_out |= (trace.is_bridged & covered) * int(Note.BRIDGED)
         gases = [
             (self.inlet.gas, self._WITHOUT_INLET),
             *((a.gas, Note.NO_EXHAUST) for a in self.exhausts),

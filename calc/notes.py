@@ -22,6 +22,7 @@ class Note(IntFlag):
     # Doubts about the value
     PROVISIONAL = auto()
     FILLED = auto()
+    BRIDGED = auto()
     NEGATIVE = auto()
     IMPLAUSIBLE = auto()
     NEEDS_TRIM = auto()

@@ -15,6 +15,7 @@ STEPS_BRIDGED = 3
 ALWAYS_BRIDGED_S = 5 * 60.0
 NEVER_BRIDGED_S = 6 * 3600.0
 _NEIGHBOURS = 3
+_STEPS_WITH_ONE_MISSED = 1.5
 _STEPS_HELD = 1.25
 _HELD_WITHOUT_A_STEP_S = 3600.0
 _ALWAYS_HELD_S = 60.0
@@ -131,16 +132,17 @@ def join(
     """The signal through the usable readings of `series`.
 
     Spans up to `max_gap_s` are bridged; without it, the limit follows the pace of the readings,
-    usable or not. `hold_first` and `hold_last` carry an end value on, as provisional, until a
-    little after the next reading would be due.
+    usable or not. An outage that only `max_gap_s` bridges is noted, unless that is infinite, as
+    for values that are given and not measured. `hold_first` and `hold_last` carry an end value on,
+    as provisional, until a little after the next reading would be due.
     """
     used = np.flatnonzero(np.isfinite(series.value))
     # Every reading gets a node at each end of the interval that it covers.
     end_s = series.time_s[used]
     start_s = np.maximum(end_s - series.average_s[used], np.append(-np.inf, end_s)[:-1])
-    limit_s = gap_limit_s(series.time_s)[used[:-1]] if max_gap_s is None else max_gap_s
+    span_s, usual_limit_s = start_s[1:] - end_s[:-1], gap_limit_s(series.time_s)[used[:-1]]
     joined = np.ones(2 * len(used), np.bool_)
-    joined[1:-1:2] = start_s[1:] - end_s[:-1] <= limit_s
+    joined[1:-1:2] = span_s <= (usual_limit_s if max_gap_s is None else max_gap_s)
     joined[-1:] = False
     time_s = np.column_stack([start_s, end_s]).ravel()
     reading = np.repeat(used, 2)
@@ -149,6 +151,11 @@ def join(
     left_out[1::2] = np.bitwise_or.reduceat(series.notes * np.isnan(series.value), used)
     is_skipped_interval = (start_s[1:] > end_s[:-1] + 1) & (series.average_s[used[1:]] > 0)
     left_out[1:-1:2] |= (is_skipped_interval & joined[1:-1:2]) * int(Note.FILLED)
+    if max_gap_s and np.isfinite(max_gap_s):
+        # Readings that are days apart by design have no outage between them.
+        is_late = np.diff(end_s) > _STEPS_WITH_ONE_MISSED * usual_step_s(series.time_s)[used[:-1]]
+        is_outage = is_late & (span_s > usual_limit_s)
+        left_out[1:-1:2] |= (is_outage & joined[1:-1:2]) * int(Note.BRIDGED)
 
     # A held value is a copy of the node at that end, moved outwards.
     before, after = int(hold_first), int(hold_last)

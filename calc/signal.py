@@ -58,7 +58,7 @@ class Signal:
     biases: Mapping[str, Floats]
     notes: Ints
     left_out: Ints
-    """The notes of the readings that were left out between each node and the next."""
+    """Why readings are absent between each node and the next."""
 
     is_slope: bool = False
 
@@ -127,7 +127,17 @@ class Signal:
         return list(zip(self.time_s[starts].tolist(), self.time_s[ends].tolist(), strict=True))
 
     def covered_s(self, start_s: float, end_s: float) -> float:
-        return float(np.diff(self.time_s.clip(start_s, end_s))[self.joined[:-1]].sum())
+        return float(np.diff(self.time_s.clip(start_s, end_s))[self._is_measured[:-1]].sum())
+
+    def is_bridged(self, start_s: float, end_s: float) -> bool:
+        """Whether any of its line between these times runs across an outage."""
+        is_bridge = self.joined & ~self._is_measured
+        return bool(np.diff(self.time_s.clip(start_s, end_s))[is_bridge[:-1]].any())
+
+    @property
+    def _is_measured(self) -> Bools:
+        is_measured: Bools = self.joined & (self.left_out & Note.BRIDGED == 0)
+        return is_measured
 
     def with_errors(self, accuracy: Accuracy) -> "Signal":
         """The same signal with one more source of noise and bias."""
@@ -188,6 +198,11 @@ class Trace:
     @property
     def value(self) -> Floats:
         return self.interpolate(self.signal.value)
+
+    @property
+    def is_bridged(self) -> Bools:
+        is_bridged: Bools = (self.left_out & Note.BRIDGED != 0) & np.isfinite(self.share)
+        return is_bridged
 
     @property
     def notes(self) -> Ints:

@@ -103,8 +103,11 @@ def _balance(site: Site, source: Source, test: RecoveryTest | None) -> Iterator[
     yield " ".join(_climate(site, source, used))
     if isinstance(source, Chamber):
         yield from _chamber(site, source, used, is_test=test is not None)
-    if source.max_gap_s:
-        yield f"Gaps of more than {duration(source.max_gap_s)} were not interpolated."
+    if source.max_gap_s and not test:
+        yield (
+            f"Outages of up to {duration(source.max_gap_s)} were interpolated, "
+            "and did not count as coverage."
+        )
 
 
 def _closed(site: Site, chamber: ClosedChamber, used: set[Correction]) -> Iterator[str]:

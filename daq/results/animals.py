@@ -178,6 +178,7 @@ def _intake(
     coverage = trough.covered_s(*day) / (day.end_s - day.start_s)
     notes = Note.DRY_MATTER_ASSUMED * (trial.dry_matter is None)
     notes |= Note.INCOMPLETE * (coverage < _WEIGHED_SHARE)
+    notes |= Note.BRIDGED * trough.is_bridged(*day)
     # A scale's zero cancels between two weighings, and its span does not.
     tolerance = source_day.signals.meaning(scale).accuracy.tolerance
     kg_per_d = (as_fed_kg if coverage else math.nan) * (trial.dry_matter or 1) / days

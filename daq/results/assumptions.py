@@ -68,7 +68,10 @@ def describe_source(site: Site, source: Source) -> Iterator[str]:
     if source.without:
         yield f"Switched off: {', '.join(sorted(source.without))}."
     if source.max_gap_s:
-        yield f"Bridges spans of up to {duration(source.max_gap_s)}."
+        yield (
+            f"Bridges spans of up to {duration(source.max_gap_s)}. An outage among them is "
+            "flagged, and is not coverage."
+        )
     else:
         yield (
             f"Bridges spans of up to {STEPS_BRIDGED} times a channel's usual step (at least "

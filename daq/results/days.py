@@ -117,7 +117,8 @@ class SourceDay:
         has_value = np.isfinite([rate.value for rate in rates.g_per_h])
         rates.notes[has_value] |= standing_notes(self._site, self.source, model.gas.name)
         if self.chamber and self.chamber.door and self._per is not Per.VISIT:
-            is_unwatched = np.isnan(self.chamber.door.read(average.grid.points).value)
+            door = self.chamber.door.read(average.grid.points)
+            is_unwatched = np.isnan(door.value) | door.is_bridged
             rates.notes[:] |= average.grid.any_of(
                 (is_unwatched & average.covered) * int(Note.DOOR_ASSUMED_SHUT)
             )

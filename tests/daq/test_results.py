@@ -97,7 +97,8 @@ def test_a_long_gap_is_not_bridged_unless_the_site_says_so(tmp_path):
         [G_PER_H] * 4 + [nan] * 17 + [G_PER_H] * 3, rel=1e-4, nan_ok=True
     )
     write_site(tmp_path, SITE + 'max_gap = "18 h"')
-    assert table("results", "--per", "day")[0]["coverage"] == "1.0"
+    assert figures(table("results")) == approx([G_PER_H] * 24, rel=1e-4)
+    assert table("results", "--per", "day")[0]["coverage"] == day["coverage"]
 
 
 @pytest.mark.parametrize(("start", "hours"), [("2026-03-28T23:00Z", 23), ("2026-10-24T22:00Z", 25)])
