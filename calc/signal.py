@@ -129,6 +129,12 @@ class Signal:
     def covered_s(self, start_s: float, end_s: float) -> float:
         return float(np.diff(self.time_s.clip(start_s, end_s))[self._is_measured[:-1]].sum())
 
+    def outages_s(self, start_s: float, end_s: float) -> list[tuple[float, float]]:
+        """Each gap between its nodes that reaches into these times, bridged or not."""
+        is_near = np.diff(self.time_s.clip(start_s, end_s)) > 0
+        nodes = np.flatnonzero(is_near & ~self._is_measured[:-1])
+        return [(self.time_s[node], self.time_s[node + 1]) for node in nodes]
+
     def is_bridged(self, start_s: float, end_s: float) -> bool:
         """Whether any of its line between these times runs across an outage."""
         is_bridge = self.joined & ~self._is_measured

@@ -1,19 +1,20 @@
 """One analyser, many lines: finding visits, and the concentration that each one stands for."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, pairwise
+from itertools import chain
 
 import numpy as np
 
 from calc.arrays import Floats
 from calc.notes import Note
-from calc.series import Series, gap_limit_s
+from calc.series import Series, gap_limit_s, merge
 
 _NEARLY_WHOLE = 0.9
 _PASSING_SHARE = 0.1
 _PASSING_ROWS = 5
-_DWELL_PIECE_S = 30.0
+_LONGEST_USUAL_VISIT_S = 600.0
+_END_OF_A_STAY_S = 15.0
 _SPIKE_MIN_READINGS = 10
 _SPIKE_DEVIATIONS = 10
 _SPIKE_EFFECT = 0.005
@@ -77,6 +78,21 @@ class Selection:
             first = stop - max(stop // 2, 1)
         return slice(max(first, 0), stop)
 
+    def settled(self, time_s: Floats, visit: Visit, usual_s: float) -> slice:
+        """All that are past `skip`, or else as late in the stay as those kept of a usual visit."""
+        chosen = self.choose(time_s, visit)
+        if visit.settled or visit.end_s - visit.start_s <= usual_s:
+            return chosen
+        if self.skip:
+            first = self.skip.count(time_s - visit.start_s)
+        else:
+            usual = replace(visit, end_s=visit.start_s + usual_s)
+            first = self.choose(time_s[time_s <= usual.end_s], usual).start
+        # A valve's number may be logged late, and a long stay can spare its last seconds.
+        ending = int(np.count_nonzero(time_s > visit.end_s - _END_OF_A_STAY_S))
+        is_spared = ending > 1 and visit.end_s - visit.start_s > 2 * usual_s
+        return slice(min(first, chosen.start), min(chosen.stop, len(time_s) - ending * is_spared))
+
     def falls_short(self, kept: int, visit: Visit) -> bool:
         """Whether the visit had less to give than `keep` asks for."""
         if self.keep is None or visit.settled:
@@ -132,15 +148,6 @@ def _without_passing(visits: list[Visit], time_s: Floats) -> list[Visit]:
     ]
 
 
-def split_dwell(visit: Visit, usual_s: float) -> list[Visit]:
-    """A long stay as a usual visit and then short settled ones, without its very end."""
-    starts_s = np.arange(visit.start_s + usual_s, visit.end_s - _DWELL_PIECE_S / 2, _DWELL_PIECE_S)
-    if visit.spoiled or visit.settled or len(starts_s) * _DWELL_PIECE_S < usual_s:
-        return [visit]
-    pieces = (Visit(visit.valve, a + 1e-3, b, settled=True) for a, b in pairwise(starts_s.tolist()))
-    return [replace(visit, end_s=visit.start_s + usual_s), *pieces]
-
-
 def spoil_overlapping(visits: Sequence[Visit]) -> list[Visit]:
     """Visits overlap when the clock was set back, and each then holds the other's readings.
 
@@ -187,6 +194,36 @@ def visit_means(readings: Series, visits: Sequence[Visit], selection: Selection)
     means.value[filled] = np.add.reduceat(kept.value, first_kept) / count
     means.count[filled] = count
     return means
+
+
+def usual_length_s(visits: Iterable[Visit]) -> float:
+    """By its end, the line's own air has surely reached the analyser."""
+    lengths_s = [visit.end_s - visit.start_s for visit in visits if not visit.settled]
+    return min(float(np.median(lengths_s or [0])), _LONGEST_USUAL_VISIT_S)
+
+
+def settled_readings(
+    readings: Series,
+    visits: Sequence[Visit],
+    selection: Selection,
+    usual_s: float,
+    piece_s: float = 0.0,
+) -> Series:
+    """Every usable reading of a line's own air, however long the stay; or their means in pieces."""
+    parts = []
+    for visit in (each for each in visits if not each.spoiled):
+        inside = readings.take(visit.among(readings.time_s))
+        own = inside.take(selection.settled(inside.time_s, visit, usual_s))
+        own = own.take(np.isfinite(own.value))
+        own.notes[:] |= Note.NEEDS_TRIM * _ends_in_a_spike(own.value)
+        if piece_s and len(own.value):
+            pieces_s = np.array_split(
+                own.time_s, min(1 + int(np.ptp(own.time_s) // piece_s), len(own.time_s))
+            )
+            pieces = [Visit(visit.valve, each[0], each[-1], settled=True) for each in pieces_s]
+            own = visit_means(own, pieces, selection)
+        parts.append(own.at_middles())
+    return merge(*parts)
 
 
 def _ends_in_a_spike(value: Floats) -> bool:

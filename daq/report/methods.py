@@ -185,6 +185,7 @@ def _test(site: Site, test: RecoveryTest) -> Iterator[str]:
         f"as a share of the amount released, which was "
         f"{amount if test.flow_channel else 'entered by the operator'}."
     )
+    yield "Between its readings, the outlet followed a fitted well-mixed chamber."
     low, high = site.recovery.passes_percent
     yield f"A test passed between {low:g} and {high:g} %."
 

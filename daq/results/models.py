@@ -85,15 +85,16 @@ class Modeller:
         *,
         is_dwelt_on: bool = False,
     ) -> chamber.Chamber:
-        """In a recovery test, the inlet goes unread, and what the chamber holds always counts."""
+        """In a recovery test, every settled reading counts, and so does what the chamber holds."""
         spans = tuple(left_out)
         if self._is_off(Correction.STORAGE) and not is_dwelt_on:
             volume_m3 = None
         way = Way.DWELT if is_dwelt_on else Way.SLOPED if volume_m3 else Way.USUAL
+        background = Way.DWELT_MEANS if is_dwelt_on else self._background
 
         def ends(name: str) -> tuple[Air, Air]:
             return (
-                self._air(settings.inlet, name, Way.UNBROKEN if is_dwelt_on else self._background),
+                self._air(settings.inlet, name, background),
                 self._air(settings.outlet, name, way, spans),
             )
 

@@ -15,7 +15,9 @@ from calc.averaging import Average, Grid
 from calc.estimate import Estimate
 from calc.gases import GASES, STANDARD_PRESSURE_PA, molar_density_mol_per_m3
 from calc.notes import Note
-from calc.recovery import NEARLY_ALL, Recovery, evaluate, response
+from calc.recovery import Recovery, evaluate
+from calc.response import response
+from calc.series import NEVER_BRIDGED_S
 from calc.signal import Signal
 from daq.results.models import Modeller, standing_notes
 from daq.results.signals import Signals
@@ -26,6 +28,7 @@ from daq.store.reading import Period, Snapshot
 
 # A controller's last reading of a release, and its first after it, lie this near its ends.
 _FLOW_MARGIN_S = 15.0
+_NEARLY_ALL = 0.98
 _POINTS_OF_A_CURVE = 300
 
 
@@ -112,7 +115,7 @@ class Recoveries:
         assert test.release_start_s is not None
         assert test.washout_end_s is not None
         period = Period(test.release_start_s, test.washout_end_s)
-        signals = Signals(site, self._data, period, settings.max_gap_s, hold=True)
+        signals = self._signals(test, period)
         if spoiler := self._spoiler(test, period, signals):
             return Outcome(test, Verdict.FAIL, spoiler)
         released_g = self._released_g(test, signals)
@@ -123,8 +126,7 @@ class Recoveries:
         if settings.volume_m3:
             notes &= ~Note.STORAGE_OFF
         verdict, cause = self._judge(found)
-        if Note.SPARSE in notes:
-            cause = "; ".join(filter(None, [cause, "so few readings may be several points off"]))
+        cause = "; ".join(filter(None, [cause, *found.remarks]))
         return Outcome(test, verdict, cause, released_g.value, found, notes)
 
     def curve(self, test: RecoveryTest, now_s: float) -> Curve | None:
@@ -133,7 +135,7 @@ class Recoveries:
         if settings is None or test.gas not in self._site.gases(settings) or start_s is None:
             return None
         period = Period(start_s, max(test.washout_end_s or test.end_s or now_s, start_s + 1))
-        signals = Signals(self._site, self._data, period, settings.max_gap_s, hold=True)
+        signals = self._signals(test, period)
         found = self._follow(test, signals, Estimate(math.nan), period)
         if test.release_end_s:
             release_s = test.release_end_s - start_s
@@ -149,6 +151,11 @@ class Recoveries:
         shape = response(elapsed_s, release_s, found.expected_time_constant_s)
         return Curve(found.elapsed_s, found.leaving_g_per_h, elapsed_s, 3600 * g_per_s * shape)
 
+    def _signals(self, test: RecoveryTest, period: Period) -> Signals:
+        """With every hole bridged. Whether one matters is judged by the gas that left in it."""
+        max_gap_s = max(self._site.chambers[test.source].max_gap_s or 0, NEVER_BRIDGED_S)
+        return Signals(self._site, self._data, period, max_gap_s, hold=True)
+
     def _follow(
         self, test: RecoveryTest, signals: Signals, released_g: Estimate, period: Period
     ) -> Recovery:
@@ -157,7 +164,9 @@ class Recoveries:
         chamber = Modeller(self._site, settings, signals).chamber(
             settings, test.gas, volume_m3, is_dwelt_on=True
         )
-        return evaluate(chamber, released_g, period.start_s, test.release_end_s, period.end_s)
+        analyser = signals.of_analyser(self._site.places[settings.outlet], test.gas)
+        start_s, end_s = period
+        return evaluate(chamber, released_g, start_s, test.release_end_s, end_s, analyser)
 
     def _spoiler(self, test: RecoveryTest, period: Period, signals: Signals) -> str | None:
         for trial in self._data.entries(Trial, test.source):
@@ -175,7 +184,7 @@ class Recoveries:
     def _judge(self, found: Recovery) -> tuple[Verdict, str]:
         policy, percent = self._site.recovery, 100 * found.whole.value
         if math.isnan(percent):
-            return Verdict.FAIL, f"the readings cover only {found.coverage:.0%} of it"
+            return Verdict.FAIL, ""  # its remarks say why
         for verdict, (low, high) in (
             (Verdict.FAIL, policy.fails_beyond_percent),
             (Verdict.WARN, policy.passes_percent),
@@ -199,7 +208,7 @@ class Recoveries:
             [test.release_start_s - _FLOW_MARGIN_S, test.release_end_s + _FLOW_MARGIN_S]
         )
         average = Average(Grid.of_periods(bounds_s, [flow]), [flow], lambda values: values[flow])
-        if average.coverage[0] < NEARLY_ALL:
+        if average.coverage[0] < _NEARLY_ALL:
             return Estimate(math.nan)
         (m3_per_s,) = average.estimates(lambda values: values[flow])
         accuracy = Accuracy("purity", self._site.recovery.purity_accuracy)

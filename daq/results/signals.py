@@ -13,7 +13,14 @@ from calc.arrays import Floats, Ints
 from calc.notes import Note
 from calc.series import Series, join, merge
 from calc.signal import Signal, Span
-from calc.visits import Visit, find_visits, split_dwell, spoil_overlapping, visit_means
+from calc.visits import (
+    Visit,
+    find_visits,
+    settled_readings,
+    spoil_overlapping,
+    usual_length_s,
+    visit_means,
+)
 from daq.acquire.records import TIME_STEP_S, VisitState
 from daq.results.channel_signals import ChannelSignals
 from daq.site.channels import CONCENTRATION
@@ -21,7 +28,7 @@ from daq.site.model import Place, Site
 from daq.store.reading import Period, Snapshot
 from drivers.files.settings import VALVE_CHANNEL
 
-_LONGEST_USUAL_VISIT_S = 600.0
+_PIECE_OF_BACKGROUND_S = 300.0
 KEPT = "kept"
 _FATES = {
     Note.BAD_READING: "marked bad by its device",
@@ -37,9 +44,9 @@ class Way(Enum):
 
     USUAL = auto()
     SLOPED = auto()  # never in steps and never held, so that its slope is what was measured
-    DWELT = auto()  # sloped, and from all of a long stay on the line, not only its end
     STEPWISE = auto()  # each reading stands until the next
-    UNBROKEN = auto()  # across any gap, and past both ends
+    DWELT = auto()  # through every settled reading, across any gap, and past both ends
+    DWELT_MEANS = auto()  # the same in short means, since a few may stand for a whole test
 
 
 @dataclass(frozen=True)
@@ -79,16 +86,16 @@ class Signals(ChannelSignals):
         key = place, gas, self._site.selection(place, alongside), way, left_out
         if key not in self._gases:
             channel = self._site.gas_channels(place.device)[gas]
-            series = self.sightings(place, gas, alongside, left_out).series
             accuracy = self.meaning(channel).accuracy
-            if way is Way.DWELT:
-                series = self._dwelt(place, gas, alongside) if place.cycle else series.at_middles()
-                signal = join(series, accuracy, self._max_gap_s)
-            elif way is Way.UNBROKEN:
+            if way in (Way.DWELT, Way.DWELT_MEANS):
+                piece_s = _PIECE_OF_BACKGROUND_S * (way is Way.DWELT_MEANS)
+                series = self._settled(place, gas, alongside, piece_s)
                 signal = join(series.continued_both_ways(), accuracy, np.inf)
             elif way is Way.SLOPED:
+                series = self.sightings(place, gas, alongside, left_out).series
                 signal = join(series.at_middles(), accuracy, self._max_gap_s)
             else:
+                series = self.sightings(place, gas, alongside, left_out).series
                 stepwise = way is Way.STEPWISE
                 signal = self._join(
                     channel, series.each_held_until_the_next() if stepwise else series
@@ -133,18 +140,27 @@ class Signals(ChannelSignals):
             + noise.absolute * self._unit(channel, CONCENTRATION).scale
         )
 
-    def _dwelt(self, place: Place, gas: str, alongside: str) -> Series:
-        by_line = self._cycle_visits(place.cycle or "")
-        lengths_s = [
-            v.end_s - v.start_s for each in by_line.values() for v in each if not v.settled
-        ]
-        usual_s = min(float(np.median(lengths_s or [0])), _LONGEST_USUAL_VISIT_S)
-        visits = [piece for visit in by_line[place.name] for piece in split_dwell(visit, usual_s)]
-        means = visit_means(
-            self._gas_series(place, gas, ()), visits, self._site.selection(place, alongside)
-        )
-        means = means.take(np.isfinite(means.value))
-        return replace(means, time_s=means.time_s - self._site.delay_s(place))
+    def of_analyser(self, place: Place, gas: str) -> Signal:
+        """Through all the readings of the place's analyser, whatever their line."""
+        readings = self._gas_series(place, gas, ()).at_middles()
+        delayed = replace(readings, time_s=readings.time_s - self._site.delay_s(place))
+        return join(delayed, max_gap_s=self._max_gap_s)
+
+    def _settled(self, place: Place, gas: str, alongside: str, piece_s: float) -> Series:
+        readings = self._gas_series(place, gas, ())
+        if not place.cycle:
+            return readings
+        by_line, selection = self._cycle_visits(place.cycle), self._site.selection(place, alongside)
+        usual_s = usual_length_s(visit for each in by_line.values() for visit in each)
+        visits = by_line[place.name]
+        if not self._site.cycles[place.cycle].multiplexer:
+            # A file's visit is spoiled by being shorter than the last, but a long one had settled.
+            visits = [
+                replace(v, spoiled=False) if selection.skip or v.end_s - v.start_s >= usual_s else v
+                for v in visits
+            ]
+        settled = settled_readings(readings, visits, selection, usual_s, piece_s)
+        return replace(settled, time_s=settled.time_s - self._site.delay_s(place))
 
     def fates(self, place: Place, gas: str, left_out: tuple[Span, ...]) -> Fates:
         judged = self._gas_series(place, gas, left_out)
