@@ -61,11 +61,17 @@ class Signal:
     """Why readings are absent between each node and the next."""
 
     is_slope: bool = False
+    is_nearest: bool = False
 
     @cached_property
     def slope(self) -> "Signal":
         """Reads as the change per second along each line."""
         return replace(self, is_slope=True)
+
+    @cached_property
+    def nearest(self) -> "Signal":
+        """Reads as the nearer end of each line."""
+        return replace(self, is_nearest=True, noises={}, biases={})
 
     @classmethod
     def constant(cls, value: float, notes: int = 0) -> "Signal":
@@ -194,7 +200,8 @@ class Trace:
         """Of the left and the right node."""
         if self.signal.is_slope:
             return -1 / self.span_s, 1 / self.span_s
-        return 1 - self.share, self.share
+        share = self.share.round() if self.signal.is_nearest else self.share
+        return 1 - share, share
 
     def interpolate(self, per_node: Floats | Ints) -> Floats:
         left, right = self.weights

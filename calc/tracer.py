@@ -1,19 +1,20 @@
 """A barn without measured ventilation: E = P_tracer · ΔC_gas / ΔC_tracer · M_gas / M_tracer."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calc.arrays import Floats, Ints
-from calc.averaging import Values
-from calc.balance import SECONDS_PER_HOUR, Air, Balance
+from calc.arrays import Bools, Floats, Ints
+from calc.averaging import Grid, Values
+from calc.balance import SECONDS_PER_HOUR, Air, Balance, Rates
 from calc.gases import Gas
 from calc.notes import Note
 from calc.signal import Signal
 from calc.units import Amount
 
 SMALL_CO2_DIFFERENCE = 200e-6  # Pedersen et al. 1998
+LEAST_CO2_DIFFERENCE = 50e-6  # outdoor air alone differs from place to place by tens of ppm
 
 
 def by_ratio(
@@ -35,6 +36,9 @@ class Tracer:
     noise: float
     """At or below this excess there is no rate."""
 
+    least: float
+    """At or below this excess a rate counts in no mean, since it can be many times too high."""
+
     small: float
     """Below this excess a rate is flagged."""
 
@@ -43,10 +47,14 @@ class Tracer:
 class TracedBarn(Balance):
     indoors: Sequence[Air]
     tracer: Tracer
+    is_averaged: bool = False
 
     @property
     def exhausts(self) -> Sequence[Air]:
         return self.indoors
+
+    def rates(self, grid: Grid) -> Rates:
+        return Balance.rates(replace(self, is_averaged=grid.is_of_periods), grid)
 
     def g_per_h(self, values: Values) -> Floats:
         excess = self._excess(self.inlet, self.indoors, values)
@@ -78,18 +86,29 @@ class TracedBarn(Balance):
 
     def _usable_excess(self, values: Values) -> Floats:
         excess = self._excess(self.tracer.inlet, self.tracer.exhausts, values)
-        return np.where(excess > self.tracer.noise, excess, np.nan)
+        return np.where(self._is_too_weak(excess, values), np.nan, excess)
+
+    def _is_too_weak(self, excess: Floats, values: Values) -> Bools:
+        tracer = self.tracer
+        if not self.is_averaged:
+            return excess <= tracer.noise
+        # A weak reading takes its whole share of the time with it, or the line to it would count.
+        as_read = {air.gas: values[air.gas.nearest] for air in (tracer.inlet, *tracer.exhausts)}
+        nearest = self._excess(tracer.inlet, tracer.exhausts, {**values, **as_read})
+        is_too_weak: Bools = np.minimum(excess, nearest) <= tracer.least
+        return is_too_weak
 
     def _required(self) -> Iterator[tuple[Signal, Note]]:
         sampled = (air.gas for air in (self.tracer.inlet, *self.tracer.exhausts))
         return ((signal, Note.NO_FLOW) for signal in (*sampled, *self.tracer.inputs))
 
     def _optional(self) -> Iterator[Signal]:
-        return (s for air in (self.tracer.inlet, *self.tracer.exhausts) for s in air.signals())
+        for air in (self.tracer.inlet, *self.tracer.exhausts):
+            yield from (*air.signals(), air.gas.nearest)
 
     def _doubts(self, values: Values) -> Ints:
         excess = self._excess(self.tracer.inlet, self.tracer.exhausts, values)
-        is_small = excess <= max(self.tracer.small, self.tracer.noise)
+        is_small = (excess <= self.tracer.small) | self._is_too_weak(excess, values)
         is_off = np.isnan(self._release_g_per_h(values))
         doubts: Ints = is_small * int(Note.SMALL_DIFFERENCE) | is_off * int(Note.NO_FLOW)
         return doubts

@@ -29,6 +29,7 @@ _TABLE_COLUMNS = _COLUMNS[: _COLUMNS.index("flags") + 1]
 _ADVICE = {
     Note.NEEDS_TRIM: 'some visits end in the next line\'s air; give the cycle a trim, like "7 s"',
     Note.IMPLAUSIBLE: "a concentration is implausible; check the channels' units and `missing`",
+    Note.BRIDGED: "an outage was bridged by a straight line, which misses any peak in it",
 }
 
 

@@ -100,6 +100,8 @@ def _balance(site: Site, source: Source, test: RecoveryTest | None) -> Iterator[
     else:
         where = source.meter if isinstance(source, Chamber) else "exhaust"
         yield f"Ventilation was measured at the {where}."
+    if isinstance(source, Barn) and (by := source.traced_by):
+        yield f"Times when {by.gas} was too near its background were left out of the means."
     yield " ".join(_climate(site, source, used))
     if isinstance(source, Chamber):
         yield from _chamber(site, source, used, is_test=test is not None)

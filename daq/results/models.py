@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from statistics import fmean
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from calc.fans import fan_flow
 from calc.gases import GASES, OXYGEN, WATER
 from calc.notes import Note
 from calc.signal import Signal, Span
-from calc.tracer import SMALL_CO2_DIFFERENCE, TracedBarn, Tracer
+from calc.tracer import LEAST_CO2_DIFFERENCE, SMALL_CO2_DIFFERENCE, TracedBarn, Tracer
 from daq.results.signals import Signals, Way
 from daq.results.tracers import breathed, metered
 from daq.site import channels
@@ -27,6 +28,8 @@ from daq.site.tracers import Co2Balance, Release
 
 _FAN_CURVES = "fan curves"  # one sensor: they are all measured with the same instrument
 _NOISES_IN_A_FAIR_EXCESS = 10
+_NOISES_IN_THE_LEAST_EXCESS = 5
+_LEAST_SHARE_OF_USUAL_EXCESS = 0.1
 _OF_CLIMATE = [Correction.TEMPERATURE, Correction.PRESSURE, Correction.HUMIDITY]
 
 
@@ -60,20 +63,25 @@ class Modeller:
             return self._air(settings.inlet, name, self._background), indoors
 
         signals, climate, tracer_ends = self._signals, self.climate(), ends(by.gas)
-        level = float(np.median(tracer_ends[0].gas.value)) if len(tracer_ends[0].gas.value) else 0.0
+        level = _usual_level(tracer_ends[0])
         channel = gas_channels_of(self._site, settings, by.gas)[0]
         noise = math.sqrt(2) * signals.noise_as_fraction(channel, level)
         if isinstance(by, Co2Balance):
             rate, small = breathed(settings, by, signals, climate), SMALL_CO2_DIFFERENCE
+            least = LEAST_CO2_DIFFERENCE
         else:
             rate, small = metered(by, signals), _NOISES_IN_A_FAIR_EXCESS * noise
+            least = _LEAST_SHARE_OF_USUAL_EXCESS * (
+                fmean(map(_usual_level, tracer_ends[1])) - level
+            )
+        least = max(least, _NOISES_IN_THE_LEAST_EXCESS * noise)
         inlet, indoors = ends(gas)
         return TracedBarn(
             GASES[gas],
             inlet,
             climate,
             indoors,
-            Tracer(GASES[by.gas], *tracer_ends, *rate, noise, small),
+            Tracer(GASES[by.gas], *tracer_ends, *rate, noise, least, max(small, least)),
         )
 
     def chamber(
@@ -173,6 +181,10 @@ class Modeller:
             read(fan.speed, channels.SPEED),
             Accuracy(_FAN_CURVES, fan.accuracy),
         )
+
+
+def _usual_level(air: Air) -> float:
+    return float(np.median(air.gas.value)) if len(air.gas.value) else 0.0
 
 
 def has_nitrogen_balance(site: Site, settings: Chamber) -> bool:

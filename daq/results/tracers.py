@@ -28,19 +28,14 @@ def breathed(barn: Barn, balance: Co2Balance, signals: Signals, climate: Climate
         )
 
     def g_per_h(
-        heads: Floats,
-        mass_kg: Floats,
-        kelvin: Floats,
-        pa: Floats,
-        liveliness: Floats,
-        other: Floats,
+        heads: Floats, mass_kg: Floats, kelvin: Floats, liveliness: Floats, other: Floats
     ) -> Floats:
         heat_kw = cigr.herd_heat_kw(
             balance.species, balance.production, heads, mass_kg, kelvin - ZERO_CELSIUS_K
         )
-        mol_per_h = (
-            balance.m3_per_h_per_kw * heat_kw * liveliness * molar_density_mol_per_m3(kelvin, pa)
-        )
+        # The coefficient is a volume at sea level. A herd breathes out no less in thinner air.
+        mol_per_m3 = molar_density_mol_per_m3(kelvin, STANDARD_PRESSURE_PA)
+        mol_per_h = balance.m3_per_h_per_kw * heat_kw * liveliness * mol_per_m3
         return mol_per_h * GASES["CO2"].molar_mass_g + other * _G_PER_H_IN_KG_PER_S
 
     daily = signals.of_hour(
@@ -50,7 +45,6 @@ def breathed(barn: Barn, balance: Co2Balance, signals: Signals, climate: Climate
         signals.of_input(barn.animals, channels.HEADS, stepwise=True),
         signals.of_input(barn.mass, channels.MASS),
         climate.temperature_k,
-        climate.pressure_pa,
         _within(
             daily if balance.activity else Signal.constant(1), "CO2 production", balance.accuracy
         ),

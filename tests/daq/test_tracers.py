@@ -21,13 +21,14 @@ CH4_G_PER_H = 1500.0
 COLD_MOL_PER_M3 = 101_325 / 8.314463 / 283.15
 
 
-def barn(folder, how, flows_m3_per_h):
+def barn(folder, how, flows_m3_per_h, stray_ch4_ppm=0):
     """A hundred cows of 1446.4 W at 10 °C, in a wind that changes every hour."""
     co2_m3_per_h = 0.185 * 100 * 1.4464 * 1.04
     given_mol_per_h = np.array([CH4_G_PER_H / 16.043, co2_m3_per_h * COLD_MOL_PER_M3, 2 / 146.06])
     outside = np.array([2, 420, 1e-5])
+    level = outside + np.array([stray_ch4_ppm, 0, 0])
     rows = [
-        (START_S + 3600 * hour, *outside, *outside + 1e6 * given_mol_per_h / COLD_MOL_PER_M3 / flow)
+        (START_S + 3600 * hour, *outside, *level + 1e6 * given_mol_per_h / COLD_MOL_PER_M3 / flow)
         for hour, flow in enumerate(flows_m3_per_h)
     ]
     path = write_table(folder / "air.csv", "time,outCH4,outCO2,outSF6,inCH4,inCO2,inSF6", rows)
@@ -58,6 +59,27 @@ def test_a_small_co2_difference_is_flagged_and_none_gives_no_rate(tmp_path):
     rows = barn(tmp_path, COWS, [50_000, 200_000, np.inf])
     assert ["small_difference" in row["flags"] for row in rows] == [False, True, True]
     assert [bool(row["g_per_h"]) for row in rows] == [True, True, False]
+
+
+def test_a_herd_gives_off_as_much_in_thin_air(tmp_path):
+    (row, _) = barn(tmp_path, COWS + 'pressure = "85 kPa"', [50_000] * 2)
+    assert float(row["g_per_h"]) == approx(CH4_G_PER_H, rel=2e-4)
+    assert float(row["flow_m3_per_h"]) == approx(50_000 * 101.325 / 85, rel=2e-4)
+
+
+# The rhythm puts points on the lines to and from the weak reading.
+@pytest.mark.parametrize("how", [COWS, COWS.replace("160", "160, activity = 0.001"), RELEASE])
+def test_a_ratio_near_the_noise_counts_in_no_mean(tmp_path, how):
+    """A gale leaves 10 ppm of CO2. Half a ppm of stray methane is then over half of its excess."""
+    visits = barn(tmp_path, how, [20_000] * 12 + [2_800_000] + [20_000] * 12, stray_ch4_ppm=0.5)
+    usual = float(visits[0]["g_per_h"])
+    assert float(visits[12]["g_per_h"]) > 1.5 * usual
+    assert "small_difference" in visits[12]["flags"]
+    site = ("--site", tmp_path / "site.toml")
+    for row in table("results", "--per", "day", *site)[0], table("totals", *site)[0]:
+        assert (row["gas"], "small_difference" in row["flags"]) == ("CH4", True)
+        assert float(row["g_per_h"]) == approx(usual, rel=0.002)
+        assert float(row["coverage"]) == approx(23 / 24, abs=0.011)
 
 
 def test_a_metered_release_finds_a_simulated_barns_truth(tmp_path):
