@@ -16,6 +16,8 @@ from calc.signal import Signal, Span
 
 SECONDS_PER_HOUR = 3600.0
 ENOUGH_COVERAGE = 0.75
+_WATER_UNKNOWN_BY = 0.01  # between two airs, as a mole fraction
+_TOLERABLE_SHARE = 0.1
 _DELIBERATE = Note.DOOR | Note.RECOVERY_TEST | Note.EXCLUDED
 
 
@@ -24,7 +26,9 @@ class Air:
     """What is measured at one sampling point, as mole fractions."""
 
     gas: Signal
-    is_dry: bool = True
+    is_dry: bool | None = True
+    """None where that is not stated, which is taken as wet."""
+
     water: Signal | None = None
     water_is_dry: bool = False
     """Whether the water, too, is given per mole of dry air."""
@@ -135,7 +139,7 @@ class Balance(ABC):
 
     def rates(self, grid: Grid) -> Rates:
         """Flow and concentration are multiplied at each point of `grid`, and then averaged."""
-        average = Average(grid, self.signals(), self.g_per_h)
+        average = Average(grid, self.signals(), self._sound_g_per_h)
         values, covered = average.values, average.covered
         g_per_h = average.estimates(self.g_per_h)
         dry = [self.dry_fractions(self.inlet, exhaust, values) for exhaust in self.exhausts]
@@ -155,19 +159,25 @@ class Balance(ABC):
         ]
         for signal, absence in (*gases, *self._required()):
             absent |= np.isnan(values[signal]) * int(absence)
-        absent |= self._doubts(values)
+        absent |= self._doubts(values) | self._wants(values)
         absent *= left_out & _DELIBERATE == 0
         notes = grid.any_of(used * covered | (left_out | absent) * grid.is_own)
         notes |= (average.coverage < ENOUGH_COVERAGE - 1e-9) * int(Note.INCOMPLETE)
         is_negative = np.array(
             [rate.value < 0 and self.gas != OXYGEN for rate in g_per_h], np.bool_
         )
+        inlet_ppm, exhaust_ppm = average.of(inlet_ppm), average.of(exhaust_ppm)
+        # A guess at the water moves the whole background, which may dwarf the excess.
+        is_guessed = grid.any_of(self._guessed_water(values) * covered) != 0
+        doubt_ppm = is_guessed * _WATER_UNKNOWN_BY * inlet_ppm
+        is_small = doubt_ppm > _TOLERABLE_SHARE * np.abs(exhaust_ppm - inlet_ppm)
+        notes |= is_small * int(Note.SMALL_DIFFERENCE)
         return Rates(
             g_per_h=g_per_h,
             notes=notes | is_negative * int(Note.NEGATIVE),
             flow_m3_per_h=average.of(self.flow_m3_per_s(values)) * SECONDS_PER_HOUR,
-            inlet_ppm=average.of(inlet_ppm),
-            exhaust_ppm=average.of(exhaust_ppm),
+            inlet_ppm=inlet_ppm,
+            exhaust_ppm=exhaust_ppm,
             average=average,
             causes=(left_out | absent).astype(np.int64),
         )
@@ -183,6 +193,31 @@ class Balance(ABC):
         exhaust_water = self.sample_water(exhaust, values)
         inlet_water = first_known(inlet.water_fraction(values), exhaust_water)
         return inlet.dried(inlet_water, values), exhaust.dried(exhaust_water, values)
+
+    def undriable(self, inlet: Air, exhaust: Air, values: Values) -> Ints:
+        """For each point, why the two cannot be dried without a guess. Dry air needs no drying."""
+        if inlet.is_dry and exhaust.is_dry:
+            return np.zeros(len(values[inlet.gas]), np.int64)
+        sampled, room = exhaust.water_fraction(values), self.climate.water_fraction(values)
+        is_unknown = np.isnan(sampled) & np.isnan(room)
+        lacks = np.isnan(inlet.water_fraction(values)) & (not inlet.is_dry)
+        lacks |= is_unknown & (not exhaust.is_dry)
+        is_unstated = None in (inlet.is_dry, exhaust.is_dry)
+        why = lacks * int(Note.NO_WATER) | is_unstated * int(Note.NO_BASIS)
+        causes: Ints = why * (is_unknown | (first_known(sampled, room) != 0))
+        return causes
+
+    def _guessed_water(self, values: Values) -> Ints:
+        causes = [self.undriable(self.inlet, exhaust, values) for exhaust in self.exhausts]
+        guessed: Ints = np.bitwise_or.reduce(causes)
+        return guessed
+
+    def _wants(self, values: Values) -> Ints | int:
+        """Water dilutes oxygen by as much as an animal takes up, so for it no guess will do."""
+        return self._guessed_water(values) if self.gas == OXYGEN else 0
+
+    def _sound_g_per_h(self, values: Values) -> Floats:
+        return np.where(self._wants(values), np.nan, self.g_per_h(values))
 
     def _notes(self, values: Values) -> Ints:
         """For each point, what stands in for an absent input."""

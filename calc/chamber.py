@@ -37,7 +37,7 @@ class Chamber(Balance):
     """Of its air. Without it there is no storage term."""
 
     exchanged: Sequence[tuple[Air, Air]] = ()
-    """The inlet and outlet of O2, CO2 and any CH4, for the nitrogen balance; or nothing."""
+    """The inlet and outlet of O2, then CO2 and any CH4, for the nitrogen balance; or nothing."""
 
     recovery: Signal | None = None
 
@@ -79,7 +79,8 @@ class Chamber(Balance):
         if not self.exchanged:
             return metered, metered
         fractions = [self.dry_fractions(inlet, outlet, values) for inlet, outlet in self.exchanged]
-        y_in, y_out = 1 - np.sum(fractions, axis=0)
+        is_guessed = self.undriable(*self.exchanged[0], values)
+        y_in, y_out = np.where(is_guessed, np.nan, 1 - np.sum(fractions, axis=0))
         inert_gathering = -sum(self._gathering_mol_per_s(out, values) for _, out in self.exchanged)
         if meter.is_on_inlet:
             return metered, (metered * y_in - inert_gathering) / y_out

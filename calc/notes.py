@@ -13,6 +13,8 @@ class Note(IntFlag):
     NO_FLOW = auto()
     NO_TEMPERATURE = auto()
     NO_PRESSURE = auto()
+    NO_WATER = auto()
+    NO_BASIS = auto()
     SPOILED_VISIT = auto()
     DOOR = auto()
     RECOVERY_TEST = auto()

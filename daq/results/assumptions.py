@@ -7,7 +7,7 @@ from calc.gases import WATER
 from calc.series import ALWAYS_BRIDGED_S, NEVER_BRIDGED_S, STEPS_BRIDGED
 from calc.units import find_unit
 from calc.visits import Selection, Stretch
-from daq.results.models import has_nitrogen_balance, without_accuracy, without_basis
+from daq.results.models import has_nitrogen_balance, oxygen_needs, without_accuracy, without_basis
 from daq.site.barns import Barn, Fan
 from daq.site.chambers import Chamber
 from daq.site.channels import gas_of
@@ -125,7 +125,10 @@ def on_record_text(site: Site, data: Snapshot) -> str:
 
 
 def likely_slips(site: Site) -> Iterator[str]:
-    """Warnings about a chamber's table that may have been copied and not edited."""
+    """Warnings about a table that lacks something, or may have been copied and not edited."""
+    for name, source in site.sources.items():
+        if needed := oxygen_needs(site, source):
+            yield f"{name} gives no O2, since water dilutes it as an animal does; it needs {needed}"
     for (first, one), (second, other) in combinations(site.chambers.items(), 2):
         if one.outlet == other.outlet:
             yield f'{first} and {second} have the same outlet, "{one.outlet}", and so the same air'

@@ -22,7 +22,7 @@ from daq.site.chambers import Chamber
 from daq.site.channels import Role
 from daq.site.closed import ClosedChamber
 from daq.site.enclosure import ASSUMED_PRESSURE, ASSUMED_TEMPERATURE, Correction
-from daq.site.inputs import Input, parse_constant
+from daq.site.inputs import Constant, Input, parse_constant
 from daq.site.model import Site, Source
 from daq.site.tracers import Co2Balance, Release
 
@@ -157,7 +157,8 @@ class Modeller:
         place, signals = self._places[name], self._signals
         measured = self._site.gas_channels(place.device)
         sampled = signals.of_gas(place, gas, gas, way, spans)
-        is_dry = signals.meaning(measured[gas]).basis == "dry"
+        basis = signals.meaning(measured[gas]).basis
+        is_dry = basis == "dry" if basis else None
         if self._is_off(Correction.HUMIDITY):
             return Air(sampled)
         if WATER.name not in measured:
@@ -190,7 +191,24 @@ def _usual_level(air: Air) -> float:
 def has_nitrogen_balance(site: Site, settings: Chamber) -> bool:
     """Half a balance is worse than none: the oxygen taken nearly cancels the CO2 given."""
     is_measured = {OXYGEN.name, "CO2"} <= set(site.gases(settings))
-    return is_measured and Correction.NITROGEN not in settings.without
+    is_wanted = Correction.NITROGEN not in settings.without
+    return is_measured and is_wanted and not oxygen_needs(site, settings)
+
+
+def oxygen_needs(site: Site, source: Source) -> str | None:
+    """What the site file must add before the source has any figure for oxygen."""
+    is_air_dry = isinstance(source.humidity, Constant) and not source.humidity.si
+    if OXYGEN.name not in site.gases(source) or is_air_dry or Correction.HUMIDITY in source.without:
+        return None
+    if unstated := without_basis(site, source, OXYGEN.name):
+        return f'the basis of {", ".join(unstated)}, "wet" or "dry"'
+    for name in (source.inlet, *source.exhausts):
+        measured = site.gas_channels(site.places[name].device)
+        oxygen = site.channel(measured[OXYGEN.name])
+        has_water = WATER.name in measured or (name != source.inlet and source.humidity)
+        if oxygen and oxygen.basis == "wet" and not has_water:
+            return f'an H2O channel at "{name}", or a dried sample with basis = "dry"'
+    return None
 
 
 def corrections_of(source: Source) -> list[Correction]:

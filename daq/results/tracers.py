@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from calc import cigr
 from calc.accuracy import Accuracy, Spread
 from calc.arrays import Floats
@@ -34,7 +36,7 @@ def breathed(barn: Barn, balance: Co2Balance, signals: Signals, climate: Climate
             balance.species, balance.production, heads, mass_kg, kelvin - ZERO_CELSIUS_K
         )
         # The coefficient is a volume at sea level. A herd breathes out no less in thinner air.
-        mol_per_m3 = molar_density_mol_per_m3(kelvin, STANDARD_PRESSURE_PA)
+        mol_per_m3 = molar_density_mol_per_m3(kelvin, np.array(STANDARD_PRESSURE_PA))
         mol_per_h = balance.m3_per_h_per_kw * heat_kw * liveliness * mol_per_m3
         return mol_per_h * GASES["CO2"].molar_mass_g + other * _G_PER_H_IN_KG_PER_S
 
