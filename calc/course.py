@@ -80,8 +80,8 @@ class Course:
         for name, holes_s in self._holes_s.items():
             if holes_s:
                 yield f"a hole in the {name} was bridged"
-        if self._read_s[0] > 0:
-            yield "the chamber was not read before the release, and is taken to have been clean"
+        if not ((self._read_s >= -SHORT_HOLE_S) & (self._read_s <= 0)).any():
+            yield "the outlet was not read just before the release, so gas left over may count"
         if Note.SPARSE in self.notes:
             yield "so few readings may be several points off"
         if not self.fitted.has_time_constant:

@@ -130,6 +130,6 @@ def test_a_background_that_moved_unseen_is_in_the_uncertainty(tmp_path):
 
 def test_what_a_figure_assumes_or_lacks_is_said(tmp_path_factory):
     unread = Release(is_on_outlet=stay(0, 151)).row(tmp_path_factory.mktemp("unread"))
-    assert "taken to have been clean" in unread["cause"]
+    assert "gas left over may count" in unread["cause"]
     hood = Release(time_constant_min=0.1).row(tmp_path_factory.mktemp("hood"))
     assert (hood["tau_min"], "no time constant fits" in hood["cause"]) == ("", True)
