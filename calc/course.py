@@ -11,7 +11,7 @@ from calc.arrays import Floats
 from calc.averaging import Grid
 from calc.chamber import Chamber
 from calc.notes import Note
-from calc.response import Fit, fit
+from calc.response import Baseline, Fit, fit
 from calc.series import Series, join
 from calc.signal import FOREVER_S, Points, Signal, combine
 
@@ -60,7 +60,7 @@ class Course:
         cut = f"the {self._lacking} was read for only the first {self.until_s / 60:.0f} min of it"
         if is_cut_short and not self.until_s:
             yield f"the {self._lacking} has no reading at its start"
-        if np.count_nonzero(self.readings_s) < _FEWEST_READINGS:
+        if len(self.readings_s) < _FEWEST_READINGS:
             yield cut if is_cut_short else "the outlet has too few readings in it"
             return
         held = self.fitted.held(self.until_s)
@@ -80,7 +80,7 @@ class Course:
         for name, holes_s in self._holes_s.items():
             if holes_s:
                 yield f"a hole in the {name} was bridged"
-        if not ((self._read_s >= -SHORT_HOLE_S) & (self._read_s <= 0)).any():
+        if self._baseline.age_s:
             yield "the outlet was not read just before the release, so gas left over may count"
         if Note.SPARSE in self.notes:
             yield "so few readings may be several points off"
@@ -89,8 +89,8 @@ class Course:
 
     @property
     def notes(self) -> Note:
-        is_sparse = len(self.readings_s) < _ENOUGH_READINGS or self._share_from_the_fit > _LITTLE
-        return Note(Note.SPARSE * is_sparse | Note.BRIDGED * any(self._holes_s.values()))
+        is_sparse = len(self.readings_s) < _ENOUGH_READINGS or self._bends.sum() > _LITTLE
+        return Note(Note.SPARSE * bool(is_sparse) | Note.BRIDGED * any(self._holes_s.values()))
 
     @property
     def coverage(self) -> float:
@@ -104,7 +104,7 @@ class Course:
 
     @cached_property
     def fitted(self) -> Fit:
-        return fit(self._seen_s, self._excess(self._seen_s), self._release_s)
+        return fit(self._seen_s, self._excess(self._seen_s), self._release_s, self._baseline)
 
     def filled(self) -> Chamber:
         """With an outlet that passes through each reading, and bends between them as the fit does.
@@ -114,7 +114,7 @@ class Course:
         fitted = self.fitted
         evenly_s = np.linspace(0, self.until_s, _POINTS_FILLED)
         elapsed_s = np.unique([*self._knots_s, *evenly_s, min(fitted.release_s, self.until_s)])
-        excess = fitted.height * fitted.shape(elapsed_s) + self._misfit(elapsed_s)
+        excess = fitted.level(elapsed_s) + self._misfit(elapsed_s)
         bend = Series.of_instants(self._start_s + elapsed_s, excess - self._excess(elapsed_s))
         outlet = self._chamber.outlet
         gas = combine(np.add, [outlet.gas, join(bend, max_gap_s=np.inf)])
@@ -127,20 +127,19 @@ class Course:
         is_long = spans_s > SHORT_HOLE_S
         is_lost = is_long & (spans_s > _TIME_CONSTANTS_UNREAD * fitted.time_constant_s)
         is_release_unseen = is_long[0] and knots_s[1] >= fitted.release_s
-        if shares[is_lost].sum() > _LITTLE or self._share_from_the_fit > _MUCH or is_release_unseen:
+        if self._bends @ is_lost > _LITTLE or self._bends.sum() > _MUCH or is_release_unseen:
             yield "the outlet went unread for too much of its rise and fall"
         # The end may be fitted just outside the span that it was in.
         ending = int(np.searchsorted(knots_s, fitted.release_s))
         around = slice(max(ending - 2, 0), ending + 1)
-        if not self._release_s and shares[around] @ is_long[around] > _LITTLE:
+        is_end_fitted = not (self._release_s or self._is_releasing)
+        if is_end_fitted and shares[around] @ is_long[around] > _LITTLE:
             yield "the outlet went unread around its peak, so the release's end must be given"
 
     def _misfit(self, elapsed_s: Floats) -> Floats:
         """Straight from reading to reading; after the release, it washes out as any gas does."""
         fitted, seen_s, tau_s = self.fitted, self._seen_s, self.fitted.time_constant_s
-        before_s = self._read_s[self._read_s <= 0][-1:]
-        at_start = np.nansum(self._excess(before_s) * np.exp(before_s / tau_s))
-        misfit = np.append(at_start, self._excess(seen_s) - fitted.height * fitted.shape(seen_s))
+        misfit = np.append(0, self._excess(seen_s) - fitted.level(seen_s))
         seen_s = np.append(0, seen_s)
         last = np.searchsorted(seen_s, elapsed_s, "right") - 1
         since_s, span_s = elapsed_s - seen_s[last], np.diff(seen_s, append=FOREVER_S)[last]
@@ -166,6 +165,19 @@ class Course:
         return outlet - inlet
 
     @cached_property
+    def _baseline(self) -> Baseline:
+        """A fresh one goes on as it went: level on a plateau, and falling after an earlier test."""
+        before_s = self._read_s[self._read_s <= 0][-2:]
+        if not len(before_s):
+            return Baseline(0, FOREVER_S)
+        excess, age_s = np.nan_to_num(self._excess(before_s)), -before_s[-1]
+        if age_s > SHORT_HOLE_S:
+            return Baseline(excess[-1], age_s)
+        if 0 < excess[-1] < excess[0]:
+            return Baseline(excess[1] * (excess[1] / excess[0]) ** (age_s / np.ptp(before_s)))
+        return Baseline(excess[-1])
+
+    @cached_property
     def _is_releasing(self) -> bool:
         """Whether gas may still have been flowing at the last reading."""
         if self._release_s:
@@ -186,13 +198,14 @@ class Course:
         return np.unique([0, *self._seen_s, max(self._seen_s[-1], self.until_s)])
 
     @cached_property
-    def _share_from_the_fit(self) -> float:
-        """How far straight lines between the readings would be off, with no error cancelling."""
+    def _bends(self) -> Floats:
+        """From knot to knot, the share of the release by which a straight line would be off."""
         fitted, knots_s = self.fitted, self._knots_s
         level = fitted.shape(knots_s) / fitted.release_s
         straight = (level[:-1] + level[1:]) / 2 * np.diff(knots_s)
         shares = np.diff(fitted.left(knots_s))
-        return float(np.minimum(np.abs(shares - straight), shares).sum())
+        bends: Floats = np.minimum(np.abs(shares - straight), shares)
+        return bends
 
     @cached_property
     def _holes_s(self) -> dict[str, list[tuple[float, float]]]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from calc.arrays import Floats
 _LOG_TIME_CONSTANTS_S = math.log(10), math.log(10 * 86_400)
 _MOST_READINGS_FITTED = 400
 _CANDIDATES, _NARROWINGS = 21, 4
+_TIE = 1e-8
 
 
 def response(elapsed_s: Floats, release_s: float, time_constant_s: Floats | float) -> Floats:
@@ -20,13 +22,23 @@ def response(elapsed_s: Floats, release_s: float, time_constant_s: Floats | floa
     return shape
 
 
+class Baseline(NamedTuple):
+    """A level that has been washing out for `age_s` when the release starts."""
+
+    level: float = 0.0
+    age_s: float = 0.0
+
+    def at(self, elapsed_s: Floats | float, time_constant_s: Floats | float) -> Floats:
+        return self.level * np.exp(-np.add(elapsed_s, self.age_s) / time_constant_s)
+
+
 @dataclass(frozen=True)
 class Fit:
     height: float
     release_s: float
     time_constant_s: float
-    explained: float
-    """How much of the readings' sum of squares."""
+    baseline: Baseline
+    score: float
 
     @property
     def has_time_constant(self) -> bool:
@@ -34,21 +46,30 @@ class Fit:
         low, high = _LOG_TIME_CONSTANTS_S
         return low + 0.01 < math.log(self.time_constant_s) < high - 0.01
 
-    def shape(self, elapsed_s: Floats) -> Floats:
-        return response(elapsed_s, self.release_s, self.time_constant_s)
+    def level(self, elapsed_s: Floats) -> Floats:
+        own = self.height * response(elapsed_s, self.release_s, self.time_constant_s)
+        return own + self.baseline.at(elapsed_s, self.time_constant_s)
 
-    def held(self, elapsed_s: float) -> float:
-        """The share of the release that is in the chamber."""
-        return float(self.shape(np.array(elapsed_s))) * self.time_constant_s / self.release_s
+    def shape(self, elapsed_s: Floats) -> Floats:
+        """The level as a share of the height, which keeps its form where no gas was found."""
+        tau_s = self.time_constant_s
+        first = float(np.clip(self.baseline.at(0, tau_s) / (self.height or math.inf), 0, 1))
+        own = response(elapsed_s, self.release_s, tau_s)
+        shape: Floats = own + first * np.exp(-elapsed_s / tau_s)
+        return shape
 
     def left(self, elapsed_s: Floats) -> Floats:
-        """The share of the release that has left."""
-        let_in_s = elapsed_s.clip(0, self.release_s)
-        left_s: Floats = let_in_s - self.time_constant_s * self.shape(elapsed_s)
+        """The share of the release that has left the chamber."""
+        gathered_s = self.time_constant_s * (self.shape(elapsed_s) - self.shape(np.zeros(1)))
+        left_s: Floats = elapsed_s.clip(0, self.release_s) - gathered_s
         return left_s / self.release_s
 
+    def held(self, elapsed_s: float) -> float:
+        """The share of the release that has gathered in it."""
+        return min(elapsed_s / self.release_s, 1) - self.left(np.array([elapsed_s])).item()
 
-def fit(elapsed_s: Floats, level: Floats, release_s: float | None) -> Fit:
+
+def fit(elapsed_s: Floats, level: Floats, release_s: float | None, baseline: Baseline) -> Fit:
     """By least squares. A release of unknown length is fitted too."""
     every = -(-len(level) // _MOST_READINGS_FITTED)
     elapsed_s, level = elapsed_s[::every], level[::every]
@@ -56,16 +77,22 @@ def fit(elapsed_s: Floats, level: Floats, release_s: float | None) -> Fit:
     def of_release(length_s: float) -> Fit:
         def solved(log_time_constants: Floats) -> tuple[Floats, Floats]:
             """The height is linear, so it needs no search."""
-            shapes = response(elapsed_s, length_s, np.exp(log_time_constants)[:, np.newaxis])
-            heights = shapes @ level / np.maximum((shapes**2).sum(axis=1), 1e-30)
-            return heights, heights * (shapes @ level)
+            tau_s = np.exp(log_time_constants)[:, np.newaxis]
+            shapes, own = (
+                response(elapsed_s, length_s, tau_s),
+                level - baseline.at(elapsed_s, tau_s),
+            )
+            heights = (shapes * own).sum(axis=1) / np.maximum((shapes**2).sum(axis=1), 1e-30)
+            squares = ((own - heights[:, np.newaxis] * shapes) ** 2).sum(axis=1)
+            # On a plateau all fit alike, and the shortest must win.
+            return heights, -squares - _TIE * (level @ level) * log_time_constants
 
         best = _highest(lambda each: solved(each)[1], *_LOG_TIME_CONSTANTS_S)
-        (height,), (explained,) = solved(np.array([best]))
-        return Fit(float(height), length_s, math.exp(best), float(explained))
+        (height,), (score,) = solved(np.array([best]))
+        return Fit(float(height), length_s, math.exp(best), baseline, float(score))
 
     def scores(lengths_s: Floats) -> Floats:
-        return np.array([of_release(each).explained for each in lengths_s])
+        return np.array([of_release(each).score for each in lengths_s])
 
     # Any release that ended before the first reading gives the same fall.
     return of_release(release_s or _highest(scores, elapsed_s[0], elapsed_s[-1]))

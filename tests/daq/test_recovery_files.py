@@ -1,5 +1,6 @@
 """Recovery tests worked out from files, whatever the analyser's stays and the logs' holes."""
 
+import math
 import shutil
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import pytest
 from pytest import approx
 
 from tests.release_files import Release, rounds, stay
+from tests.steady_chamber import CH4_G_PER_M3, G_PER_H, load
 from tests.support import barndaq, succeed, table
 
 CASES = Path(__file__).parents[1] / "cases"
@@ -126,6 +128,31 @@ def test_a_background_that_moved_unseen_is_in_the_uncertainty(tmp_path):
     row = Release(background_step=(120, 4)).row(tmp_path)
     assert 1 < abs(float(row["recovery_percent"]) - 100) < 2 * float(row["u_percent"])
     assert row["largest_uncertainty"] == "background"
+
+
+@pytest.mark.parametrize("start", ["01:00", "01:03"])
+def test_a_test_may_lie_wholly_on_a_plateau(tmp_path, monkeypatch, start):
+    monkeypatch.chdir(tmp_path)
+    load(tmp_path, minutes=range(0, 200, 5))
+    period = ("--from", f"2026-03-14T{start}", "--to", f"2026-03-14T02{start[2:]}")
+    succeed("recovery", "add", "c1", *period, "--released", f"{G_PER_H / 0.9} g")
+    (row,) = table("recovery", "list")
+    assert (float(row["recovery_percent"]), row["tau_min"]) == (approx(90, abs=0.05), "")
+
+
+def test_gas_left_over_from_an_earlier_test_does_not_count(tmp_path, monkeypatch):
+    def ppm(minute):
+        """6 g from 00:20 to 00:50, and again from 01:02 to 01:32."""
+        decay = [math.exp(-max(minute - at, 0) / 12) for at in (20, 50, 62, 92)]
+        return 2 + 12 / CH4_G_PER_M3 / 60 * 1e6 * (decay[1] - decay[0] + decay[3] - decay[2])
+
+    monkeypatch.chdir(tmp_path)
+    load(tmp_path, minutes=range(0, 200, 5), CH4=ppm)
+    period = ("--from", "2026-03-14T01:02", "--to", "2026-03-14T02:03")
+    succeed("recovery", "add", "c1", *period, "--released", "6 g")
+    (row,) = table("recovery", "list")
+    figures = [float(row[name]) for name in ("recovery_percent", "plateau_percent", "tau_min")]
+    assert figures == approx([100, 100, 12], abs=0.1)
 
 
 def test_what_a_figure_assumes_or_lacks_is_said(tmp_path_factory):
