@@ -13,6 +13,8 @@ class Note(IntFlag):
     NO_FLOW = auto()
     NO_TEMPERATURE = auto()
     NO_PRESSURE = auto()
+    NO_WATER = auto()
+    NO_BASIS = auto()
     SPOILED_VISIT = auto()
     DOOR = auto()
     RECOVERY_TEST = auto()
@@ -22,6 +24,7 @@ class Note(IntFlag):
     # Doubts about the value
     PROVISIONAL = auto()
     FILLED = auto()
+    BRIDGED = auto()
     NEGATIVE = auto()
     IMPLAUSIBLE = auto()
     INTAKES_DIFFER = auto()

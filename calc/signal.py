@@ -58,14 +58,20 @@ class Signal:
     biases: Mapping[str, Floats]
     notes: Ints
     left_out: Ints
-    """The notes of the readings that were left out between each node and the next."""
+    """Why readings are absent between each node and the next."""
 
     is_slope: bool = False
+    is_nearest: bool = False
 
     @cached_property
     def slope(self) -> "Signal":
         """Reads as the change per second along each line."""
         return replace(self, is_slope=True)
+
+    @cached_property
+    def nearest(self) -> "Signal":
+        """Reads as the nearer end of each line."""
+        return replace(self, is_nearest=True, noises={}, biases={})
 
     @classmethod
     def constant(cls, value: float, notes: int = 0) -> "Signal":
@@ -127,7 +133,23 @@ class Signal:
         return list(zip(self.time_s[starts].tolist(), self.time_s[ends].tolist(), strict=True))
 
     def covered_s(self, start_s: float, end_s: float) -> float:
-        return float(np.diff(self.time_s.clip(start_s, end_s))[self.joined[:-1]].sum())
+        return float(np.diff(self.time_s.clip(start_s, end_s))[self._is_measured[:-1]].sum())
+
+    def outages_s(self, start_s: float, end_s: float) -> list[tuple[float, float]]:
+        """Each gap between its nodes that reaches into these times, bridged or not."""
+        is_near = np.diff(self.time_s.clip(start_s, end_s)) > 0
+        nodes = np.flatnonzero(is_near & ~self._is_measured[:-1])
+        return [(self.time_s[node], self.time_s[node + 1]) for node in nodes]
+
+    def is_bridged(self, start_s: float, end_s: float) -> bool:
+        """Whether any of its line between these times runs across an outage."""
+        is_bridge = self.joined & ~self._is_measured
+        return bool(np.diff(self.time_s.clip(start_s, end_s))[is_bridge[:-1]].any())
+
+    @property
+    def _is_measured(self) -> Bools:
+        is_measured: Bools = self.joined & (self.left_out & Note.BRIDGED == 0)
+        return is_measured
 
     def with_errors(self, accuracy: Accuracy) -> "Signal":
         """The same signal with one more source of noise and bias."""
@@ -178,7 +200,8 @@ class Trace:
         """Of the left and the right node."""
         if self.signal.is_slope:
             return -1 / self.span_s, 1 / self.span_s
-        return 1 - self.share, self.share
+        share = self.share.round() if self.signal.is_nearest else self.share
+        return 1 - share, share
 
     def interpolate(self, per_node: Floats | Ints) -> Floats:
         left, right = self.weights
@@ -188,6 +211,11 @@ class Trace:
     @property
     def value(self) -> Floats:
         return self.interpolate(self.signal.value)
+
+    @property
+    def is_bridged(self) -> Bools:
+        is_bridged: Bools = (self.left_out & Note.BRIDGED != 0) & np.isfinite(self.share)
+        return is_bridged
 
     @property
     def notes(self) -> Ints:

@@ -100,11 +100,16 @@ def _balance(site: Site, source: Source, test: RecoveryTest | None) -> Iterator[
     else:
         where = source.meter if isinstance(source, Chamber) else "exhaust"
         yield f"Ventilation was measured at the {where}."
+    if isinstance(source, Barn) and (by := source.traced_by):
+        yield f"Times when {by.gas} was too near its background were left out of the means."
     yield " ".join(_climate(site, source, used))
     if isinstance(source, Chamber):
         yield from _chamber(site, source, used, is_test=test is not None)
-    if source.max_gap_s:
-        yield f"Gaps of more than {duration(source.max_gap_s)} were not interpolated."
+    if source.max_gap_s and not test:
+        yield (
+            f"Outages of up to {duration(source.max_gap_s)} were interpolated, "
+            "and did not count as coverage."
+        )
 
 
 def _closed(site: Site, chamber: ClosedChamber, used: set[Correction]) -> Iterator[str]:
@@ -182,6 +187,7 @@ def _test(site: Site, test: RecoveryTest) -> Iterator[str]:
         f"as a share of the amount released, which was "
         f"{amount if test.flow_channel else 'entered by the operator'}."
     )
+    yield "Between its readings, the outlet followed a fitted well-mixed chamber."
     low, high = site.recovery.passes_percent
     yield f"A test passed between {low:g} and {high:g} %."
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from statistics import fmean
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from calc.fans import fan_flow
 from calc.gases import GASES, OXYGEN, WATER
 from calc.notes import Note
 from calc.signal import Signal, Span
-from calc.tracer import SMALL_CO2_DIFFERENCE, TracedBarn, Tracer
+from calc.tracer import LEAST_CO2_DIFFERENCE, SMALL_CO2_DIFFERENCE, TracedBarn, Tracer
 from daq.results.signals import Signals, Way
 from daq.results.tracers import breathed, metered
 from daq.site import channels
@@ -21,12 +22,14 @@ from daq.site.chambers import Chamber
 from daq.site.channels import Role
 from daq.site.closed import ClosedChamber
 from daq.site.enclosure import ASSUMED_PRESSURE, ASSUMED_TEMPERATURE, Correction
-from daq.site.inputs import Input, parse_constant
+from daq.site.inputs import Constant, Input, parse_constant
 from daq.site.model import Site, Source
 from daq.site.tracers import Co2Balance, Release
 
 _FAN_CURVES = "fan curves"  # one sensor: they are all measured with the same instrument
 _NOISES_IN_A_FAIR_EXCESS = 10
+_NOISES_IN_THE_LEAST_EXCESS = 5
+_LEAST_SHARE_OF_USUAL_EXCESS = 0.1
 _OF_CLIMATE = [Correction.TEMPERATURE, Correction.PRESSURE, Correction.HUMIDITY]
 
 
@@ -60,20 +63,25 @@ class Modeller:
             return self._air(settings.inlet, name, self._background), indoors
 
         signals, climate, tracer_ends = self._signals, self.climate(), ends(by.gas)
-        level = float(np.median(tracer_ends[0].gas.value)) if len(tracer_ends[0].gas.value) else 0.0
+        level = _usual_level(tracer_ends[0])
         channel = gas_channels_of(self._site, settings, by.gas)[0]
         noise = math.sqrt(2) * signals.noise_as_fraction(channel, level)
         if isinstance(by, Co2Balance):
             rate, small = breathed(settings, by, signals, climate), SMALL_CO2_DIFFERENCE
+            least = LEAST_CO2_DIFFERENCE
         else:
             rate, small = metered(by, signals), _NOISES_IN_A_FAIR_EXCESS * noise
+            least = _LEAST_SHARE_OF_USUAL_EXCESS * (
+                fmean(map(_usual_level, tracer_ends[1])) - level
+            )
+        least = max(least, _NOISES_IN_THE_LEAST_EXCESS * noise)
         inlet, indoors = ends(gas)
         return TracedBarn(
             GASES[gas],
             inlet,
             climate,
             indoors,
-            Tracer(GASES[by.gas], *tracer_ends, *rate, noise, small),
+            Tracer(GASES[by.gas], *tracer_ends, *rate, noise, least, max(small, least)),
         )
 
     def chamber(
@@ -85,15 +93,16 @@ class Modeller:
         *,
         is_dwelt_on: bool = False,
     ) -> chamber.Chamber:
-        """In a recovery test, the inlet goes unread, and what the chamber holds always counts."""
+        """In a recovery test, every settled reading counts, and so does what the chamber holds."""
         spans = tuple(left_out)
         if self._is_off(Correction.STORAGE) and not is_dwelt_on:
             volume_m3 = None
         way = Way.DWELT if is_dwelt_on else Way.SLOPED if volume_m3 else Way.USUAL
+        background = Way.DWELT_MEANS if is_dwelt_on else self._background
 
         def ends(name: str) -> tuple[Air, Air]:
             return (
-                self._air(settings.inlet, name, Way.UNBROKEN if is_dwelt_on else self._background),
+                self._air(settings.inlet, name, background),
                 self._air(settings.outlet, name, way, spans),
             )
 
@@ -148,7 +157,8 @@ class Modeller:
         place, signals = self._places[name], self._signals
         measured = self._site.gas_channels(place.device)
         sampled = signals.of_gas(place, gas, gas, way, spans)
-        is_dry = signals.meaning(measured[gas]).basis == "dry"
+        basis = signals.meaning(measured[gas]).basis
+        is_dry = basis == "dry" if basis else None
         if self._is_off(Correction.HUMIDITY):
             return Air(sampled)
         if WATER.name not in measured:
@@ -174,10 +184,31 @@ class Modeller:
         )
 
 
+def _usual_level(air: Air) -> float:
+    return float(np.median(air.gas.value)) if len(air.gas.value) else 0.0
+
+
 def has_nitrogen_balance(site: Site, settings: Chamber) -> bool:
     """Half a balance is worse than none: the oxygen taken nearly cancels the CO2 given."""
     is_measured = {OXYGEN.name, "CO2"} <= set(site.gases(settings))
-    return is_measured and Correction.NITROGEN not in settings.without
+    is_wanted = Correction.NITROGEN not in settings.without
+    return is_measured and is_wanted and not oxygen_needs(site, settings)
+
+
+def oxygen_needs(site: Site, source: Source) -> str | None:
+    """What the site file must add before the source has any figure for oxygen."""
+    is_air_dry = isinstance(source.humidity, Constant) and not source.humidity.si
+    if OXYGEN.name not in site.gases(source) or is_air_dry or Correction.HUMIDITY in source.without:
+        return None
+    if unstated := without_basis(site, source, OXYGEN.name):
+        return f'the basis of {", ".join(unstated)}, "wet" or "dry"'
+    for name in (source.inlet, *source.exhausts):
+        measured = site.gas_channels(site.places[name].device)
+        oxygen = site.channel(measured[OXYGEN.name])
+        has_water = WATER.name in measured or (name != source.inlet and source.humidity)
+        if oxygen and oxygen.basis == "wet" and not has_water:
+            return f'an H2O channel at "{name}", or a dried sample with basis = "dry"'
+    return None
 
 
 def corrections_of(source: Source) -> list[Correction]:
