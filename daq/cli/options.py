@@ -1,10 +1,12 @@
 """The options that commands share."""
 
+from copy import copy
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Option, Typer
+from typer import Context, Option, Typer
+from typer.core import TyperGroup, TyperOption
 
 DEFAULT_SITE = Path("site.toml")
 
@@ -44,8 +46,37 @@ Encoding = Annotated[str | None, Option(help="Such as gb18030, where a file does
 Sheet = Annotated[str | None, Option(help="Of a workbook that has several.")]
 
 
+class _Group(TyperGroup):
+    """Left alone, the parser lets an option's last use replace the others without a word."""
+
+    def resolve_command(self, ctx: Any, args: list[str]) -> tuple[str | None, Any, list[str]]:
+        name, command, rest = super().resolve_command(ctx, args)
+        if command and not isinstance(command, TyperGroup):
+            _refuse_second_values(Context(command, ctx, name, resilient_parsing=True), rest)
+        return name, command, rest
+
+
+def _refuse_second_values(context: Context, arguments: list[str]) -> None:
+    """By a trial parse in which every option can be repeated."""
+    trial = copy(context.command)
+    trial.params = [copy(each) for each in trial.params]
+    single = [each for each in trial.params if isinstance(each, TyperOption) and not each.multiple]
+    for option in single:
+        option.multiple = True
+    given, _, _ = trial.make_parser(context).parse_args(list(arguments))
+    for option in single:
+        values = list(dict.fromkeys(given.get(option.name or "", ())))
+        if values[1:] and option.is_flag:
+            context.fail(f"give {option.opts[0]} or {option.secondary_opts[0]}, not both")
+        if values[1:]:
+            context.fail(
+                f'{option.opts[0]} takes one value, and was given "{values[0]}" and "{values[1]}"'
+            )
+
+
 def command_group(summary: str | None = None) -> Typer:
     return Typer(
+        cls=_Group,
         help=summary,
         add_completion=False,
         no_args_is_help=True,
