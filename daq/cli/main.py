@@ -51,11 +51,26 @@ def main() -> None:
             # Windows would write redirected output in a code page that lacks most scripts.
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     try:
-        app(prog_name="barndaq")
+        try:
+            app(prog_name="barndaq")
+        finally:
+            _flush_output()
+    except BrokenPipeError:
+        sys.exit(1)  # its reader has seen enough, as `head` does
     except Exception as error:
         if os.environ.get("BARNDAQ_DEBUG"):
             raise
         sys.exit(f"barndaq: {_explain(error)}")
+
+
+def _flush_output() -> None:
+    """Now, since a failure as Python exits would be told in Python's words."""
+    try:
+        if sys.stdout:
+            sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or it would try again
+        raise
 
 
 def _explain(error: Exception) -> str:

@@ -5,7 +5,7 @@ import os
 import re
 import stat
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from datetime import datetime
 from enum import Flag
 from itertools import chain, islice
@@ -25,8 +25,17 @@ def print_rows(
     columns: Sequence[str], rows: Iterable[Sequence[Cell]], output: Format, file: TextIO
 ) -> None:
     """Rows are printed as they come, however many there are."""
+    try:
+        _print(columns, iter(rows), output, file)
+    finally:
+        if isinstance(rows, Generator):
+            rows.close()  # if printing fails, its query must end before its database is closed
+
+
+def _print(
+    columns: Sequence[str], rows: Iterator[Sequence[Cell]], output: Format, file: TextIO
+) -> None:
     # A failure to make the first row should leave nothing printed.
-    rows = iter(rows)
     first = list(islice(rows, _ROWS_MEASURED if output is Format.TABLE else 1))
     rows = chain(first, rows)
     if output is Format.CSV:
