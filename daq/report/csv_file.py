@@ -12,9 +12,19 @@ BYTE_ORDER_MARK = "\ufeff"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
+class _LineFeeds:
+    """Before Python 3.13, a cell with a carriage return is quoted only if rows end in one."""
+
+    def __init__(self, file: TextIO) -> None:
+        self._file = file
+
+    def write(self, row: str) -> None:
+        self._file.write(row.removesuffix("\r\n") + "\n")
+
+
 def write_csv(columns: Sequence[str], rows: Iterable[Sequence[Cell]], file: TextIO) -> None:
-    writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(columns)
+    writer = csv.writer(_LineFeeds(file), lineterminator="\r\n")
+    writer.writerow(map(_harmless, columns))
     writer.writerows(map(_harmless, row) for row in rows)
 
 

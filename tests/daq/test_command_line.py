@@ -1,5 +1,7 @@
 """What every command does alike: take its options, and print."""
 
+import csv
+import io
 import os
 import subprocess
 import sys
@@ -13,7 +15,7 @@ from typer.main import get_command
 from daq.cli.main import app
 from tests.files import TOA5_HEAD, toa5_row
 from tests.steady_chamber import load
-from tests.support import barndaq, succeed
+from tests.support import barndaq, succeed, table
 
 GROUPS = ["y,diet,pen", "1,a,x", "2,a,y", "4,b,x", "6,b,y"]
 
@@ -92,3 +94,22 @@ def test_output_to_a_full_disk_is_one_message(folder, command):
     with Path("/dev/full").open("w") as output:
         run = printing_to(output, command, folder)
     assert (run.returncode, run.stderr) == (1, "barndaq: No space left on device\n")
+
+
+@pytest.mark.parametrize("name", ["=1+1", "+A1", "-A1", "@SUM(A1)"])
+def test_a_heading_is_no_formula_in_csv(tmp_path, name):
+    (path := tmp_path / "a.dat").write_bytes(
+        (TOA5_HEAD.replace("Door", name) + toa5_row(0)).encode()
+    )
+    assert list(table("convert", path)[0]) == ["TIMESTAMP", "RECORD", "T_Avg", f"'{name}"]
+
+
+@pytest.mark.parametrize("note", ["calm\r=1+1", "calm\r\nate well"])
+def test_a_carriage_return_stays_in_its_cell(tmp_path, monkeypatch, note):
+    monkeypatch.chdir(tmp_path)
+    load(tmp_path, minutes=range(3))
+    succeed("trial", "start", "c1", "--animal", "Alba", "--at", "2026-03-14", "--note", note)
+    printed = succeed("trial", "list", "--format", "csv").out
+    (trial,) = csv.DictReader(io.StringIO(printed, newline=""))
+    assert trial["note"] == note
+    assert printed.count("\r") == 1  # rows still end in a line feed alone
