@@ -62,7 +62,9 @@ def tcp_endpoint(address: str) -> tuple[str, int] | None:
 class _Connection(asyncio.Protocol):
     """Collects what arrives, up to a limit."""
 
-    def __init__(self, tap: Tap | None, listener: Callable[[bytes], None] | None = None) -> None:
+    def __init__(
+        self, tap: Callable[[bytes], None], listener: Callable[[bytes], None] | None = None
+    ) -> None:
         self._tap = tap
         self._listener = listener
         self.received = bytearray()
@@ -71,8 +73,7 @@ class _Connection(asyncio.Protocol):
         self.silences = 0
 
     def data_received(self, data: bytes) -> None:
-        if self._tap:
-            self._tap("received", data)
+        self._tap(data)
         if self._listener:
             self._listener(data)
             return
@@ -104,11 +105,14 @@ class Port:
         self.listener: Callable[[bytes], None] | None = None
         """For a device that sends unasked: from the next opening, it takes all that arrives."""
 
+        self.expects_secret = False
+        """While it is set, transcripts and errors have zeros for what arrives."""
+
         self._line = line
         self._tap = tap
         self._lock = asyncio.Lock()
         self._transport: asyncio.WriteTransport | None = None
-        self._connection = _Connection(tap)
+        self._connection = _Connection(self._tap_input)
         self._reply_outstanding = False
 
     @property
@@ -144,11 +148,19 @@ class Port:
             self._tap("sent", shown or data)
         self._transport.write(data)
 
+    def shown(self, received: bytes) -> bytes:
+        return bytes(len(received)) if self.expects_secret else received
+
+    def _tap_input(self, data: bytes) -> None:
+        if self._tap:
+            self._tap("received", self.shown(data))
+
     def discard_input(self) -> None:
         self._connection.received.clear()
 
     async def receive(self, deadline_s: float, so_far: bytes = b"") -> bytes:
         """Whatever has arrived, once something has. A failure carries `so_far` as its data."""
+        so_far = self.shown(so_far)
         if data := await self._next_bytes(deadline_s, so_far):
             return data
         self._connection.silences += 1
@@ -208,7 +220,7 @@ class Port:
         return data
 
     async def _open(self) -> None:
-        connection = _Connection(self._tap, self.listener)
+        connection = _Connection(self._tap_input, self.listener)
         try:
             async with self.clock.awaiting_io(self.clock.monotonic_s() + _OPEN_TIMEOUT_S):
                 self._transport = await self._connect(connection)

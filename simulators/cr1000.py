@@ -15,7 +15,7 @@ _PAKCTRL, _BMP5 = 0, 1
 _RING, _READY = 0x9, 0xA
 _DENIED, _BAD_SIGNATURE, _NO_FILE, _NO_FIELD, _NO_CONVERSION, _BEYOND_ARRAY = 1, 7, 13, 16, 17, 18
 _REPLY_BYTES = 512
-_SNAPSHOT = "Public"
+_SNAPSHOTS = ("Public", "Status")
 
 
 @dataclass
@@ -130,7 +130,7 @@ class Cr1000:
         return self._records(tables[number], number, mode, body)
 
     def _records(self, table: LoggedTable, number: int, mode: int, body: bytes) -> bytes:
-        if table.name == _SNAPSHOT and mode != 8:
+        if table.name in _SNAPSHOTS and mode != 8:
             table.store(self.memory.clock_s())
         records = _select(table, mode, struct.unpack(">4I", body[5:21].ljust(16, b"\0")))
         if not records:

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from daq.cli.options import Format
 from daq.cli.tables import print_rows
 from daq.results.rows import Cell
 from drivers.campbell.datatypes import time_text
+from drivers.campbell.naming import is_secret
 from drivers.files.opening import open_table
 from drivers.files.settings import Dialect
 from drivers.files.table import Column, Field
@@ -23,25 +24,33 @@ from drivers.files.times import EPOCH
 def convert(path: Path, dialect: Dialect, output: Format) -> None:
     steps_back = 0
 
-    def rows() -> Iterator[list[Cell]]:
+    def rows() -> Iterator[Sequence[Cell]]:
         nonlocal steps_back
         last_s = -math.inf
-        for page in table.pages([*record, *others]):
+        for page in table.pages(shown):
             steps_back += int((np.diff(page.shown_s, prepend=last_s) <= 0).sum())
             last_s = page.shown_s[-1]
             times = (time_text(EPOCH + timedelta(seconds=s)) for s in page.shown_s.tolist())
-            fields = (table.fields[position] for position in (*record, *others))
-            blank = [] if record else [None]
-            for time, *cells in zip(times, *map(_cells, fields, page.columns), strict=True):
-                yield [time, *blank, *cells]
+            read = zip(shown, page.columns, strict=True)
+            cells: dict[int | None, list[Cell]] = {
+                at: _cells(table.fields[at], column) for at, column in read
+            }
+            blank: list[Cell] = [None] * len(page.shown_s)
+            columns = (cells.get(at, blank) for at in (record, *others))
+            yield from zip(times, *columns, strict=True)
 
     with reading(path):
         table = open_table(path, dialect)
-        record = [table.logger.record] if table.logger and table.logger.record is not None else []
-        others = [at for at, each in enumerate(table.fields) if each.name and at not in record]
+        assert table.logger  # no other file opens without named columns
+        record = table.logger.record
+        others = [at for at, each in enumerate(table.fields) if each.name and at != record]
+        secret = [at for at in others if is_secret(table.logger.name, table.fields[at].name)]
+        shown = [at for at in (record, *others) if at is not None and at not in secret]
         names = ["TIMESTAMP", "RECORD", *(table.fields[at].name for at in others)]
         print_rows(names, rows(), output, sys.stdout)
     tell_problems(path, table.problems.lines())
+    if secret:
+        echo("Warning: its columns of codes and passwords are left empty", err=True)
     if steps_back:
         echo(
             f"Warning: its time steps back or stands still in {steps_back} of its rows, so records "

@@ -65,11 +65,12 @@ class Client:
                 # The flag on a fragment speaks of that record, so there may be others.
                 return Collected([*collected.records, record], None, more=True)
             fragment = (await self._collect(table, Mode.REST_OF_RECORD, number, len(data))).fragment
-        raise BadReplyError(f"record {number} of {table.name} came only in part", data)
+        shown = b"" if table.has_secrets else data
+        raise BadReplyError(f"record {number} of {table.name} came only in part", shown)
 
     async def _collect(self, table: Table, mode: Mode, *numbers: int) -> Collected:
         command = messages.collect(table.number, table.signature, mode, *numbers)
-        return table.parse_collected(await self._command(command))
+        return table.parse_collected(await self._command(command, is_secret=table.has_secrets))
 
     async def get_numbers(self, table: str, field: str, count: int = 1) -> list[float]:
         body = await self._command(messages.get_numbers(table, field, count))
@@ -83,10 +84,12 @@ class Client:
         command: Command,
         transaction: int | None = None,
         accept: Callable[[bytes], bool] = lambda _reply: True,
+        *,
+        is_secret: bool = False,
     ) -> bytes:
         head = bytes([command.type, transaction or self.link.new_transaction()])
         message = head + self._security_code + command.body
-        reply = await self.link.transact(Protocol.BMP5, message, accept)
+        reply = await self.link.transact(Protocol.BMP5, message, accept, is_secret=is_secret)
         if code := Cursor(reply).number(1):
             raise ResponseError(code)
         return reply[1:]

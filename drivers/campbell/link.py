@@ -76,10 +76,16 @@ class Link:
         message: bytes,
         accept: Callable[[bytes], bool] = lambda _body: True,
         link_state: LinkState = LinkState.READY,
+        *,
+        is_secret: bool = False,
     ) -> bytes:
-        """Sends `message`, and returns the body of the first reply to it that `accept` takes."""
+        """Sends `message`, and returns the body of the first reply to it that `accept` takes.
+
+        If that `is_secret`, no transcript, event or error shows its bytes.
+        """
         clock = self._port.clock
         async with self._port.turn():
+            self._port.expects_secret |= is_secret
             self._send(protocol, message, link_state)
             started_s = clock.monotonic_s()
             deadline_s = started_s + self._timeout_s
@@ -97,6 +103,8 @@ class Link:
                         wait_s = min(int.from_bytes(body[1:3]), _MAX_PLEASE_WAIT_S)
                         deadline_s = clock.monotonic_s() + wait_s + self._timeout_s
                         deadline_s = min(deadline_s, started_s + _MAX_TRANSACTION_S)
+            if is_secret:  # not after a failure, since the reply may yet come
+                self._port.expects_secret = False
             return reply
 
     def _packets_for_us(self, data: bytes) -> list[Packet]:
@@ -107,7 +115,7 @@ class Link:
                 packet = Packet.decode(frame)
             except BadReplyError as error:
                 # It may be only noise ahead of the reply, so the wait goes on.
-                self._report(EventKind.BAD_BYTES, str(error), error.data)
+                self._report(EventKind.BAD_BYTES, str(error), self._port.shown(error.data))
                 continue
             if packet.to_hop in (self._route.own_address, BROADCAST):
                 self._answer(packet)

@@ -11,7 +11,7 @@ from drivers.campbell.collection import Bookmark, Collector
 from drivers.campbell.datatypes import LEGACY_TYPES, covers_interval, wall_time
 from drivers.campbell.link import Link, Route
 from drivers.campbell.messages import TABLE_CHANGED, Mode, ResponseError
-from drivers.campbell.naming import EARLIEST_CREDIBLE_S, Naming
+from drivers.campbell.naming import EARLIEST_CREDIBLE_S, Naming, is_secret
 from drivers.campbell.tables import Record, Table
 from drivers.device import Context, Source, SourceSettings
 from drivers.errors import BadReplyError, RefusedError
@@ -22,6 +22,9 @@ from drivers.settings import ChannelSettings, Duration, Offset, Zone, suggest
 _SNAPSHOT_TABLES = ("Public", "Status", "DataTableInfo")
 _PROGRAM, _LAST = ".program", ".last"  # names of positions that no table can have
 _CLOCK_CHECK_S = 600.0
+
+_Channels = dict[int, Channel]
+"""By their places among a record's values."""
 
 
 class LoggerSettings(SourceSettings):
@@ -71,7 +74,7 @@ class Logger(Source):
         self._program = saved.get(_PROGRAM)
         self._last_s: dict[str, float] = dict(saved.get(_LAST, {}))
         self._naming = Naming(saved)
-        self._tables: list[tuple[Table, list[Channel]]] = []
+        self._tables: list[tuple[Table, _Channels]] = []
         self._absent_tables: list[str] = []
         self._checked_s = -math.inf
         self._clock_is_wrong = False
@@ -109,7 +112,7 @@ class Logger(Source):
         elif failure:
             raise failure
 
-    async def _collect(self, table: Table, channels: list[Channel]) -> AsyncIterator[Batch]:
+    async def _collect(self, table: Table, channels: _Channels) -> AsyncIterator[Batch]:
         if table.name in _SNAPSHOT_TABLES:
             for record in (await self.client.collect(table, Mode.NEWEST, 1)).records:
                 time_s = self._clock.now_s()
@@ -199,26 +202,30 @@ class Logger(Source):
         await self._read_definitions()
         for table, channels in self._tables:
             newest = (await self.client.collect(table, Mode.NEWEST, 1)).records
-            values = [value for record in newest[:1] for value, _ in record.values]
-            for channel, value in zip(channels, values or [None] * len(channels), strict=True):
+            for at, channel in channels.items():
+                value = newest[0].values[at][0] if newest else None
                 shown = f"{value:g}" if isinstance(value, float) else value or "no value"
                 yield f"Channel {channel.name}: {shown} {channel.unit}"
+            if table.has_secrets:
+                yield f"The codes and passwords in {table.name} are left out."
 
 
-def _name_channels(table: Table, naming: Naming) -> list[Channel]:
+def _name_channels(table: Table, naming: Naming) -> _Channels:
     interval_s = naming.interval_s(table.name, table.interval_s)
-    return [
-        Channel(
+    return {
+        at: Channel(
             naming.of(table.name, name), field.units, interval_s * covers_interval(field.processing)
         )
-        for name, field in table.columns
-    ]
+        for at, (name, field) in enumerate(table.columns)
+        if not is_secret(table.name, field.name)
+    }
 
 
-def _samples(channels: list[Channel], record: Record, time_s: float, flags: Flag) -> list[Sample]:
+def _samples(channels: _Channels, record: Record, time_s: float, flags: Flag) -> list[Sample]:
     return [
-        Sample(channel, time_s, value, own_flags | flags)
-        for channel, (value, own_flags) in zip(channels, record.values, strict=True)
+        Sample(channels[at], time_s, value, own_flags | flags)
+        for at, (value, own_flags) in enumerate(record.values)
+        if at in channels
     ]
 
 

@@ -1,11 +1,25 @@
 """The channels of a logger's tables, which are the same over a link and from its files."""
 
+import re
 from collections.abc import Mapping
 
 from drivers.readings import Position
 
 EARLIEST_CREDIBLE_S = 946_684_800.0  # the year 2000; a clock that was reset shows 1990
 _OWNERS, _INTERVALS = ".owners", ".intervals"  # names of positions that no table can have
+_SECRET = re.compile(
+    r"(?i)(?<!by)pass_?(word|wd|phrase)|(?<![a-z])pass_?code|security_?code"
+    r"|(api|encryption|private)_?key"
+)
+# In a program's own table, these may be a door's sensor, a weather sensor or a keypad.
+_SECRET_SETTING = re.compile(r"(?i)^security|(pwd|psk|key|secret|token)\b")
+_TABLES_OF_SETTINGS = ("status", "settings")
+
+
+def is_secret(table: str, field: str) -> bool:
+    """Whether it holds a security code or a password, which is never stored or shown."""
+    is_setting = table.lower() in _TABLES_OF_SETTINGS
+    return bool(_SECRET.search(field) or (is_setting and _SECRET_SETTING.search(field)))
 
 
 class Naming:

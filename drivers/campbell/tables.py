@@ -19,12 +19,14 @@ from drivers.campbell.datatypes import (
     decode_text,
 )
 from drivers.campbell.framing import signature
+from drivers.campbell.naming import is_secret
 from drivers.errors import BadReplyError, RefusedError
 from drivers.readings import NO_FLAGS
 
 RECORD_NUMBERS = 2**31
 _FRAGMENT = 0x8000
 _MAX_DIMENSION = 0xFFFF
+_BLOCK_HEAD_BYTES = 8
 
 
 class UnreadableRecordsError(BadReplyError):
@@ -131,6 +133,10 @@ class Table:
         return [(name, field) for field in self.fields for name in field.column_names()]
 
     @cached_property
+    def has_secrets(self) -> bool:
+        return any(is_secret(self.name, field.name) for field in self.fields)
+
+    @cached_property
     def _layout(self) -> tuple[struct.Struct, list[Callable[[Any], Value]]] | None:
         """Of a whole record, if it is the usual run of numbers: much faster than field by field."""
         types = [TYPES.get(field.type) for field in self.fields for _ in range(field.dimension)]
@@ -158,7 +164,8 @@ class Table:
                 elif cursor.remaining <= 8:
                     break  # "nothing new" may come with a time stamp
         except BadReplyError as error:
-            raise UnreadableRecordsError(f"{self.name} is unreadable: {error}", payload) from None
+            shown = payload[:_BLOCK_HEAD_BYTES] if self.has_secrets else payload
+            raise UnreadableRecordsError(f"{self.name} is unreadable: {error}", shown) from None
         return Collected(records, fragment, any(payload[-1:]))
 
     def parse_record(self, number: int, data: bytes) -> Record | None:

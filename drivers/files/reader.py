@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from drivers.campbell.naming import EARLIEST_CREDIBLE_S, Naming
+from drivers.campbell.naming import EARLIEST_CREDIBLE_S, Naming, is_secret
 from drivers.files.blocks import Block, Spool
 from drivers.files.errors import FileError, NoRowsError
 from drivers.files.header import folded
@@ -106,6 +106,8 @@ class Reader:
         renamed = {folded(each.column): name for name, each in declared.items() if each.column}
         wanted = {}
         for position, each in enumerate(table.fields):
+            if is_secret(table.logger.name, each.name):
+                continue
             if each.name and position != table.logger.record:
                 name = self.naming.of(table.logger.name, each.name)
                 name = renamed.get(folded(name), name)

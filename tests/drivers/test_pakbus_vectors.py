@@ -12,6 +12,7 @@ from drivers.campbell.datatypes import Cursor, decode_fp2, wall_time
 from drivers.campbell.framing import FrameSplitter, Packet
 from drivers.campbell.link import Link, Route
 from drivers.campbell.messages import Mode, Program, ResponseError
+from drivers.campbell.naming import is_secret
 from drivers.campbell.tables import parse_definitions
 from drivers.errors import BadReplyError
 from tests.support import Script, bench
@@ -183,3 +184,9 @@ async def test_a_changed_signature_is_its_own_response_code(packets, definitions
         with pytest.raises(ResponseError) as raised:
             await client_at(rig, 7).collect(parse_definitions(definitions)[1], Mode.ALL)
     assert raised.value.code == messages.TABLE_CHANGED
+
+
+def test_a_real_status_table_has_two_secret_fields(definitions):
+    status = parse_definitions(definitions)[0]
+    secret = [field.name for field in status.fields if is_secret(status.name, field.name)]
+    assert sorted(secret) == ["Security", "pppPassword"]
