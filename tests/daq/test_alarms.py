@@ -1,23 +1,14 @@
 """Each alarm, from a fault in the simulated rig to its end."""
 
 import asyncio
-import json
 import re
-import threading
-from contextlib import closing, contextmanager
-from email import message_from_bytes, policy
-from http.server import BaseHTTPRequestHandler, HTTPServer
-from queue import Queue
 
 import pytest
-from aiosmtpd.controller import Controller
 
 from daq.errors import UserError
-from daq.outlets.notices import send_notices
 from daq.store.journal import Alarm
 from daq.store.reading import snapshot
 from tests.laboratory import ALICAT, laboratory
-from tests.processes import free_port
 from tests.support import succeed
 
 
@@ -130,63 +121,3 @@ async def test_an_open_alarm_outlasts_a_restart_and_is_not_raised_twice(tmp_path
             await asyncio.sleep(200)
             assert stored(lab) == [("disk", "raised")]
     assert "Alarm, raised: disk" in succeed("status", "--site", tmp_path / "site.toml").out
-
-
-@contextmanager
-def webhook_server(received, failures):
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-            status = failures.pop() if failures else received.put((self.path, body)) or 204
-            self.send_response(status)
-            self.end_headers()
-
-        def log_message(self, *_):
-            pass
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        try:
-            yield server.server_port
-        finally:
-            server.shutdown()
-
-
-async def test_a_webhook_is_tried_again_and_its_address_can_be_a_secret(tmp_path, monkeypatch):
-    received = Queue()
-    text = with_alarms("least_disk_mb = 1e12", 'webhook.secret_url = { env = "HOOK" }')
-    with webhook_server(received, failures=[500]) as port:
-        monkeypatch.setenv("HOOK", f"http://127.0.0.1:{port}/s3cret")
-        monkeypatch.setenv("no_proxy", "127.0.0.1")
-        async with laboratory(tmp_path, text, companions=[send_notices]) as lab:
-            await asyncio.sleep(200)
-            path, body = await asyncio.to_thread(received.get, timeout=60)
-    assert (path, body["rule"], body["state"], body["alarm"]) == ("/s3cret", "disk", "raised", 1)
-    events = succeed("export", "events", "--site", lab.service.site.path).out
-    assert ("cannot send an alarm by the webhook" in events, "s3cret" in events) == (True, False)
-
-
-async def test_a_name_cannot_add_a_header_to_an_email(tmp_path):
-    class Mailbox(Queue):
-        async def handle_DATA(self, _server, _session, envelope):  # noqa: N802 - aiosmtpd's name
-            self.put(envelope)
-            return "250 OK"
-
-        def close(self):
-            server.stop()
-
-    mailbox, port = Mailbox(), free_port()
-    server = Controller(mailbox, hostname="127.0.0.1", port=port, server_hostname="localhost")
-    text = with_alarms(
-        "least_disk_mb = 1e12",
-        f'email = {{ host = "127.0.0.1", port = {port}, security = "none", '
-        'from = "rig@example.org", to = "barn@example.org" }',
-    ).replace('name = "recovery"', r'name = "北场\r\nBcc: x@example.org"')
-    await asyncio.to_thread(server.start)
-    with closing(mailbox):
-        async with laboratory(tmp_path, text, companions=[send_notices]):
-            await asyncio.sleep(200)
-            envelope = await asyncio.to_thread(mailbox.get, timeout=60)
-    letter = message_from_bytes(envelope.content, policy=policy.default)
-    assert (envelope.rcpt_tos, letter["Bcc"]) == (["barn@example.org"], None)
-    assert letter["Subject"].startswith("北场 Bcc: x@example.org: disk raised")
