@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from calc.arrays import Floats
+from daq.acquire.file_lines import FileLines
 from daq.acquire.records import Readings, ValveVisit, VisitState
 from daq.site.barns import Barn, Fan
 from daq.site.channels import CONCENTRATION, FLOW, RUNNING, SPEED, STATIC_PRESSURE, Role, interpret
@@ -13,7 +14,8 @@ from daq.site.inputs import Constant, Input
 from daq.site.model import UNDESCRIBED, FormulaChannel, Place, Site, Source
 from drivers.clock import Clock
 from drivers.device import SourceSettings
-from drivers.readings import UNUSABLE, Sample
+from drivers.files.settings import VALVE_CHANNEL, FileSettings
+from drivers.readings import NO_FLAGS, UNUSABLE, Sample
 from drivers.settings import ChannelSettings, SettingError
 
 _FRESH_S = 150.0
@@ -30,6 +32,14 @@ class Present:
         self._usable_s: dict[str, float] = {}
         self._started_s = clock.monotonic_s()
         self._at_line: dict[str, dict[str, float]] = {}
+        self._files = {
+            name for name, each in site.devices.items() if isinstance(each, FileSettings)
+        }
+        self._file_lines = {
+            cycle.analyser: FileLines(site, name)
+            for name, cycle in site.cycles.items()
+            if cycle.analyser in self._files and not cycle.multiplexer
+        }
         self.heard_s: dict[str, float] = {}
         """By device, on the monotonic clock."""
 
@@ -37,16 +47,38 @@ class Present:
         """The latest of each cycle."""
 
     def note(self, readings: Readings) -> None:
-        now_s = self._clock.monotonic_s()
-        newest = self._of_device.setdefault(readings.device, {})
+        now_s, device = self._clock.monotonic_s(), readings.device
+        newest = self._of_device.setdefault(device, {})
         for sample in readings.batch.samples:
-            channel = f"{readings.device}.{sample.channel.name}"
+            channel = f"{device}.{sample.channel.name}"
+            self.heard_s[device] = now_s
+            if device in self._files and self._is_history(channel, sample):
+                if channel not in newest:  # it shows that there is such a channel, and no more
+                    blank = sample._replace(time_s=0.0, value=None, flags=NO_FLAGS)
+                    self._newest[channel] = newest[channel] = blank
+                continue
             if channel not in newest or newest[channel].value != sample.value:
                 self._changed_s[channel] = now_s
             self._newest[channel] = newest[channel] = sample
             if sample.value is not None and not (sample.flags and sample.flags & UNUSABLE):
                 self._usable_s[channel] = now_s
-            self.heard_s[readings.device] = now_s
+            if device in self._file_lines:
+                self._note_on_line(device, channel, sample.time_s)
+
+    def _is_history(self, channel: str, sample: Sample) -> bool:
+        """A file may hold a backlog, and files come in any order."""
+        held, patience_s = self._newest.get(channel), self._patience_s(channel)
+        if held and sample.time_s < held.time_s and self._stands(channel, held, patience_s):
+            return True
+        return not self._stands(channel, sample, patience_s)
+
+    def _note_on_line(self, device: str, channel: str, time_s: float) -> None:
+        lines = self._file_lines[device]
+        if channel == f"{device}.{VALVE_CHANNEL}":
+            lines.note(VALVE_CHANNEL, time_s, self.raw(channel))
+        for gas, own in self._site.gas_channels(device).items():
+            if own == channel:
+                lines.note(gas, time_s, self.si(channel, CONCENTRATION))
 
     def note_visit(self, visit: ValveVisit) -> None:
         self.visits[visit.cycle] = visit
@@ -59,6 +91,8 @@ class Present:
 
     def gas_at(self, place: Place, gas: str) -> float:
         """As a mole fraction; for a line, at the end of its last visit. NaN if it is not known."""
+        if place.device in self._file_lines:
+            return self._file_lines[place.device].gas_at(place.name, gas)
         if place.cycle:
             return self._at_line.get(place.name, {}).get(gas, math.nan)
         channel = self._site.gas_channels(place.device).get(gas)
@@ -96,10 +130,10 @@ class Present:
 
     def interval_s(self, channel: str) -> float:
         """How long one of its readings usually stands."""
-        sample, device = (
-            self._newest.get(channel),
-            self._site.devices.get(channel.partition(".")[0]),
-        )
+        return self._interval_s(channel, self._newest.get(channel))
+
+    def _interval_s(self, channel: str, sample: Sample | None) -> float:
+        device = self._site.devices.get(channel.partition(".")[0])
         every_s = device.every_s if isinstance(device, SourceSettings) else 0.0
         return max(sample.channel.average_s if sample else 0.0, every_s)
 
@@ -118,6 +152,13 @@ class Present:
         (low, high), checked = (meaning.limits, value) if meaning.limits else (role.limits_si, si)
         return si if low <= checked <= high else math.nan
 
+    def fresh_si(self, channel: str, role: Role) -> float:
+        """For letting gas flow: a file's row must be as fresh as a live reading."""
+        for leaf in self._site.measured_channels(channel):
+            if (sample := self._newest.get(leaf)) and not self._stands(leaf, sample, _FRESH_S):
+                return math.nan
+        return self.si(channel, role)
+
     def raw(self, channel: str) -> float:
         """In its own unit, whatever its range."""
         settings = self._settings(channel)
@@ -127,8 +168,17 @@ class Present:
         sample = self._newest.get(channel)
         if sample is None or not isinstance(sample.value, float) or sample.flags & UNUSABLE:
             return math.nan
+        stands = self._stands(channel, sample, self._patience_s(channel))
+        return sample.value if stands else math.nan
+
+    def _stands(self, channel: str, sample: Sample, patience_s: float) -> bool:
         age_s = abs(self._clock.now_s() - sample.time_s)
-        return sample.value if age_s <= _FRESH_S + self.interval_s(channel) else math.nan
+        return age_s <= patience_s + self._interval_s(channel, sample)
+
+    def _patience_s(self, channel: str) -> float:
+        """A file's rows come late and seldom, so each stands until its device counts as silent."""
+        is_file = channel.partition(".")[0] in self._files
+        return max(_FRESH_S, self._site.alarms.silent_after_s * is_file)
 
     def _settings(self, channel: str) -> ChannelSettings:
         return self._site.channel(channel) or UNDESCRIBED

@@ -62,7 +62,7 @@ class Safety:
             raise UnsafeError(f"{name} has no volume, so the concentration cannot be foreseen")
         if not isinstance(chamber.flow, str) or not self._site.measured_channels(chamber.flow):
             raise UnsafeError(f"the flow of {name} is not measured, so its loss would go unseen")
-        ventilation = self._present.si(chamber.flow, channels.FLOW)
+        ventilation = self._present.fresh_si(chamber.flow, channels.FLOW)
         if not ventilation * 3600 / chamber.volume_m3 >= _LEAST_AIR_CHANGES_PER_H:
             raise UnsafeError(f"{name} has no ventilation: {_describe_flow(ventilation)}")
 
@@ -93,7 +93,7 @@ class Safety:
     def check(self, plan: Plan, patience_s: float = _FAULT_PATIENCE_S) -> None:
         """Raises UnsafeError if the test must not go on."""
         chamber = plan.chamber
-        ventilation = self._present.si(str(chamber.flow), channels.FLOW)
+        ventilation = self._present.fresh_si(str(chamber.flow), channels.FLOW)
         if not ventilation >= _LEAST_SHARE_OF_VENTILATION * plan.ventilation_m3_per_s:
             raise UnsafeError(f"the ventilation was lost: {_describe_flow(ventilation)}")
         if chamber.door and abs(self._present.si(chamber.door, channels.SWITCH)) > 0:
