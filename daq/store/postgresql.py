@@ -1,5 +1,6 @@
 """A database on a server, which several sites can share."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -21,9 +22,13 @@ class _Link(psycopg.Connection[Any]):
 
     def wait(self, gen: Any, interval: float = 0.1, timeout: float | None = None) -> Any:
         """A frozen server or a dead network would otherwise hold its caller for hours."""
+        limit_s, began_s = timeout or self.longest_silence_s, time.monotonic()
         try:
-            return super().wait(gen, interval, timeout or self.longest_silence_s)
-        except psycopg.errors._WaitTimeout:
+            return super().wait(gen, interval, limit_s)
+        except psycopg.OperationalError:
+            # psycopg has no public error for a time-out, so it is known by when it comes.
+            if limit_s is None or time.monotonic() - began_s < limit_s - interval:
+                raise
             self.pgconn.finish()
             raise psycopg.OperationalError("the server does not answer") from None
 
