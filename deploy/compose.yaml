@@ -9,8 +9,11 @@ services:
     environment:
       PGPASSWORD: ${PGPASSWORD:?choose a password for the database}
     volumes:
-      - site:/site  # the spool is here, so it must outlast the container
+      # The spool and the note of flowing gas are beside the site file, and must outlast the container.
+      - site:/site
       - ./site.toml:/site/site.toml:ro
+      - backups:/backups
+      # - /srv/followed:/followed:ro  # a folder of this computer is unseen unless it is listed here
     ports: ["127.0.0.1:8765:8765"]
     # devices: ["/dev/innova:/dev/innova"]
 
@@ -32,4 +35,5 @@ services:
 
 volumes:
   site:
+  backups:
   database:

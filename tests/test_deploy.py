@@ -1,13 +1,17 @@
+import os
 import re
 import subprocess
 import sys
 from pathlib import Path
+
+import pytest
 
 from daq.acquire.records import Readings
 from daq.rehearsal.scenarios import scenario_text
 from daq.store.database import Database
 from daq.store.writing import write
 from drivers.readings import Batch, Channel, Flag, Sample
+from tests.postgresql import PASSWORD
 from tests.support import make_site, needs_program, site_head
 
 DEPLOY = Path(__file__).parents[1] / "deploy"
@@ -21,6 +25,38 @@ def test_systemd_accepts_the_unit(tmp_path):
     )
     verdict = subprocess.run(["systemd-analyze", "verify", unit], capture_output=True, text=True)
     assert (verdict.returncode, "barndaq" in verdict.stderr) == (0, False), verdict.stderr
+
+
+def test_the_unit_neither_hides_nor_locks_a_folder_that_a_site_may_name():
+    unit = dict(re.findall(r"^(\w+)=(.*)", (DEPLOY / "barndaq.service").read_text(), re.M))
+    hiding = {"ProtectHome", "PrivateTmp", "DynamicUser", "InaccessiblePaths", "ReadOnlyPaths"}
+    assert not hiding & unit.keys()
+    assert unit["ProtectSystem"] == "yes"  # "full" locks /etc as well, and "strict" everything
+
+
+def test_the_container_owns_and_keeps_the_folders_that_it_writes_in():
+    (owned,) = re.findall(r"--owner barndaq (.*)", (DEPLOY / "Containerfile").read_text())
+    volumes = re.findall(r"^ +- \w+:(/\w+)", (DEPLOY / "compose.yaml").read_text(), re.M)
+    assert owned.split() == volumes == ["/site", "/backups"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the recipe is for Linux")
+def test_the_manuals_password_file_serves_a_command_under_sudo(tmp_path, postgresql):
+    url = postgresql.new_database()
+    with Database(make_site(tmp_path, "", site_head(url)), create=True):
+        site = make_site(tmp_path, "", site_head(url.replace(f":{PASSWORD}", "")))
+
+    def status():
+        """sudo passes on no variables, and with -H gives the user's own home."""
+        command = [sys.executable, "-c", "from daq.cli.main import main; main()", "status"]
+        bare = {"HOME": str(tmp_path), "PYTHONPATH": os.pathsep.join(sys.path)}
+        return subprocess.run([*command, "--site", site.path], env=bare, capture_output=True)
+
+    assert b"no password supplied" in status().stderr
+    (line,) = re.findall(r"`(\S+:PASSWORD)`", (DEPLOY.parent / "docs/deploy.md").read_text("utf-8"))
+    (tmp_path / ".pgpass").touch(0o600)
+    (tmp_path / ".pgpass").write_text(line.replace("PASSWORD", PASSWORD))
+    assert status().returncode == 0
 
 
 def test_the_grafana_query_gives_the_good_readings_of_its_period(tmp_path, postgresql):
