@@ -123,6 +123,7 @@ def barndaq(*arguments):
     argv = ["barndaq", *map(str, arguments)]
     with (
         mock.patch.object(sys, "argv", argv),
+        mock.patch("daq.cli.files._QUIET_S", 1e9),  # a busy machine must print no more
         redirect_stdout(out),
         redirect_stderr(err),
         pytest.raises(SystemExit) as stopped,

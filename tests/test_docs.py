@@ -43,7 +43,8 @@ def keys(model):
 @pytest.mark.parametrize("page", [page for page, text in PAGES.items() if "```toml\n" in text])
 def test_example_settings_load(tmp_path, page):
     for text in re.findall(r"```toml\n(.*?)```", PAGES[page], re.S):
-        assert make_site(tmp_path, text, "" if "[site]" in text else SITE_HEAD).devices
+        site = make_site(tmp_path, text, "" if "[site]" in text else SITE_HEAD)
+        assert site.devices or site.backups
 
 
 def steps(page):
@@ -108,7 +109,7 @@ def test_every_key_column_flag_and_event_is_named():
         unnamed([*keys(Chamber), *keys(SimulatedChamber)], "docs/chambers.md", "docs/site-file.md")
         == []
     )
-    assert unnamed(keys(ClosedChamber), "docs/closed-chambers.md") == []
+    assert unnamed(keys(ClosedChamber), "docs/closed-chambers.md", "docs/site-file.md") == []
     assert unnamed([*keys(Co2Balance), *keys(Release)], "docs/tracers.md") == []
     assert unnamed(keys(RecoveryPolicy), "docs/recovery.md") == []
     alarm_keys = [*keys(Alarms), *keys(Mail), *keys(Webhook), *RULE_TITLES]

@@ -40,7 +40,7 @@ def list_(path: Path, simulated: bool, output: Format) -> None:
 
 def _row(site: Site, record: ImportRecord, extent: Extent | None, output: Format) -> list[Cell]:
     files = record.names if output is Format.TABLE else record.paths
-    file = files[-1] if files else "(all before imports were recorded)"
+    file = "; ".join(dict.fromkeys(files)) or "(all before imports were recorded)"
     is_followed = record.kind is Kind.FOLLOWED and record.state is State.IN_FORCE
     return [
         record.number,

@@ -21,7 +21,7 @@ from drivers.settings import parse_duration_s
 
 
 def _kg_per_d(text: str) -> float:
-    return parse_positive(Kind.MASS, text.removesuffix("/d"))
+    return parse_positive(Kind.MASS, text.removesuffix("/d").removesuffix("/D"))
 
 
 TRIAL_QUANTITIES: dict[str, tuple[str, Callable[[str], float]]] = {

@@ -76,6 +76,8 @@ class JournalImport:
         for line, row in table.rows.items():
             try:
                 self._rows[line] = self._claim(row)
+                for doubt in self._doubts(row):
+                    self.problems.add(line, doubt)
             except (CellError, UserError) as error:
                 self.problems.add(line, f"{error}; the row is left out")
         if not self._rows:
@@ -135,6 +137,15 @@ class JournalImport:
         entry = entry.changed(source=self._site.former_names.source(entry.source))
         keys = entry.model_dump(exclude_defaults=True).keys() | cells.keys() & {"withdrawn"}
         return Claim(entry, frozenset(keys))
+
+    def _doubts(self, row: list[str]) -> Iterator[str]:
+        """An absent amount lowers a day's intake, and a failed formula was meant to give one."""
+        for key in _QUANTITIES.intersection(self._columns):
+            cell = row[self._columns[key][0]]
+            if is_missing(cell) and key == "eaten" and self._is_meal(row):
+                yield "the meal has no amount, and adds nothing to the day's intake"
+            elif is_missing(cell) and cell.startswith("#"):
+                yield f'its {key} is "{cell}", and is left out'
 
     def _is_meal(self, row: list[str]) -> bool:
         return "what" in self._columns and row[self._columns["what"][0]].lower() == What.MEAL

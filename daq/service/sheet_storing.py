@@ -46,8 +46,11 @@ def store_sheet(
             )
         timelines = book.timelines([r for r in counting if not (replacing and r in versions)])
         earlier = {n: claim.entry for r in versions for n, claim in book.claims(r).items()}
-        numbers = _Numbers(book, outcomes(book.timelines(counting)), earlier, rows, replacing)
-        claims = _apply(site, rows, numbers, timelines, stored)
+        present = outcomes(book.timelines(counting))
+        latest = {n: earlier[n] for r in versions[-1:] for n in book.claims(r)}
+        numbers = _Numbers(book, present, earlier, latest, rows, replacing)
+        corrected = {n: _corrected(entry, present[n]) for n, entry in earlier.items()}
+        claims = _apply(site, rows, numbers, timelines, corrected, stored)
         wanted = outcomes(timelines)
         changed = book.differing(wanted)
         if replacing and not claims:
@@ -61,6 +64,12 @@ def store_sheet(
                 f"{len(left)} entries of {versions[-1]} are not in the sheet now, and still count; "
                 "--replace withdraws them"
             )
+        stored.warnings += [
+            f"no row of {each} is in the sheet now, so it no longer counts. If it was an earlier "
+            f"sheet under the same name, run `barndaq imports restore {each.number}`"
+            for each in versions
+            if replacing and book.claims(each).keys().isdisjoint(claims)
+        ]
         is_repeat = not changed and [each.digest for each in versions[-1:]] == [new.digest]
         if is_repeat and not replacing:
             stored.record = save_import(
@@ -90,11 +99,18 @@ def _is_a_version(
     return any(_identity(claim.entry) in known for claim in rows.values())
 
 
+def _corrected(given: Listed, present: Listed) -> dict[str, object]:
+    """What a row gave that has since been changed, by hand or by another sheet."""
+    now = facts_of(present)
+    return {key: fact for key, fact in facts_of(given).items() if fact != now[key]}
+
+
 def _apply(
     site: Site,
     rows: Mapping[int, Claim],
     numbers: "_Numbers",
     timelines: dict[int, list[Claim]],
+    corrected: Mapping[int, Mapping[str, object]],
     stored: StoredSheet,
 ) -> dict[int, Claim]:
     """Adds each sound row to its entry's timeline, and returns those by the entry's number."""
@@ -103,7 +119,10 @@ def _apply(
     stays = Stays(each for each in outcomes(timelines).values() if isinstance(each, Trial))
     for line, row in rows.items():
         number = numbers.of(row.entry)
-        claim = replace(row, entry=row.entry.changed(number=number))
+        # A correction stands until the sheet says something new about that very field.
+        facts = facts_of(row.entry)
+        as_before = {key for key, was in corrected.get(number, {}).items() if facts[key] == was}
+        claim = Claim(row.entry.changed(number=number), row.keys - as_before)
         timeline = timelines.get(number, [])
         was, entry = outcome(timeline), outcome([*timeline, claim])
         assert entry is not None
@@ -144,6 +163,7 @@ class _Numbers:
         book: SheetBook,
         present: Mapping[int, Listed],
         earlier: Mapping[int, Listed],
+        latest: Mapping[int, Listed],
         rows: Mapping[int, Claim],
         replacing: bool,
     ) -> None:
@@ -155,7 +175,7 @@ class _Numbers:
         entries = {_identity(claim.entry): claim.entry for claim in rows.values()}
         for key in _LIKENESSES if replacing else _LIKENESSES[:1]:
             taken = {self._known[each] for each in entries if each in self._known}
-            left = _singles(key, (each for number, each in earlier.items() if number not in taken))
+            left = _singles(key, (each for number, each in latest.items() if number not in taken))
             fresh = _singles(key, (e for each, e in entries.items() if each not in self._known))
             self._known |= {_identity(fresh[k]): left[k].number for k in fresh.keys() & left.keys()}
 

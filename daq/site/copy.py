@@ -41,8 +41,8 @@ def keys_that_rewrite_the_past(site: Site, earlier: str) -> list[str]:
     starts = [f"cycles.{name}.lines." for name, each in site.cycles.items() if not each.multiplexer]
     starts += [f"formulas.{name}.expression" for name in site.formulas]
     starts += [f"{kind}.{name}.flow" for kind in ("barns", "chambers") for name in site.sources]
-    is_dated = any(".until." in key for key in keys)
-    return [key for key in keys if key in known and key.startswith(tuple(starts)) and not is_dated]
+    is_meant = any(".until." in key or key.endswith(".formerly") for key in keys)
+    return [key for key in keys if key in known and key.startswith(tuple(starts)) and not is_meant]
 
 
 def _leaves(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

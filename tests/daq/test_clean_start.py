@@ -134,7 +134,7 @@ class Desk(RuleBasedStateMachine):
     @rule(name=files)
     def withdraw(self, name):
         for row in table("imports", "list", "--site", self.site):
-            if Path(row["file"]).name == name:
+            if row["file"].endswith(name):
                 succeed("imports", "withdraw", row["import"], "--site", self.site)
         self.imported.discard(name)
 

@@ -42,10 +42,10 @@ def test_it_has_every_hour_and_day_once_and_its_peak_survives(plot):
 
 
 def replace_readings(folder):
-    (folder / "data.csv").write_text(
+    (folder / "more.csv").write_text(
         "time,CH4,CO2,O2,flow,door,trough\n2026-03-20 00:00,99,1420,20.85,60,0,0\n"
     )
-    succeed("import", "out", "data.csv", "--replace")
+    succeed("import", "out", "more.csv", "--replace")
 
 
 def move_times(folder):

@@ -229,3 +229,36 @@ def test_the_rows_read_for_a_sheet_of_trials_do_not_grow_with_it(tmp_path):
         return sum(each.startswith("SELECT") and "journal.details" in each for each in statements)
 
     assert readings_of_the_journal(3) == readings_of_the_journal(25) > 0
+
+
+@pytest.mark.parametrize("options", [(), ("--replace",)])
+def test_a_correction_by_hand_stands_until_its_cell_changes(tmp_path, options):
+    def imported(mass_kg, diet):
+        rows = [("c1", "2026-03-14", "A", mass_kg, diet)]
+        path = write_table(Path("t.csv"), "chamber,start,animal,mass_kg,diet", rows)
+        succeed("import", "trials", path, *options)
+        return [(float(row["mass_kg"]), row["diet"]) for row in table("trial", "list")]
+
+    write_site(tmp_path, SITE)
+    imported(58, "hay")
+    succeed("trial", "correct", 1, "--mass", "70 kg")
+    assert imported(58, "hay") == [(70, "hay")]
+    assert imported(58, "oats") == [(70, "oats")]
+    assert imported(71, "oats") == [(71, "oats")]
+
+
+def test_an_earlier_sheet_under_the_same_name_is_named_when_it_is_replaced(tmp_path):
+    write_site(tmp_path, SITE)
+    for day, options in ((14, ()), (15, ()), (15, ("--replace",))):
+        Path("m.csv").write_text(f"{MEALS}\nc1,2026-03-{day} 09:00,meal,2,\n")
+        told = succeed("import", "events", "m.csv", *options).err
+    assert "imports restore 1" in told
+    succeed("imports", "restore", 1)
+    assert [row["start"][:10] for row in table("event")] == ["2026-03-14", "2026-03-15"]
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", ""])
+def test_a_meal_whose_amount_is_absent_is_named(tmp_path, cell):
+    write_site(tmp_path, SITE)
+    Path("m.csv").write_text(f"{MEALS}\nc1,2026-03-14 09:00,meal,{cell},\n")
+    assert "line 2: the meal has no amount" in succeed("import", "events", "m.csv").err
