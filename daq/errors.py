@@ -1,8 +1,13 @@
 """The error that users see."""
 
+from collections.abc import Sequence
+
 
 class UserError(Exception):
     """A failure that the user can mend. Its message names the cause and the mend."""
+
+    warnings: Sequence[str] = ()
+    """Those that had arisen by then, which may explain it."""
 
 
 class InputError(UserError):

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from simulators.virtual_time import VirtualLoop
-from tests.ledger import counting_instruments
-from tests.postgresql import folder_of_programs, postgresql_server
+from tests.support.ledger import counting_instruments
+from tests.support.postgresql import folder_of_programs, postgresql_server
 
 settings.register_profile(
     "seeded",

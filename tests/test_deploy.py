@@ -6,13 +6,13 @@ from pathlib import Path
 
 import pytest
 
-from daq.acquire.records import Readings
 from daq.rehearsal.scenarios import scenario_text
 from daq.store.database import Database
-from daq.store.writing import write
+from daq.store.records import Readings
+from daq.store.transaction import write
 from drivers.readings import Batch, Channel, Flag, Sample
-from tests.postgresql import PASSWORD
-from tests.support import make_site, needs_program, site_head
+from tests.support.common import make_site, needs_program, site_head
+from tests.support.postgresql import PASSWORD
 
 DEPLOY = Path(__file__).parents[1] / "deploy"
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from typer.main import get_command
 
-from calc.notes import Note
+from calc.quantities.notes import Note
 from daq.cli.main import app
 from daq.results.animals import AnimalFigure
 from daq.results.recovery_rows import OutcomeRow
@@ -17,13 +17,13 @@ from daq.results.rows import Row
 from daq.site.alerts import RULE_TITLES, Alarms, Mail, Publishing, Webhook
 from daq.site.barns import Barn, Fan
 from daq.site.chambers import Chamber, RecoveryPolicy, SimulatedChamber
-from daq.site.closed import ClosedChamber
+from daq.site.closed_chambers import ClosedChamber
 from daq.site.cycles import Cycle
 from daq.site.tracers import Co2Balance, Release
 from drivers.catalogue import DRIVERS
 from drivers.readings import EventKind, Flag
-from tests.processes import eventually, served
-from tests.support import SITE_HEAD, barndaq, make_site, succeed
+from tests.support.common import SITE_HEAD, barndaq, make_site, succeed
+from tests.support.processes import eventually, served
 
 ROOT = Path(__file__).parents[1]
 PAGES = {

@@ -6,11 +6,11 @@ from contextlib import suppress
 
 from daq.acquire.cycle import CycleRunner, Rig
 from daq.acquire.present import Present
-from daq.acquire.records import SERVICE, Event, Readings, Record, Sink, ValveVisit
 from daq.acquire.supervision import Supervisor
-from daq.acquire.timekeeping import UNSET_BEFORE_S, Timekeeper
+from daq.acquire.timekeeping import Timekeeper
 from daq.acquire.wiring import Wired, wire
 from daq.site.model import Site
+from daq.store.records import SERVICE, UNSET_BEFORE_S, Event, Readings, Record, Sink, ValveVisit
 from drivers.clock import Clock
 from drivers.device import Multiplexer, Source, SourceSettings
 from drivers.errors import DeviceError

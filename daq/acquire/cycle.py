@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from datetime import datetime, tzinfo
 from functools import partial
 
-from daq.acquire.records import TIME_STEP_S, Event, Sink, ValveVisit, VisitState
 from daq.acquire.supervision import Supervisor
 from daq.site.cycles import Cycle
+from daq.store.records import TIME_STEP_S, Event, Sink, ValveVisit, VisitState
 from drivers.clock import Clock
 from drivers.device import Multiplexer, Source
 from drivers.errors import DeviceError, NoReplyError

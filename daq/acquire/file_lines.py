@@ -5,8 +5,8 @@ from collections import defaultdict, deque
 
 import numpy as np
 
-from calc.arrays import Floats
-from calc.visits import Selection, Visit, find_visits
+from calc.quantities.arrays import Floats
+from calc.signals.visits import Selection, Visit, find_visits
 from daq.site.model import Site
 from drivers.files.settings import VALVE_CHANNEL
 

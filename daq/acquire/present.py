@@ -5,13 +5,13 @@ from functools import cache
 
 import numpy as np
 
-from calc.arrays import Floats
+from calc.quantities.arrays import Floats
 from daq.acquire.file_lines import FileLines
-from daq.acquire.records import Readings, ValveVisit, VisitState
 from daq.site.barns import Barn, Fan
 from daq.site.channels import CONCENTRATION, FLOW, RUNNING, SPEED, STATIC_PRESSURE, Role, interpret
 from daq.site.inputs import Constant, Input
 from daq.site.model import UNDESCRIBED, FormulaChannel, Place, Site, Source
+from daq.store.records import Readings, ValveVisit, VisitState
 from drivers.clock import Clock
 from drivers.device import SourceSettings
 from drivers.files.settings import VALVE_CHANNEL, FileSettings

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from datetime import datetime
 from functools import partial
 
-from daq.acquire.records import Event, Record
 from daq.acquire.wiring import wire
 from daq.site.model import Site
+from daq.store.records import Event, Record
 from drivers.clock import Clock
 from drivers.errors import BadReplyError, DeviceError, NoReplyError
 

@@ -1,16 +1,18 @@
 """The clock that stamps readings. It notices when the computer's own is set."""
 
-from collections.abc import Callable
+import asyncio
+from collections.abc import Callable, Coroutine
 from contextlib import AbstractAsyncContextManager
 from dataclasses import replace
+from typing import Any, TypeVar
 
-from daq.acquire.records import SERVICE, ClockMend, Event, Sink
+from daq.store.records import SERVICE, UNSET_BEFORE_S, ClockMend, Event, Sink
 from drivers.clock import Clock
 from drivers.readings import Batch, EventKind, Flag
 
-UNSET_BEFORE_S = 315_532_800.0  # 1980; a computer that has lost the time starts in 1970
 _LEAST_STEP_S = 2.0
 _BETWEEN_UNSET_RUNS_S = 600.0
+_T = TypeVar("_T")
 
 
 class Timekeeper(Clock):
@@ -78,3 +80,9 @@ def _mended(batch: Batch, mend: ClockMend) -> Batch:
         for sample in batch.samples
     ]
     return replace(batch, samples=samples)
+
+
+def run_in_real_time(work: Coroutine[Any, Any, _T]) -> _T:
+    # aiomqtt needs a selector loop, which is not the usual one on Windows.
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        return runner.run(work)

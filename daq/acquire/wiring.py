@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
-from calc.units import units_differ
-from daq.acquire.records import Event, Sink
+from calc.quantities.units import units_differ
 from daq.site.model import Site
+from daq.store.records import Event, Sink
 from drivers.clock import Clock
 from drivers.device import Context, Device
 from drivers.port import Port, Tap

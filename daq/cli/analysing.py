@@ -6,17 +6,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from calc import comparison, regression
+from calc.statistics import comparison, regression
 from daq.cli.common import stored, warn, within_window
 from daq.cli.options import Format
-from daq.cli.tables import print_rows
+from daq.cli.showing.tables import print_rows
 from daq.errors import InputError, UserError
+from daq.journal.typed import period_of
 from daq.results.rows import cells_of, figure
-from daq.service.typed import period_of
 from daq.store.journal import Trial
 from daq.studies.frame import Frame
 from daq.studies.replicates import Replicates, replicates
-from daq.studies.stored import animal_days, source_days
+from daq.studies.stored_days import animal_days, source_days
 from drivers.files.errors import FileError
 
 _Rows = Iterator[Mapping[str, Any]]

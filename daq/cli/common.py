@@ -10,22 +10,22 @@ from typing import Any
 
 from typer import echo
 
-from daq.acquire.records import SiteFileUsed
 from daq.cli.options import Format
-from daq.cli.tables import for_people, print_rows
+from daq.cli.showing.tables import for_people, print_rows
 from daq.errors import InputError, UserError
+from daq.journal.rules import doubts_about
+from daq.journal.typed import parsed
 from daq.results.rows import cells_of, columns_of
-from daq.service.bookkeeping import doubts_about
-from daq.service.typed import parsed
-from daq.site.copy import copy_of, keys_that_rewrite_the_past
 from daq.site.load import load_site, parse_time_of_day
 from daq.site.model import Site
 from daq.site.side_files import SideFiles
+from daq.site.stored_copy import copy_of, keys_that_rewrite_the_past
 from daq.store.database import Database
-from daq.store.engine import StoreError
+from daq.store.engines.engine import StoreError
 from daq.store.journal import Happening, Trial
-from daq.store.reading import Snapshot, snapshot
-from daq.store.writing import write
+from daq.store.records import SiteFileUsed
+from daq.store.snapshot import Snapshot, snapshot
+from daq.store.transaction import write
 
 
 def site_at(path: Path, simulated: bool, *, needs_service: bool = False) -> Site:

@@ -11,7 +11,7 @@ from typer import echo
 
 from daq.cli.files import reading, tell_problems
 from daq.cli.options import Format
-from daq.cli.tables import print_rows
+from daq.cli.showing.tables import print_rows
 from daq.results.rows import Cell
 from drivers.campbell.datatypes import time_text
 from drivers.campbell.naming import is_secret

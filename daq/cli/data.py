@@ -8,20 +8,21 @@ from pathlib import Path
 
 from typer import echo
 
-from calc.notes import Note
+from calc.quantities.notes import Note
+from daq.checks.slips import doubts
 from daq.cli.common import print_records, stored, warn, with_days_from, within_window
-from daq.cli.explain import print_explanation
 from daq.cli.options import Format
-from daq.cli.tables import print_rows
+from daq.cli.showing.explanation import print_explanation
+from daq.cli.showing.tables import print_rows
 from daq.errors import UserError
+from daq.journal.typed import period_of
 from daq.results import explanation, query
-from daq.results.assumptions import doubts, on_record_text
+from daq.results.means import on_record_text
 from daq.results.rows import Cell, Per, Row, columns_of
-from daq.service.typed import period_of
 from daq.site.enclosure import Correction
 from daq.site.model import Site
 from daq.store.journal import Acceptance
-from daq.store.reading import Snapshot
+from daq.store.snapshot import Snapshot
 from drivers.settings import suggest
 
 _COLUMNS = columns_of(Row)

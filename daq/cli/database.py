@@ -10,21 +10,21 @@ from pathlib import Path
 from typer import echo
 
 from daq.cli.common import opened, site_at, warn
-from daq.cli.files import ProgressLine
 from daq.cli.options import Format
-from daq.cli.tables import print_rows
+from daq.cli.showing.progress_line import ProgressLine
+from daq.cli.showing.tables import print_rows
 from daq.errors import UserError
-from daq.site.copy import changed_keys, fingerprint
 from daq.site.load import stored_in
 from daq.site.model import Site
-from daq.store.backups import write_backup
-from daq.store.copying import Copied, copy_site
+from daq.site.stored_copy import changed_keys, fingerprint
+from daq.store.copies.backups import write_backup
+from daq.store.copies.restoring import Restored, restore_file
+from daq.store.copies.to_another_database import Copied, copy_site
 from daq.store.database import Database
+from daq.store.delivery.writer import Writer
 from daq.store.journal import SiteFile
-from daq.store.reading import snapshot
-from daq.store.restoring import Restored, restore_file
-from daq.store.writer import Writer
-from daq.store.writing import release_rigs
+from daq.store.snapshot import snapshot
+from daq.store.transaction import release_rigs
 
 
 def backup(path: Path, simulated: bool, file: Path | None) -> None:

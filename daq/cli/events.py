@@ -6,16 +6,16 @@ from typer import echo
 
 from daq.cli import common
 from daq.cli.options import Format
-from daq.cli.tables import for_people
+from daq.cli.showing.tables import for_people
 from daq.errors import UserError
-from daq.results.journal_rows import EventRow, event_row
+from daq.journal.forms import EventForm
+from daq.journal.rows import EventRow, event_row
+from daq.journal.rules import record
+from daq.journal.typed import now_s
 from daq.results.rows import columns_of
-from daq.service.bookkeeping import record
-from daq.service.forms import EventForm
-from daq.service.typed import now_s
 from daq.store.database import Database
 from daq.store.journal import Happening, What
-from daq.store.reading import snapshot
+from daq.store.snapshot import snapshot
 
 
 def record_event(path: Path, simulated: bool, number: int | None, form: EventForm) -> None:

@@ -11,13 +11,14 @@ from typing import Any
 
 from typer import echo
 
-from calc.units import units_differ
+from calc.quantities.units import units_differ
 from daq.cli.common import site_at, warn
-from daq.cli.files import ProgressLine, reading, tell_problems
-from daq.cli.tables import for_people
+from daq.cli.files import reading, tell_problems
+from daq.cli.showing.progress_line import ProgressLine
+from daq.cli.showing.tables import for_people
 from daq.errors import UserError
-from daq.service.importing import Import
-from daq.service.journal_import import TABLES, JournalImport
+from daq.imports.readings import Import
+from daq.imports.sheets import TABLES, JournalImport
 from daq.site.model import Site
 from drivers.campbell.naming import Naming
 from drivers.files.blocks import Spool

@@ -9,15 +9,15 @@ from typer import echo
 
 from daq.cli.common import opened, site_at, warn
 from daq.cli.options import Format
-from daq.cli.tables import for_people, print_rows
+from daq.cli.showing.tables import for_people, print_rows
+from daq.imports.unrecorded import record_earlier_imports
+from daq.imports.withdrawing import find_imports, keep_as_read, put_in_state
 from daq.results.rows import Cell
-from daq.service.earlier_imports import record_earlier_imports
-from daq.service.import_desk import find_imports, keep_as_read, put_in_state
 from daq.site.model import Site
 from daq.store.database import Database
-from daq.store.engine import StoreError
-from daq.store.import_records import Extent, ImportRecord, Kind, State
-from daq.store.reading import snapshot
+from daq.store.engines.engine import StoreError
+from daq.store.imported.records import Extent, ImportRecord, Kind, State
+from daq.store.snapshot import snapshot
 
 _COLUMNS = ("import", "into", "file", "first", "last", "size", "state", "imported")
 

@@ -62,6 +62,10 @@ def main() -> None:
     except Exception as error:
         if os.environ.get("BARNDAQ_DEBUG"):
             raise
+        if isinstance(error, UserError):
+            from daq.cli.showing.answers import warn
+
+            warn(*error.warnings)
         sys.exit(f"barndaq: {_explain(error)}")
 
 

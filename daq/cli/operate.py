@@ -10,19 +10,20 @@ from pathlib import Path
 from typer import echo
 
 from daq.acquire.probe import probe as probe_devices
+from daq.acquire.timekeeping import run_in_real_time
+from daq.checks.slips import likely_slips
 from daq.cli.common import opened, site_at, warn
-from daq.cli.console import ConsoleView
-from daq.cli.gas_left_on import shut_by_note
 from daq.cli.options import Format
-from daq.cli.tables import print_rows
+from daq.cli.showing.live_lines import ConsoleView
+from daq.cli.showing.tables import print_rows
 from daq.errors import UserError
 from daq.outlets.mqtt import publish
 from daq.outlets.notices import send_notices
 from daq.rehearsal.rehearse import Truth, rehearse, simulate_hours, with_simulators
 from daq.rehearsal.scenarios import scenario_text
 from daq.rehearsal.scripts import NO_SCRIPT, SCRIPTS, Script
-from daq.results.assumptions import likely_slips
-from daq.service.running import Companion, run_in_real_time, serve, shut_gas, stop_signal
+from daq.release.gas_left_on import shut_by_note, shut_gas
+from daq.service.running import Companion, serve, stop_signal
 from daq.site.load import load_site
 from daq.site.model import Site
 from daq.store.database import Database

@@ -3,19 +3,19 @@
 import sys
 from pathlib import Path
 
-from calc.comparison import Agreement, Summary
-from calc.equations import EQUATIONS
-from calc.prediction import Animal, Prediction, predictions
+from calc.animals.equations import EQUATIONS
+from calc.animals.prediction import Animal, Prediction, predictions
+from calc.statistics.comparison import Agreement, Summary
 from daq.cli.common import print_records, stored, warn
 from daq.cli.options import Format
+from daq.cli.showing.tables import print_rows
 from daq.cli.studying import table
-from daq.cli.tables import print_rows
 from daq.errors import UserError
 from daq.results.rows import cells_of, columns_of
-from daq.store.reading import ALWAYS
+from daq.store.snapshot import ALWAYS
 from daq.studies.animals import animals_in, ranking, site_factors, trial_means
 from daq.studies.frame import Frame
-from daq.studies.stored import Records, animal_days
+from daq.studies.stored_days import Records, animal_days
 
 
 def animals(

@@ -5,12 +5,14 @@ from pathlib import Path
 
 from typer import echo
 
+from daq.checks.slips import doubts, likely_slips
 from daq.errors import UserError
 from daq.rehearsal.scenarios import scenario_text
-from daq.results.assumptions import describe_cycle, describe_source, doubts, likely_slips
+from daq.results.sources.descriptions import describe_source
+from daq.site.in_words import describe_cycle
 from daq.site.load import load_site
 from daq.store.database import Database
-from daq.store.reading import snapshot
+from daq.store.snapshot import snapshot
 
 
 def init(scenario: str, path: Path) -> None:

@@ -5,23 +5,23 @@ from pathlib import Path
 
 from typer import echo
 
-from calc.gases import GASES, STANDARD_PRESSURE_PA, molar_density_mol_per_m3
-from calc.recovery import mass_fraction
-from calc.units import Kind, require_unit, split_quantity
+from calc.balances.recovery import mass_fraction
+from calc.quantities.gases import GASES, STANDARD_PRESSURE_PA, molar_density_mol_per_m3
+from calc.quantities.units import Kind, require_unit, split_quantity
 from daq.cli import common
 from daq.cli.options import Format
-from daq.cli.tables import for_people
+from daq.cli.showing.tables import for_people
 from daq.errors import UserError
+from daq.journal import rules
+from daq.journal.typed import parsed, period_of, unix_s
 from daq.results.recovery import Recoveries
 from daq.results.recovery_rows import OutcomeRow, SummaryRow, outcome_rows, summary_rows
-from daq.service import bookkeeping
-from daq.service.typed import parsed, period_of, unix_s
 from daq.site.chambers import check_gas
 from daq.site.channels import parse_reference_k, parse_spread
 from daq.site.inputs import parse_share
 from daq.store.database import Database
 from daq.store.journal import Acceptance, RecoveryTest, save
-from daq.store.reading import snapshot
+from daq.store.snapshot import snapshot
 
 TESTS_IN_A_TABLE = (
     *("test", "chamber", "gas", "point", "start", "recovery_percent", "u_percent", "verdict"),
@@ -85,7 +85,7 @@ def add(
         released_tolerance_g=tolerance_g,
     )
     with Database(site) as database:
-        test = bookkeeping.record(site, database, test)
+        test = rules.record(site, database, test)
         with snapshot(database) as data:
             echo(f"Test {test.number}: {Recoveries(site, data).outcome(test)}")
 
@@ -107,7 +107,7 @@ def accept(
 ) -> None:
     site = common.site_at(path, simulated)
     with Database(site) as database:
-        accepted = bookkeeping.accept(site, database, numbers, gases, unix_s(site, start))
+        accepted = rules.accept(site, database, numbers, gases, unix_s(site, start))
         with snapshot(database) as data:
             factor = Recoveries(site, data).factor(accepted)
     assert factor is not None

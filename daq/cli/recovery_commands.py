@@ -34,7 +34,7 @@ def run(
 ) -> None:
     """Have the running service do a whole test. Ctrl-C aborts it."""
     from daq.cli import recovery_run
-    from daq.service.typed import given
+    from daq.journal.typed import given
 
     settings = given(
         gas=gas, purity=purity, rate=rate, baseline=baseline, release=release, washout=washout

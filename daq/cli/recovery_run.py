@@ -9,15 +9,15 @@ from typing import Any
 from typer import echo, prompt
 
 from daq.cli import common
-from daq.cli.gas_left_on import shut_by_note
 from daq.cli.options import Format
 from daq.errors import UserError
+from daq.release.gas_left_on import shut_by_note
+from daq.release.procedure import Phase
 from daq.results.recovery import Recoveries, Verdict
 from daq.results.recovery_rows import SummaryRow, summary_rows
-from daq.service.recovery_run import Phase
 from daq.site.side_files import SideFiles
 from daq.store.database import Database
-from daq.store.reading import snapshot
+from daq.store.snapshot import snapshot
 from daq.web.client import request
 
 _ROUTE = "/api/recovery/run"

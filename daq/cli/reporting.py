@@ -5,16 +5,16 @@ from pathlib import Path
 
 from typer import echo
 
-from calc.factors import co2_equivalent
+from calc.animals.factors import co2_equivalent
 from daq.cli.common import stored, warn, with_days_from
 from daq.cli.options import Format
-from daq.cli.tables import print_rows
+from daq.cli.showing.tables import print_rows
 from daq.errors import InputError
+from daq.journal.typed import period_of
 from daq.report.contents import MeanRow, Report
 from daq.report.files import KINDS
 from daq.results.query import require_known
 from daq.results.rows import Cell, cells_of, columns_of, figure
-from daq.service.typed import period_of
 
 _NEARLY_WHOLE = 0.99
 _WARMING = ["co2e_kg", "gwp"]

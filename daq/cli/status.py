@@ -9,17 +9,17 @@ from pathlib import Path
 from typer import echo
 
 from daq.cli.common import service_files, stored, warn
-from daq.cli.console import describe_event
 from daq.cli.options import Format
-from daq.cli.tables import for_people, print_rows
+from daq.cli.showing.live_lines import describe_event
+from daq.cli.showing.tables import for_people, print_rows
 from daq.errors import UserError
+from daq.release.gas_note import notes_for
 from daq.results.rows import Cell
-from daq.service.gas_note import notes_for
 from daq.service.state import stored_state
 from daq.site.model import Site
 from daq.site.side_files import SideFiles
 from daq.store.journal import Alarm
-from daq.store.reading import Snapshot
+from daq.store.snapshot import Snapshot
 from daq.web.access import read_access
 from daq.web.client import request
 

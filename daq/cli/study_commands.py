@@ -89,9 +89,9 @@ def closed(
     output: FormatOption = Format.TABLE,
 ) -> None:
     """Work out fluxes from closures sampled by hand. They are in the file's own units."""
-    from calc.closures import Method
+    from calc.balances.closure_fit import Method
     from daq.cli import studying
-    from daq.studies.closures import ClosureRow, Handling, closures
+    from daq.studies.hand_closures import ClosureRow, Handling, closures
 
     method = Method(fit) if fit else None
     handling = Handling(

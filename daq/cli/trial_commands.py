@@ -56,7 +56,7 @@ def start(
 ) -> None:
     """An animal goes into a chamber."""
     from daq.cli import trials
-    from daq.service.forms import TrialForm
+    from daq.journal.forms import TrialForm
 
     form = TrialForm(
         chamber=chamber,
@@ -84,7 +84,7 @@ def end(
 ) -> None:
     """The animal leaves a chamber."""
     from daq.cli import trials
-    from daq.service.forms import TrialForm
+    from daq.journal.forms import TrialForm
 
     trials.end(site, simulated, chamber, TrialForm(end=at, intake=intake))
 
@@ -112,7 +112,7 @@ def correct(
 ) -> None:
     """Change a trial. The earlier entry is kept."""
     from daq.cli import trials
-    from daq.service.forms import TrialForm
+    from daq.journal.forms import TrialForm
 
     form = TrialForm(
         chamber=chamber,
@@ -191,7 +191,7 @@ def event(
 ) -> None:
     """Record a door, meal, note or period to leave out; or list them."""
     from daq.cli.events import list_events, record_event
-    from daq.service.forms import EventForm
+    from daq.journal.forms import EventForm
 
     form = EventForm(
         source=source,

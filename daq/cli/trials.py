@@ -4,21 +4,22 @@ from pathlib import Path
 
 from typer import echo
 
+from daq.checks.slips import doubts
 from daq.cli import common
 from daq.cli.options import Format
-from daq.cli.tables import for_people
+from daq.cli.showing.tables import for_people
 from daq.errors import UserError
+from daq.journal.forms import TrialForm
+from daq.journal.rows import TrialRow, trial_row
+from daq.journal.rules import record
+from daq.journal.typed import now_s, period_of
 from daq.results.animals import AnimalFigure, animal_figures, doubts_about_figures
-from daq.results.assumptions import doubts, on_record_text
-from daq.results.journal_rows import TrialRow, trial_row
+from daq.results.means import on_record_text
 from daq.results.rows import columns_of
-from daq.service.bookkeeping import record
-from daq.service.forms import TrialForm
-from daq.service.typed import now_s, period_of
 from daq.site.model import Site
 from daq.store.database import Database
 from daq.store.journal import Trial
-from daq.store.reading import snapshot
+from daq.store.snapshot import snapshot
 
 _FIGURES_IN_A_TABLE = (
     "animal",

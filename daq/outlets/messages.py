@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from daq.results.journal_rows import alarm_row
+from daq.journal.rows import alarm_row
 from daq.results.rows import as_json
 from daq.site.model import Site
 from daq.store.journal import Alarm

@@ -9,14 +9,15 @@ from itertools import groupby
 
 import aiomqtt
 
-from daq.acquire.records import TIME_STEP_S, Event, Readings, Record
+from daq.acquire.timekeeping import run_in_real_time
 from daq.outlets import messages
 from daq.results.query import results
 from daq.results.rows import Per, Row
-from daq.service.running import Service, run_in_real_time
+from daq.service.running import Service
 from daq.site.alerts import Publishing
 from daq.store.journal import Alarm
-from daq.store.reading import Period, snapshot
+from daq.store.records import TIME_STEP_S, Event, Readings, Record
+from daq.store.snapshot import Period, snapshot
 from drivers.mqtt.broker import BROKER_ERRORS
 from drivers.readings import EventKind
 

@@ -16,12 +16,12 @@ from http.client import HTTPException
 from typing import Any
 from urllib.parse import urlsplit
 
-from daq.acquire.records import SERVICE
 from daq.outlets import messages
 from daq.service.running import Service
 from daq.site.alerts import Mail, Webhook, check_url
 from daq.site.model import Site
 from daq.store.journal import Alarm
+from daq.store.records import SERVICE
 from drivers.readings import EventKind
 
 _TIMEOUT_S = 15.0

@@ -12,13 +12,13 @@ from typing import TypeVar
 
 from daq.rehearsal.rig import Rig, SimulatedClock, run_in_simulated_time
 from daq.rehearsal.scripts import NO_SCRIPT, Script
+from daq.service.live_views import View
 from daq.service.running import Companion, Service, serve, stop_signal
-from daq.service.watching import View
 from daq.site.model import Site
 from daq.store.database import Database
-from daq.store.engine import StoreError
+from daq.store.engines.engine import StoreError
 from daq.store.journal import Trial
-from daq.store.reading import snapshot
+from daq.store.snapshot import snapshot
 from drivers.clock import Clock
 
 _T = TypeVar("_T")

@@ -16,14 +16,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from calc.cigr import herd_heat_kw
-from calc.units import Kind, find_unit, require_unit
+from calc.animals.cigr import herd_heat_kw
+from calc.quantities.units import Kind, find_unit, require_unit
 from daq.errors import UserError
 from daq.rehearsal.sensors import Sensor, Sensors
 from daq.site import channels
 from daq.site.barns import Barn
 from daq.site.chambers import SimulatedChamber
-from daq.site.closed import ClosedChamber
+from daq.site.closed_chambers import ClosedChamber
 from daq.site.inputs import ByDate, Input
 from daq.site.model import Site, Source
 from daq.site.tracers import Release

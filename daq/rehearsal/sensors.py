@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from calc.arrays import Floats
-from calc.units import Kind
+from calc.quantities.arrays import Floats
+from calc.quantities.units import Kind
 from daq.site.channels import Meaning, Role, interpret
 from daq.site.inputs import Constant, Input
 from daq.site.model import FormulaChannel, Site

@@ -9,24 +9,24 @@ from functools import cached_property
 from importlib.metadata import version
 from typing import Any
 
-from calc.balance import ENOUGH_COVERAGE
-from calc.notes import Note
-from daq.acquire.records import VisitState
+from calc.balances.balance import ENOUGH_COVERAGE
+from calc.quantities.notes import Note
 from daq.errors import UserError
 from daq.report.methods import methods
 from daq.results.animals import AnimalFigure, animal_figures
 from daq.results.explanation import budget
-from daq.results.history import exhaust_readings
-from daq.results.periods import Mean, means, on_record
+from daq.results.means import Mean, means, on_record
+from daq.results.plotted import exhaust_readings
 from daq.results.query import results
 from daq.results.recovery import Recoveries
 from daq.results.recovery_rows import OutcomeRow, outcome_rows
 from daq.results.rows import Per, Row, figure
-from daq.site.copy import copy_of, fingerprint
 from daq.site.enclosure import Correction
 from daq.site.model import Site
+from daq.site.stored_copy import copy_of, fingerprint
 from daq.store.journal import Happening, RecoveryTest, Trial, What
-from daq.store.reading import ALWAYS, Period, Snapshot
+from daq.store.records import VisitState
+from daq.store.snapshot import ALWAYS, Period, Snapshot
 
 _LONGEST_FILLED_S = 2 * 3600.0
 

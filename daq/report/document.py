@@ -9,7 +9,7 @@ from daq.report.markup import environment
 from daq.report.plots import Json, plotly_script, rate_plot, recovery_plot
 from daq.results.animals import by_day, doubts_about_figures
 from daq.results.explanation import budget
-from daq.results.history import History, rates_of
+from daq.results.plotted import History, rates_of
 from daq.results.rows import Per
 from daq.store.journal import Happening
 

@@ -3,12 +3,12 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 
-from daq.results.assumptions import describe_selection, duration
-from daq.results.models import corrections_of, has_nitrogen_balance, without_accuracy
+from daq.results.sources.air import corrections_of, has_nitrogen_balance, without_accuracy
 from daq.site.barns import Barn, Fan
 from daq.site.chambers import Chamber
-from daq.site.closed import ClosedChamber
+from daq.site.closed_chambers import ClosedChamber
 from daq.site.enclosure import ASSUMED_PRESSURE, ASSUMED_TEMPERATURE, Correction
+from daq.site.in_words import describe_selection, duration
 from daq.site.inputs import Constant
 from daq.site.model import Site, Source
 from daq.store.journal import RecoveryTest

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from calc.notes import Note
-from calc.signal import Span
-from daq.results.history import History
+from calc.quantities.notes import Note
+from calc.signals.signal import Span
+from daq.results.inputs.places import KEPT
+from daq.results.plotted import History
 from daq.results.recovery import Curve
 from daq.results.rows import Per, as_json, figure
-from daq.results.signals import KEPT
 from daq.site.model import Site
 from daq.store.journal import What
 

@@ -8,21 +8,21 @@ from datetime import date, datetime, time, timedelta, tzinfo
 
 import numpy as np
 
-from calc import metabolism
-from calc.chamber import Chamber
-from calc.estimate import Estimate
-from calc.gases import GASES, OXYGEN
-from calc.notes import Note
-from calc.signal import Points
-from daq.results.chambers import ChamberModeller
-from daq.results.days import SourceDay
+from calc.animals import metabolism
+from calc.balances.chamber import Chamber
+from calc.quantities.estimate import Estimate
+from calc.quantities.gases import GASES, OXYGEN
+from calc.quantities.notes import Note
+from calc.signals.signal import Points
 from daq.results.query import exhaust_channels
 from daq.results.recovery import Recoveries
 from daq.results.rows import Per, day_of, figure, until
+from daq.results.sources.chamber import ChamberModeller
+from daq.results.sources.day import SourceDay
 from daq.site import channels
 from daq.site.model import Site
 from daq.store.journal import Happening, Trial, What
-from daq.store.reading import ALWAYS, Period, Snapshot
+from daq.store.snapshot import ALWAYS, Period, Snapshot
 
 _DAY_S = 86_400.0
 _SHORTEST_WHOLE_DAY_S = 23 * 3600.0

@@ -7,19 +7,19 @@ from itertools import groupby
 
 import numpy as np
 
-from calc.balance import Rates
-from calc.estimate import Estimate
-from calc.units import Kind
-from daq.results.days import SourceDay
-from daq.results.models import corrections_of
+from calc.balances.balance import Rates
+from calc.quantities.estimate import Estimate
+from calc.quantities.units import Kind
+from daq.results.inputs.places import KEPT
 from daq.results.query import day_holding
 from daq.results.recovery import Recoveries
 from daq.results.rows import Per, Row
-from daq.results.signals import KEPT
+from daq.results.sources.air import corrections_of
+from daq.results.sources.day import SourceDay
 from daq.site.enclosure import Correction
 from daq.site.inputs import ByDate, Constant
 from daq.site.model import Site
-from daq.store.reading import Period, Snapshot
+from daq.store.snapshot import Period, Snapshot
 
 _LEAST_SHARE_SHOWN = 0.0005
 _SHOWN_IN = {

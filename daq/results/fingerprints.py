@@ -4,12 +4,12 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from daq.results.channel_signals import window_of
+from daq.results.inputs.channels import window_of
 from daq.results.recovery import Recoveries
 from daq.site.model import Site
 from daq.store.journal import Entry, Happening, HeadCount, Trial
-from daq.store.reading import Period, Snapshot
 from daq.store.schema import DAY_MS
+from daq.store.snapshot import Period, Snapshot
 
 _DAY_S = DAY_MS / 1000
 

@@ -6,14 +6,14 @@ from statistics import median
 
 import numpy as np
 
-from daq.acquire.records import TIME_STEP_S
 from daq.errors import UserError
-from daq.results.periods import on_record
+from daq.results.means import on_record
 from daq.results.query import day_holding, results
 from daq.results.rows import Per, Row, figure
 from daq.site.model import Site
 from daq.store.journal import Trial
-from daq.store.reading import ALWAYS, Period, Snapshot
+from daq.store.records import TIME_STEP_S
+from daq.store.snapshot import ALWAYS, Period, Snapshot
 
 _LOOKS_BACK_S = (20.0, 2 * 3600.0, 24 * 3600.0)
 _ROWS_THAT_SHOW_A_RHYTHM = 4

@@ -3,11 +3,11 @@
 from collections.abc import Collection, Iterator
 
 from daq.errors import UserError
-from daq.results.days import SourceDay
 from daq.results.recovery import Recoveries
 from daq.results.rows import Per, Row, day_of, days_on_record, until
+from daq.results.sources.day import SourceDay
 from daq.site.model import Site, Source
-from daq.store.reading import ALWAYS, Period, Snapshot
+from daq.store.snapshot import ALWAYS, Period, Snapshot
 from drivers.settings import suggest
 
 # A visit that began this long before a period can still reach into it.

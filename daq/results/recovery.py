@@ -9,22 +9,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from calc.accuracy import Accuracy
-from calc.arrays import Floats
-from calc.averaging import Average, Grid
-from calc.estimate import Estimate
-from calc.gases import GASES, STANDARD_PRESSURE_PA, molar_density_mol_per_m3
-from calc.notes import Note
-from calc.recovery import Recovery, evaluate
-from calc.response import response
-from calc.series import NEVER_BRIDGED_S
-from calc.signal import Signal
-from daq.results.models import Modeller, standing_notes
-from daq.results.signals import Signals
+from calc.balances.recovery import Recovery, evaluate
+from calc.balances.step_response import response
+from calc.quantities.accuracy import Accuracy
+from calc.quantities.arrays import Floats
+from calc.quantities.estimate import Estimate
+from calc.quantities.gases import GASES, STANDARD_PRESSURE_PA, molar_density_mol_per_m3
+from calc.quantities.notes import Note
+from calc.signals.averaging import Average, Grid
+from calc.signals.series import NEVER_BRIDGED_S
+from calc.signals.signal import Signal
+from daq.results.inputs.places import Signals
+from daq.results.sources.air import Modeller, standing_notes
 from daq.site import channels
 from daq.site.model import Site
 from daq.store.journal import Acceptance, Happening, Progress, RecoveryTest, Trial, What
-from daq.store.reading import Period, Snapshot
+from daq.store.snapshot import Period, Snapshot
 
 # A controller's last reading of a release, and its first after it, lie this near its ends.
 _FLOW_MARGIN_S = 15.0

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from statistics import stdev
 
-from calc.estimate import Estimate
-from calc.notes import Note
+from calc.quantities.estimate import Estimate
+from calc.quantities.notes import Note
 from daq.results.recovery import Outcome, Recoveries, Verdict, mean_recovery
 from daq.results.rows import figure
 from daq.site.model import Site

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from calc.arrays import Floats
-from calc.notes import Note
-from daq.store.reading import ALWAYS, Period, Snapshot
+from calc.quantities.arrays import Floats
+from calc.quantities.notes import Note
+from daq.store.snapshot import ALWAYS, Period, Snapshot
 
 _LONGEST_GAP_LISTED_S = 31 * 86_400
 
@@ -84,7 +84,7 @@ def columns_of(kind: Any) -> list[str]:
 
 
 def cells_of(row: Any) -> dict[str, Any]:
-    cells = {name: getattr(row, name) for name in columns_of(row)}
+    cells = row if isinstance(row, dict) else {n: getattr(row, n) for n in columns_of(row)}
     return {name: figure(c) if isinstance(c, float) else c for name, c in cells.items()}
 
 

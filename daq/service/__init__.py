@@ -1,1 +1,1 @@
-"""Acquisition, the store and results, joined into things that run."""
+"""A site that is running: starting its parts, and stopping them."""

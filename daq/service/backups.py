@@ -4,12 +4,12 @@ import asyncio
 from pathlib import Path
 
 from daq.acquire.acquisition import Acquisition
-from daq.acquire.records import DATABASE
 from daq.errors import UserError
 from daq.site.backups import Backups
 from daq.site.model import Site
-from daq.store.backups import Series
+from daq.store.copies.backups import Series
 from daq.store.database import Database
+from daq.store.records import DATABASE
 from drivers.readings import EventKind
 
 _RETRY_S = 900.0

@@ -10,20 +10,19 @@ from importlib.metadata import version
 from typing import Any, TypeVar
 
 from daq.acquire.acquisition import Acquisition
-from daq.acquire.records import DATABASE, SERVICE, SiteFileUsed
+from daq.acquire.holding import ManualControl
+from daq.checks.alarm_board import AlarmBoard
 from daq.errors import UserError
-from daq.service.alarms import AlarmBoard
+from daq.release.desk import RecoveryDesk, Status
 from daq.service.backups import BackupKeeper
-from daq.service.gas_line import GasLine
-from daq.service.manual import ManualControl
-from daq.service.recovery_desk import RecoveryDesk, Status
+from daq.service.live_views import View, Watcher
 from daq.service.watchdog import feed_watchdog
-from daq.service.watching import View, Watcher
 from daq.site.chambers import Release
-from daq.site.copy import copy_of
 from daq.site.model import Site
+from daq.site.stored_copy import copy_of
 from daq.store.database import Database
-from daq.store.writer import Writer
+from daq.store.delivery.writer import Writer
+from daq.store.records import DATABASE, SERVICE, SiteFileUsed
 from drivers.clock import Clock
 from drivers.device import Source
 from drivers.readings import EventKind
@@ -118,7 +117,7 @@ async def serve(
         desk = RecoveryDesk(site, database, acquisition, writer)
         manual = ManualControl(site, acquisition)
         backups = BackupKeeper(site, database, acquisition)
-        alarms = AlarmBoard(site, database, acquisition, writer, backups)
+        alarms = AlarmBoard(site, database, acquisition, writer, lambda: backups.trouble)
         loop = asyncio.get_running_loop()
         service = Service(
             site, database, clock, acquisition, writer, desk, manual, alarms, backups, watcher, loop
@@ -156,21 +155,6 @@ async def serve(
         acquisition.report(SERVICE, EventKind.STOPPED, "it was told to")
     if view and writer.backlog:
         view.warning(f"readings wait in {site.spool}, and the next start stores them")
-
-
-async def shut_gas(site: Site) -> list[str]:
-    """One try, for when there is no service. Returns the devices that have not confirmed it."""
-    acquisition = Acquisition(site, Clock(), lambda _record: None, {})
-    gas_line = GasLine(site, acquisition)
-    await gas_line.try_to_shut()
-    await acquisition.close()
-    return gas_line.unconfirmed
-
-
-def run_in_real_time(work: Coroutine[Any, Any, _T]) -> _T:
-    # aiomqtt needs a selector loop, which is not the usual one on Windows.
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        return runner.run(work)
 
 
 @contextmanager

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Literal
 
-from daq.acquire.records import ValveVisit, VisitState
-from daq.results.journal_rows import AlarmRow, alarm_row
-from daq.service.recovery_desk import Status
+from daq.journal.rows import AlarmRow, alarm_row
+from daq.journal.typed import now_s
+from daq.release.desk import Status
 from daq.service.running import Service
-from daq.service.typed import now_s
 from daq.site.cycles import Cycle
 from daq.site.model import Site
 from daq.store.journal import Alarm
-from daq.store.reading import Snapshot
+from daq.store.records import ValveVisit, VisitState
+from daq.store.snapshot import Snapshot
 from drivers.readings import EventKind
 
 State = Literal["ok", "fault", "waiting"]

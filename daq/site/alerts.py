@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from calc.units import Kind
+from calc.quantities.units import Kind
 from daq.site.chambers import Share
 from daq.site.inputs import positive
 from drivers.mqtt.broker import Credentials, check_address

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from calc.accuracy import Spread
-from calc.fans import FanCurve
-from calc.units import Kind
+from calc.balances.fans import FanCurve
+from calc.quantities.accuracy import Spread
+from calc.quantities.units import Kind
 from daq.site import channels
 from daq.site.channels import parse_spread
 from daq.site.enclosure import Enclosure, Uses

@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
-from calc.accuracy import Spread
-from calc.gases import GASES
-from calc.units import Kind
+from calc.quantities.accuracy import Spread
+from calc.quantities.gases import GASES
+from calc.quantities.units import Kind
 from daq.site import channels
 from daq.site.channels import parse_spread
 from daq.site.enclosure import Enclosure, Humidity, Pressure, Temperature, Uses

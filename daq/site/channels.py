@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 
-from calc.accuracy import Accuracy, Spread
-from calc.gases import GASES, Gas, fraction_per_kg_per_m3
-from calc.units import (
+from calc.quantities.accuracy import Accuracy, Spread
+from calc.quantities.gases import GASES, Gas, fraction_per_kg_per_m3
+from calc.quantities.units import (
     Kind,
     Unit,
     UnitError,

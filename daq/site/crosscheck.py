@@ -8,7 +8,7 @@ from itertools import pairwise
 from daq.site.barns import Barn
 from daq.site.chambers import Chamber
 from daq.site.channels import CONCENTRATION, Role, gas_of, interpret
-from daq.site.closed import ClosedChamber
+from daq.site.closed_chambers import ClosedChamber
 from daq.site.cycles import DEFAULT, Cycle
 from daq.site.model import FORMULAS, Site, Source, channel_key
 from drivers.device import LiveSettings, MultiplexerSettings, SourceSettings

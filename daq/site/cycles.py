@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import Field, PlainValidator, model_validator
 
-from calc.visits import Selection, Stretch
+from calc.signals.visits import Selection, Stretch
 from daq.site.inputs import by_date
 from drivers.settings import Delay, Duration, Renamable, SettingError, parse_duration_s, suggest
 

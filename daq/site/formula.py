@@ -7,7 +7,7 @@ from functools import reduce
 
 import numpy as np
 
-from calc.arrays import Floats
+from calc.quantities.arrays import Floats
 from drivers.settings import suggest
 
 _MAX_CHARACTERS = 2000

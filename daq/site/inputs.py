@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from pydantic import PlainValidator
 
-from calc.units import Kind, UnitError, find_unit, parse_quantity, split_quantity
+from calc.quantities.units import Kind, UnitError, find_unit, parse_quantity, split_quantity
 from daq.site.channels import Role
 from drivers.settings import SettingError
 

@@ -23,7 +23,7 @@ from daq.site.alerts import Alarms, Publishing
 from daq.site.backups import Backups
 from daq.site.barns import Barn
 from daq.site.chambers import Chamber, RecoveryPolicy, Release, SimulatedChamber
-from daq.site.closed import ClosedChamber
+from daq.site.closed_chambers import ClosedChamber
 from daq.site.crosscheck import crosscheck
 from daq.site.cycles import Cycle
 from daq.site.model import FORMULAS, FormulaChannel, Site

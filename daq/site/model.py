@@ -9,15 +9,15 @@ from typing import Annotated, Any, TypeVar, overload
 
 from pydantic import PlainValidator
 
-from calc.gases import WATER
-from calc.visits import Selection, Stretch
+from calc.quantities.gases import WATER
+from calc.signals.visits import Selection, Stretch
 from daq.errors import UserError
 from daq.site.alerts import Alarms, Publishing
 from daq.site.backups import Backups
 from daq.site.barns import Barn
 from daq.site.chambers import Chamber, RecoveryPolicy, SimulatedChamber
 from daq.site.channels import gas_of
-from daq.site.closed import ClosedChamber
+from daq.site.closed_chambers import ClosedChamber
 from daq.site.cycles import Cycle
 from daq.site.enclosure import Correction
 from daq.site.former_names import FormerNames

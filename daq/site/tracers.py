@@ -4,8 +4,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
-from calc.cigr import SPECIES, USUAL_CO2_M3_PER_H_PER_KW, Production
-from calc.gases import GASES
+from calc.animals.cigr import SPECIES, USUAL_CO2_M3_PER_H_PER_KW, Production
+from calc.quantities.gases import GASES
 from daq.site import channels
 from daq.site.chambers import Share
 from daq.site.inputs import Input, channel_or_constant, parse_constant

@@ -11,9 +11,9 @@ from sqlalchemy import Connection, exc, insert, inspect, select, text
 from daq.errors import UserError
 from daq.site.model import Site
 from daq.store import schema
-from daq.store.engine import Engine, StoreError
-from daq.store.guarded_sqlite import GuardedSqlite
-from daq.store.sqlite import Sqlite
+from daq.store.engines.engine import Engine, StoreError
+from daq.store.engines.guarded_sqlite import GuardedSqlite
+from daq.store.engines.sqlite import Sqlite
 
 MIGRATIONS = Path(__file__).with_name("migrations")
 _PATIENCE_S = 5.0
@@ -93,7 +93,7 @@ class Database:
                 return GuardedSqlite(self._site.database, _PATIENCE_S, self._site.path.parent)
             return Sqlite(self._site.database, _PATIENCE_S)
         try:
-            from daq.store.postgresql import Postgresql
+            from daq.store.engines.postgresql import Postgresql
         except ImportError as error:
             mend = 'in barndaq\'s folder, run: pip install ".[postgresql]"'
             raise UserError(f"PostgreSQL needs psycopg ({error.name} is absent); {mend}") from None

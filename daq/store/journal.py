@@ -11,10 +11,10 @@ from typing import Any, ClassVar, Self, TypeVar
 from pydantic import BaseModel, ConfigDict
 from sqlalchemy import Connection, func, insert, select
 
-from daq.acquire.records import SiteFileUsed
 from daq.site.former_names import FormerNames
 from daq.store import schema
 from daq.store.database import Database
+from daq.store.records import SiteFileUsed
 from daq.store.schema import to_ms
 
 

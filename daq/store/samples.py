@@ -20,7 +20,7 @@ from sqlalchemy import (
 )
 
 from daq.store import schema
-from daq.store.engine import Engine
+from daq.store.engines.engine import Engine
 from drivers.readings import Flag
 
 _TIMES_PER_QUERY = 500

@@ -7,14 +7,14 @@ from statistics import fmean
 
 import numpy as np
 
-from calc.comparison import Agreement, Summary, agreement, summary
-from calc.equations import EQUATIONS
-from calc.factors import own_factors
-from calc.prediction import CATEGORIES, INPUTS, Animal, limits_of, predictions
+from calc.animals.equations import EQUATIONS
+from calc.animals.factors import own_factors
+from calc.animals.prediction import CATEGORIES, INPUTS, Animal, limits_of, predictions
+from calc.statistics.comparison import Agreement, Summary, agreement, summary
 from daq.errors import UserError
 from daq.studies.experimental_unit import UnitInDoubtError, animal_columns, unit_column
 from daq.studies.frame import Frame, Line, spelling_of
-from daq.studies.stored import Records
+from daq.studies.stored_days import Records
 from drivers.files.errors import CellError, FileError
 from drivers.files.header import folded
 from drivers.files.numbers import is_missing

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from calc.gases import GASES
+from calc.quantities.gases import GASES
 from daq.studies.frame import Frame
 from drivers.files.errors import FileError
 from drivers.files.numbers import is_missing, is_number

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calc.arrays import Floats
+from calc.quantities.arrays import Floats
 from daq.errors import UserError
 from daq.studies.experimental_unit import UnitInDoubtError, unit_column
 from daq.studies.frame import Frame, Line

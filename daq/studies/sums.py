@@ -6,9 +6,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from calc.factors import DAYS_PER_YEAR, co2_equivalent, grams_per_litre
-from calc.gases import GASES
-from calc.tracer import by_ratio
+from calc.animals.factors import DAYS_PER_YEAR, co2_equivalent, grams_per_litre
+from calc.balances.tracer import by_ratio
+from calc.quantities.gases import GASES
 from daq.studies.frame import Frame, Line
 from drivers.files.errors import CellError, FileError
 from drivers.files.header import folded, stem_and_unit

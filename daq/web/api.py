@@ -5,16 +5,16 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import JSONResponse
 
+from daq.journal.rows import alarm_row, event_row, trial_row
+from daq.journal.typed import period_of
+from daq.release.desk import Status
 from daq.report.contents import Report
 from daq.report.files import KINDS
 from daq.results import query
 from daq.results.animals import animal_figures
-from daq.results.journal_rows import alarm_row, event_row, trial_row
 from daq.results.recovery import Recoveries
 from daq.results.recovery_rows import outcome_rows
 from daq.results.rows import Per, as_json
-from daq.service.recovery_desk import Status
-from daq.service.typed import period_of
 from daq.store.journal import Alarm, Happening, Trial
 from daq.web.backend import Back, Data, From, To
 

@@ -14,7 +14,7 @@ from starlette.exceptions import HTTPException
 
 from daq.errors import InputError, UserError
 from daq.report.plots import plotly_script
-from daq.store.engine import StoreError
+from daq.store.engines.engine import StoreError
 from daq.web import api, controls, pages
 from daq.web.backend import Backend
 from daq.web.guard import Guard

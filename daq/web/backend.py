@@ -10,15 +10,15 @@ from typing import Annotated
 from fastapi import Depends, Query, Request
 
 from daq.errors import UserError
-from daq.results.history import MOST_READINGS_BY_VISIT, DayCache, exhaust_readings
+from daq.journal.typed import now_s
 from daq.results.latest import Latest, latest
+from daq.results.plotted import MOST_READINGS_BY_VISIT, DayCache, exhaust_readings
 from daq.service.running import Service
 from daq.service.state import RigState, rig_state, stored_state
-from daq.service.typed import now_s
 from daq.site.model import Site
 from daq.store.database import Database
-from daq.store.engine import StoreError
-from daq.store.reading import Period, Snapshot, snapshot
+from daq.store.engines.engine import StoreError
+from daq.store.snapshot import Period, Snapshot, snapshot
 
 _CALCULATIONS_AT_ONCE = 2
 _REUSED_FOR_S = 1.0

@@ -8,14 +8,14 @@ from fastapi.security import HTTPBearer
 from pydantic import Field
 
 from daq.errors import UserError
-from daq.results.journal_rows import event_row, trial_row
-from daq.service import bookkeeping
-from daq.service.forms import EventForm, Form, TrialForm
-from daq.service.recovery_desk import Status
-from daq.service.typed import parsed, unix_s
+from daq.journal import rules
+from daq.journal.forms import EventForm, Form, TrialForm
+from daq.journal.rows import event_row, trial_row
+from daq.journal.typed import parsed, unix_s
+from daq.release.desk import Status
 from daq.site.load import release_with
 from daq.store.journal import AnyEntry, Happening, Trial
-from daq.store.reading import snapshot
+from daq.store.snapshot import snapshot
 from daq.web.api import answer
 from daq.web.backend import Back
 from drivers.settings import parse_duration_s
@@ -85,7 +85,7 @@ def abort_the_test(back: Back) -> Status | None:
 @routes.post("/recovery/acceptances", status_code=204)
 def put_a_recovery_in_force(back: Back, form: AcceptanceForm) -> None:
     from_s = unix_s(back.site, form.start)
-    bookkeeping.accept(back.site, back.database, form.tests, form.gases, from_s)
+    rules.accept(back.site, back.database, form.tests, form.gases, from_s)
 
 
 @routes.put("/hold", status_code=204)
@@ -110,10 +110,10 @@ def _entry(back: Back, kind: type[AnyEntry], number: int) -> AnyEntry:
 
 
 def _trial(back: Back, trial: Trial, status: int = 200) -> Response:
-    saved = bookkeeping.record(back.site, back.database, trial)
+    saved = rules.record(back.site, back.database, trial)
     return answer(trial_row(back.site, saved), status)
 
 
 def _event(back: Back, event: Happening, status: int = 200) -> Response:
-    saved = bookkeeping.record(back.site, back.database, event)
+    saved = rules.record(back.site, back.database, event)
     return answer(event_row(back.site, saved), status)

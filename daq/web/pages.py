@@ -6,23 +6,23 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Query, Request
 from fastapi.responses import HTMLResponse
 
-from daq.acquire.records import TIME_STEP_S
 from daq.errors import UserError
+from daq.journal.rows import alarm_row
+from daq.journal.typed import period_of, unix_s
 from daq.report import plots
 from daq.report.markup import environment
 from daq.results.animals import animal_figures, by_day
 from daq.results.explanation import budget, explain
-from daq.results.history import LONG_S, MOST_READINGS_BY_VISIT, exhaust_readings, history
-from daq.results.journal_rows import alarm_row
-from daq.results.periods import on_record
+from daq.results.means import on_record
+from daq.results.plotted import LONG_S, MOST_READINGS_BY_VISIT, exhaust_readings, history
 from daq.results.query import results
 from daq.results.recovery import Recoveries
 from daq.results.recovery_rows import outcome_rows, summary_rows
 from daq.results.rows import Per, as_json
-from daq.service.typed import period_of, unix_s
 from daq.site.alerts import RULE_TITLES
 from daq.store.journal import Alarm, AnyEntry, Happening, RecoveryTest, Trial, What
-from daq.store.reading import Period, Snapshot
+from daq.store.records import TIME_STEP_S
+from daq.store.snapshot import Period, Snapshot
 from daq.web.backend import Back, Backend, Data, From, To
 from daq.web.language import Language, preferred
 

@@ -10,8 +10,8 @@ from ipaddress import ip_address
 
 import uvicorn
 
-from daq.acquire.records import SERVICE
 from daq.service.running import Service
+from daq.store.records import SERVICE
 from daq.web.access import publish_access
 from daq.web.app import make_app
 from daq.web.backend import Backend

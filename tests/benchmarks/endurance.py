@@ -6,8 +6,8 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import fields
 from pathlib import Path
 
-from tests.endurance import Vitals, endure
-from tests.ledger import counting_instruments, oldest_lost_to_kills_s
+from tests.support.endurance import Vitals, endure
+from tests.support.ledger import counting_instruments, oldest_lost_to_kills_s
 
 KILLS, DAYS = 200, 90
 

@@ -16,9 +16,9 @@ from daq.rehearsal.scenarios import scenario_text
 from daq.rehearsal.scripts import SCRIPTS
 from simulators.modbus import ModbusLine, ModbusUnit, Point
 from simulators.serving import serve_tcp
-from tests import chamber_trials, pig_barn, tse
-from tests.support import START_S, make_site, write_site
-from tests.truth import hourly_rms, keyed
+from tests.support import chamber_trials, pig_barn, tse
+from tests.support.common import START_S, make_site, write_site
+from tests.support.truth import hourly_rms, keyed
 
 METER = """
 [devices.meter]

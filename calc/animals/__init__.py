@@ -1,0 +1,1 @@
+"""An animal's heat, metabolism and predicted methane, and emission factors."""

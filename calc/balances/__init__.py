@@ -1,0 +1,1 @@
+"""Mass balances: from concentrations and flows to emission rates and recoveries."""

@@ -1,0 +1,1 @@
+"""Units, gases, and figures with their uncertainty and flags."""

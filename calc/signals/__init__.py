@@ -1,0 +1,1 @@
+"""From separate readings to functions of time, and their means."""

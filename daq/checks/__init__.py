@@ -1,0 +1,1 @@
+"""Is the rig sound, and does the site file fit what is stored?"""

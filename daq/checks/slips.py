@@ -1,0 +1,51 @@
+"""Warnings about a site file, by itself and beside what is stored."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+from calc.quantities.units import find_unit
+from daq.checks.orphans import orphans
+from daq.imports.stale import stale_imports
+from daq.results.sources.air import (
+    oxygen_needs,
+)
+from daq.site.model import Site
+from daq.store.snapshot import Snapshot
+from drivers.settings import suggest
+
+
+def likely_slips(site: Site) -> Iterator[str]:
+    """Warnings about a table that lacks something, or may have been copied and not edited."""
+    for name, source in site.sources.items():
+        if needed := oxygen_needs(site, source):
+            yield f"{name} gives no O2, since water dilutes it as an animal does; it needs {needed}"
+    for (first, one), (second, other) in combinations(site.chambers.items(), 2):
+        if one.outlet == other.outlet:
+            yield f'{first} and {second} have the same outlet, "{one.outlet}", and so the same air'
+        if isinstance(one.flow, str) and one.flow == other.flow:
+            yield f'{first} and {second} have the same flow, "{one.flow}"'
+
+
+def doubts(site: Site, data: Snapshot) -> Iterator[str]:
+    """Warnings about the site file, and about where it and what is stored disagree."""
+    yield from likely_slips(site)
+    yield from orphans(site, data)
+    yield from stale_imports(site, data)
+    yield from absent_channels(site, data.channel_names)
+    for name, channel in site.declared_channels():
+        stored = data.units(name)
+        said = {find_unit(label) or label for label in stored}
+        unit = None if site.is_labelled_by_device(name) else channel.unit
+        if stored and unit and said.isdisjoint([find_unit(unit) or unit, ""]):
+            yield (
+                f'{name} is stored in "{stored[-1]}", and stays so; the site file\'s '
+                f'"{channel.unit}" holds for new readings, and for `import --replace`'
+            )
+
+
+def absent_channels(site: Site, stored: list[str]) -> Iterator[str]:
+    """Warnings about channels that the site file names, and that their logger has never given."""
+    for name in site.channels_named():
+        siblings = [each for each in stored if each.partition(".")[0] == name.partition(".")[0]]
+        if site.is_labelled_by_device(name) and siblings and name not in siblings:
+            yield f'the logger has given no channel "{name}"; {suggest(name, siblings)}'

@@ -1,0 +1,1 @@
+"""Putting answers on a terminal."""

@@ -1,0 +1,52 @@
+"""Opening a site for a command, and printing what it answers."""
+
+import sys
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+from typer import echo
+
+from daq.cli.options import Format
+from daq.cli.showing.progress_line import ProgressLine
+from daq.cli.showing.tables import for_people, print_rows
+from daq.project.answers import Answer, Reply
+from daq.project.opening import Project
+from daq.results.rows import cells_of
+
+_T = TypeVar("_T")
+
+
+@contextmanager
+def opened(path: Path, simulated: bool, *, needs_service: bool = False) -> Iterator[Project]:
+    with (
+        closing(ProgressLine()) as progress,
+        Project.at(path, simulated, progress, needs_service=needs_service) as project,
+    ):
+        try:
+            yield project
+        finally:
+            warn(*project.warnings)
+
+
+def show(answer: Answer[Any], output: Format) -> None:
+    columns = answer.brief if output is Format.TABLE and answer.brief else answer.columns
+    rows = ([cells[name] for name in columns] for cells in map(cells_of, answer.rows))
+    try:
+        print_rows(columns, rows, output, sys.stdout)
+    finally:
+        if isinstance(answer.rows, Generator):
+            answer.rows.close()  # if printing fails, its query must end before its database does
+    warn(*answer.warnings)
+
+
+def told(reply: Reply[_T]) -> _T:
+    """Its value, once its warnings are printed."""
+    warn(*reply.warnings)
+    return reply.value
+
+
+def warn(*messages: str) -> None:
+    for message in messages:
+        echo(for_people(f"Warning: {message}"), err=True)

@@ -1,0 +1,98 @@
+"""A site at rest: its file, and its database once that is needed."""
+
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from daq.errors import UserError
+from daq.results.progress import Progress, no_progress
+from daq.site.load import load_site
+from daq.site.model import Site
+from daq.site.side_files import SideFiles
+from daq.site.stored_copy import copy_of, keys_that_rewrite_the_past
+from daq.store.database import Database
+from daq.store.engines.engine import StoreError
+from daq.store.records import SiteFileUsed
+from daq.store.snapshot import Snapshot, snapshot
+from daq.store.transaction import write
+
+
+class Project:
+    """Use it in a `with` block."""
+
+    def __init__(
+        self, site: Site, database: Database | None = None, progress: Progress = no_progress
+    ) -> None:
+        """A `database` that is given is its giver's to close."""
+        self.site, self.progress = site, progress
+        self.warnings: list[str] = []
+        """Those that are about the opening itself, and not about any one question."""
+
+        self._database, self._closing = database, ExitStack()
+        self._has_noted_site_file = database is not None
+
+    @classmethod
+    def at(
+        cls,
+        path: Path,
+        simulated: bool = False,
+        progress: Progress = no_progress,
+        *,
+        needs_service: bool = False,
+    ) -> "Project":
+        site = load_site(path)
+        project = cls(site.as_simulated() if simulated else site, progress=progress)
+        is_rehearsing = site.as_simulated().side_files.are_in_use()
+        if is_rehearsing and not (simulated or site.side_files.are_in_use()):
+            if needs_service or not (site.server or site.database.exists()):
+                raise UserError("only a rehearsal is running; add --simulated")
+            project.warnings.append(
+                "only a rehearsal is running, and this is about the real data; see --simulated"
+            )
+        return project
+
+    def __enter__(self) -> "Project":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closing.close()
+
+    def database(self, *, create: bool = False) -> Database:
+        if self._database is None:
+            site = self.site
+            if not (create or site.database.exists()) and site.as_simulated().database.exists():
+                raise UserError(
+                    "there are no real data yet; add --simulated to see those of the rehearsal"
+                )
+            self._database = self._closing.enter_context(Database(site, create=create))
+        return self._database
+
+    @contextmanager
+    def snapshot(self) -> Iterator[Snapshot]:
+        """For figures, which must be traceable to their settings."""
+        if not self._has_noted_site_file:
+            self._note_site_file()
+        with snapshot(self.database()) as data:
+            yield data
+
+    def _note_site_file(self) -> None:
+        with snapshot(self.database()) as data:
+            earlier = data.site_file()
+        self._has_noted_site_file = True
+        if (text := copy_of(self.site)) == earlier:
+            return
+        with suppress(StoreError):  # a reader need not be allowed to write
+            write(self.database(), [SiteFileUsed(time.time(), "results", text)])
+            if keys := keys_that_rewrite_the_past(self.site, earlier or text):
+                self.warnings.append(
+                    f"the change to {', '.join(keys)} applies to the past too. If a tube or a "
+                    "sensor was changed, give the earlier setting under `until`"
+                )
+
+
+def service_files(path: Path, simulated: bool, *, needs_service: bool = False) -> SideFiles:
+    """A service that runs from this site file is found without reading the file."""
+    if (files := SideFiles.beside(path, simulated)).are_in_use():
+        return files
+    return Project.at(path, simulated, needs_service=needs_service).site.side_files

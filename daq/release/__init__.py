@@ -1,0 +1,1 @@
+"""Letting gas flow, and stopping it."""

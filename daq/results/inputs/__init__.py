@@ -1,0 +1,1 @@
+"""Stored readings become the corrected signals that a balance takes."""

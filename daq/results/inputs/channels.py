@@ -1,0 +1,203 @@
+"""From a channel's stored samples to a signal, in the unit that a calculation takes."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from datetime import tzinfo
+
+import numpy as np
+
+from calc.quantities.arrays import Floats
+from calc.quantities.notes import Note
+from calc.quantities.units import Unit, find_unit
+from calc.signals.series import NEVER_BRIDGED_S, Series, join, merge
+from calc.signals.signal import FOREVER_S, Signal, Span, combine, spliced
+from daq.errors import UserError
+from daq.site.channels import Meaning, Role, interpret
+from daq.site.inputs import ByDate, Constant, Input
+from daq.site.model import UNDESCRIBED, FormulaChannel, Site, channel_key
+from daq.store.snapshot import Period, Samples, Snapshot
+from drivers.readings import UNUSABLE, Flag
+from drivers.settings import SettingError
+
+_NOTES = {
+    UNUSABLE | Flag.NOT_CALCULATED: Note.BAD_READING,
+    Flag.DEVICE_WARNING
+    | Flag.OPERATING_FAULT
+    | Flag.POWER_LOST
+    | Flag.PRESSURE_LIMIT: Note.DEVICE_WARNING,
+    Flag.CLOCK: Note.CLOCK,
+    Flag.CONFLICT: Note.CONFLICT,
+}
+_STRAY_S = 31 * 86_400  # a reading further off than this is no part of the same record
+
+_OLDEST_AIR_S = 86_400.0
+
+
+def window_of(period: Period, max_gap_s: float | None) -> Period:
+    """The time whose readings can bear on `period`."""
+    margin_s = max(NEVER_BRIDGED_S, max_gap_s or 0)
+    return Period(period.start_s - margin_s, period.end_s + margin_s)
+
+
+class ChannelSignals:
+    """A site's signals over `period`, from its readings and those near enough to bear on it.
+
+    With `hold`, the first and last readings of the whole record are carried on a little, so that
+    the newest visit has a provisional rate before its neighbours have been measured again.
+    """
+
+    def __init__(
+        self, site: Site, data: Snapshot, period: Period, max_gap_s: float | None, *, hold: bool
+    ) -> None:
+        self._site = site
+        self._data = data
+        self._window = window_of(period, max_gap_s)
+        self._max_gap_s = max_gap_s
+        self._hold = hold
+        self._stored: dict[str, list[Samples]] = {}
+        self._judged: dict[tuple[str, Role | None], Series] = {}
+        self._signals: dict[tuple[str, Role | None], Signal] = {}
+
+    def near(self, spans: Iterable[Span]) -> list[Span]:
+        """Those that can touch its readings, whose air may be older than their stamps."""
+        start_s, end_s = self._window.start_s - _OLDEST_AIR_S, self._window.end_s + _OLDEST_AIR_S
+        return [span for span in spans if span.start_s < end_s and span.end_s > start_s]
+
+    def meaning(self, channel: str) -> Meaning:
+        settings = self._site.channel(channel) or UNDESCRIBED
+        labels = [each.channel.unit for each in self._samples(channel)]
+        stated = next(filter(None, labels[::-1]), "")
+        if not labels and settings.unit is None:
+            settings = settings.model_copy(update={"accuracy": None, "noise": None})
+        try:
+            return interpret(channel, settings, stated)
+        except SettingError as error:
+            raise self._refusal(channel, error) from None
+
+    def of_input(self, given: Input, role: Role, *, stepwise: bool = False) -> Signal:
+        """In SI. Values by date change in steps, or else along straight lines."""
+        if isinstance(given, Constant):
+            return Signal.constant(given.si)
+        if isinstance(given, ByDate):
+            return _by_date(given, self._site.zone, stepwise)
+        return self._channel(given, role)
+
+    def of_hour(self, function: Callable[[Floats], Floats]) -> Signal:
+        """A function of the local hour."""
+        time_s = np.arange(self._window.start_s // 900 * 900, self._window.end_s + 900, 900)
+        local = [self._site.local(each) for each in time_s.tolist()]
+        return join(
+            Series.of_instants(time_s, function(np.array([t.hour + t.minute / 60 for t in local])))
+        )
+
+    def _channel(self, channel: str, role: Role | None) -> Signal:
+        """In SI for a role; without one, in the channel's own unit."""
+        key = channel, role
+        if key not in self._signals:
+            settings = self._site.channel(channel)
+            if isinstance(settings, FormulaChannel):
+                signal = self._formula(channel, settings, role)
+            else:
+                signal = self._join(channel, self._series(channel, role))
+            unit = self._unit(channel, role) if role else None
+            self._signals[key] = signal.scaled(unit.scale, unit.offset) if unit else signal
+        return self._signals[key]
+
+    def _formula(self, channel: str, settings: FormulaChannel, role: Role | None) -> Signal:
+        for name in settings.channels:
+            if len(self._units_given(name)) > 1 and not (self._site.channel(name) or settings).unit:
+                cause = f"it has had several units; give the one that {channel} expects"
+                raise self._refusal(name, SettingError("unit", cause))
+        limits = self._limits(channel, role)
+        formulas = [*(earlier for _, earlier in settings.until), settings.expression]
+        parts = [
+            combine(each, [self._channel(name, None) for name in each.channels], limits)
+            for each in formulas
+        ]
+        changes_s = [time.replace(tzinfo=self._site.zone).timestamp() for time, _ in settings.until]
+        return spliced(parts, changes_s).with_errors(self.meaning(channel).accuracy)
+
+    def _join(self, channel: str, series: Series) -> Signal:
+        def is_all_of_it(outside: Period) -> bool:
+            return self._hold and self._data.extent([channel], outside) is None
+
+        start_s, end_s = self._window
+        return join(
+            series,
+            self.meaning(channel).accuracy,
+            self._max_gap_s,
+            hold_first=is_all_of_it(Period(start_s - _STRAY_S, start_s)),
+            hold_last=is_all_of_it(Period(end_s, end_s + _STRAY_S)),
+        )
+
+    def _series(self, channel: str, role: Role | None) -> Series:
+        if (channel, role) in self._judged:
+            return self._judged[channel, role]
+        parts = []
+        for stored in self._samples(channel):
+            notes = np.zeros_like(stored.flags)
+            for flags, note in _NOTES.items():
+                notes |= (stored.flags & int(flags) != 0) * int(note)
+            value = np.where(stored.flags & int(UNUSABLE | Flag.MIXED), np.nan, stored.value)
+            value = self._in_present_unit(stored, value)
+            average_s = np.full_like(value, stored.channel.average_s)
+            series = Series(stored.time_s, value, notes, average_s, np.ones_like(value))
+            parts.append(series.within(*self._limits(channel, role)))
+        return self._judged.setdefault((channel, role), merge(*parts))
+
+    def _in_present_unit(self, stored: Samples, value: Floats) -> Floats:
+        """A swapped sensor leaves earlier samples in another unit."""
+        channel, label = stored.channel.name, stored.channel.unit
+        present = self.meaning(channel).unit
+        settings = self._site.channel(channel) or UNDESCRIBED
+        was, now = find_unit(label), find_unit(present)
+        is_relabelled = settings.unit is not None and self._site.is_labelled_by_device(channel)
+        is_relabelled &= was is None or len(self._units_given(channel)) == 1
+        if label in ("", present) or is_relabelled or not len(value):
+            return value
+        if was is None or now is None or was.kind != now.kind:
+            cause = f'stored samples are in "{label}", which cannot be converted to "{present}"'
+            raise self._refusal(channel, SettingError("unit", f"{cause}; give it another name"))
+        return now.from_si(was.to_si(value))
+
+    def _units_given(self, channel: str) -> set[Unit]:
+        return set(filter(None, (find_unit(each.channel.unit) for each in self._samples(channel))))
+
+    def _limits(self, channel: str, role: Role | None) -> tuple[float, float]:
+        """In the channel's own unit."""
+        if limits := self.meaning(channel).limits:
+            return limits
+        if role is None:
+            return -np.inf, np.inf
+        unit = self._unit(channel, role)
+        return unit.from_si(role.limits_si[0]), unit.from_si(role.limits_si[1])
+
+    def _unit(self, channel: str, role: Role) -> Unit:
+        meaning = self.meaning(channel)
+        if not (meaning.unit or self._samples(channel)):
+            return Unit("", role.kinds[0], 1.0)  # nothing is stored, so nothing is converted
+        try:
+            return meaning.unit_as(role)
+        except SettingError as error:
+            raise self._refusal(channel, error) from None
+
+    def _samples(self, channel: str) -> list[Samples]:
+        if channel not in self._stored:
+            self._stored[channel] = self._data.samples(channel, self._window)
+        return self._stored[channel]
+
+    def _refusal(self, channel: str, error: SettingError) -> UserError:
+        return UserError(f"{self._site.path}: {channel_key(channel)}.{error.key}: {error}")
+
+
+def _by_date(given: ByDate, zone: tzinfo, stepwise: bool) -> Signal:
+    """Unknown before its first date, and unchanged after its last."""
+    time_s = np.array([time.replace(tzinfo=zone).timestamp() for time, _ in given.entries])
+    value = np.array([value for _, value in given.entries])
+    time_s = np.append(time_s, FOREVER_S)
+    if stepwise:
+        series = Series.of_instants(time_s[1:], value)
+        series = replace(series, average_s=np.diff(time_s))
+    else:
+        series = Series.of_instants(time_s, np.append(value, value[-1]))
+    return join(series, max_gap_s=np.inf)

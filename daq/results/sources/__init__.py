@@ -1,0 +1,1 @@
+"""Each kind of source, behind the one interface in `day`."""

@@ -1,0 +1,145 @@
+"""Showing readings and rates as they come. Nothing waits for a view or for a calculation."""
+
+import math
+import queue
+import threading
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Protocol
+
+from daq.checks.slips import absent_channels
+from daq.results.query import results
+from daq.results.rows import Per, Row
+from daq.site.model import Site
+from daq.store.database import Database
+from daq.store.records import TIME_STEP_S, Readings, Record, ValveVisit, VisitState
+from daq.store.snapshot import Period, snapshot
+
+_MAX_WAITING = 100
+_DIRECT_RATE_EVERY_S = 10.0
+_LATELY_S = 180.0
+_FAREWELL_S = 3.0
+
+
+class View(Protocol):
+    def record(self, record: Record) -> None: ...
+
+    def rates(self, rows: Sequence[Row]) -> None:
+        """One visit's rows."""
+
+    def warning(self, message: str) -> None: ...
+
+
+class _Worker:
+    """Does jobs in turn, in a thread of its own. If it cannot keep up, it misses some."""
+
+    def __init__(self, on_failure: Callable[[Exception], None]) -> None:
+        self._jobs: queue.Queue[Callable[[], None] | None] = queue.Queue(_MAX_WAITING)
+        self._on_failure = on_failure
+        self._thread = threading.Thread(target=self._run, name="watcher", daemon=True)
+        self._thread.start()
+
+    def do(self, job: Callable[[], None] | None) -> None:
+        with suppress(queue.Full):
+            self._jobs.put_nowait(job)
+
+    def finish(self, by_s: float) -> None:
+        self.do(None)
+        self._thread.join(max(by_s - time.monotonic(), 0))
+
+    def _run(self) -> None:
+        while job := self._jobs.get():
+            try:
+                job()
+            except Exception as error:  # a failed calculation or a closed terminal stops nothing
+                self._on_failure(error)
+
+
+class Watcher:
+    """Use it in a `with` block."""
+
+    def __init__(self, site: Site, database: Database) -> None:
+        self._site = site
+        self._database = database
+        self._calculator = _Worker(self._failed)
+        # A view may calculate when it is given rates, which must not hold up its readings.
+        self._views: list[tuple[View, _Worker, _Worker]] = []
+        self._devices_seen: set[str] = set()
+        self._last_rate_s: dict[str, float] = {}
+        self._last_rows: dict[tuple[str, str], list[Row]] = {}
+        self._failures: set[type] = set()
+        self._direct = [
+            place
+            for place in site.places.values()
+            if not (place.cycle and site.cycles[place.cycle].multiplexer)
+        ]
+
+    def __enter__(self) -> "Watcher":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        by_s = time.monotonic() + _FAREWELL_S
+        for worker in (self._calculator, *(each for _, *own in self._views for each in own)):
+            worker.finish(by_s)
+
+    def add(self, view: View) -> None:
+        self._views.append((view, _Worker(self._failed), _Worker(self._failed)))
+
+    def show(self, records: Sequence[Record]) -> None:
+        for view, worker, _ in self._views:
+            worker.do(partial(_show_records, view, records))
+
+    def calculate(self, stored: Sequence[Record]) -> None:
+        """Only the newest rate of each line, since a backlog may hold days of them."""
+        if not self._views:
+            return
+        ends_s, heard_s = {}, {}
+        for record in stored:
+            if isinstance(record, ValveVisit) and record.state is VisitState.COMPLETE:
+                ends_s[record.line] = record.end_s
+            elif isinstance(record, Readings) and record.batch.samples:
+                heard_s[record.device] = record.batch.samples[-1].time_s
+        if new := heard_s.keys() - self._devices_seen:
+            self._devices_seen |= new
+            self._calculator.do(partial(self._check_channels, new))
+        for device, time_s in heard_s.items():
+            if abs(time_s - self._last_rate_s.get(device, -math.inf)) >= _DIRECT_RATE_EVERY_S:
+                self._last_rate_s[device] = time_s
+                ends_s |= {place.name: time_s for place in self._direct if place.device == device}
+        for name, source in self._site.sources.items():
+            for exhaust in filter(ends_s.__contains__, source.exhausts):
+                self._calculator.do(partial(self._show_rates, name, exhaust, ends_s[exhaust]))
+
+    def _show_rates(self, name: str, exhaust: str, end_s: float) -> None:
+        # A chamber's row ends when the visit's air left it, which is a little earlier.
+        delay_s = self._site.delay_s(self._site.places[exhaust])
+        lately = Period(end_s - delay_s - _LATELY_S, end_s + TIME_STEP_S)
+        with snapshot(self._database) as data:
+            rows = list(results(self._site, data, Per.VISIT, lately, [name]))
+        newest = list({row.gas: row for row in rows if row.line == exhaust}.values())
+        if newest and newest != self._last_rows.get((name, exhaust)):
+            self._last_rows[name, exhaust] = newest
+            for view, _, worker in self._views:
+                worker.do(partial(view.rates, newest))
+
+    def _check_channels(self, devices: set[str]) -> None:
+        with snapshot(self._database) as data:
+            stored = [name for name in data.channel_names if name.partition(".")[0] in devices]
+        for warning in absent_channels(self._site, stored):
+            self._warn(warning)
+
+    def _failed(self, error: Exception) -> None:
+        if not (isinstance(error, OSError) or type(error) in self._failures):
+            self._failures.add(type(error))
+            self._warn(f"no live rates: {error}")
+
+    def _warn(self, message: str) -> None:
+        for view, worker, _ in self._views:
+            worker.do(partial(view.warning, message))
+
+
+def _show_records(view: View, records: Sequence[Record]) -> None:
+    for record in records:
+        view.record(record)

@@ -1,0 +1,45 @@
+"""Cycles and durations, in plain words."""
+
+from collections.abc import Iterator
+
+from calc.signals.visits import Selection, Stretch
+from daq.site.channels import gas_of
+from daq.site.cycles import Cycle
+from daq.site.model import Site
+
+
+def describe_cycle(site: Site, cycle: Cycle) -> Iterator[str]:
+    lines = ", ".join(f"{line} (valve {cycle.lines[line]})" for line in cycle.round)
+    pace = f", every {duration(cycle.period_s)}" if cycle.period_s else ""
+    yield f"{cycle.analyser} visits {lines}{pace}."
+    by_rule: dict[Selection, list[str]] = {}
+    for gas in site.gas_channels(cycle.analyser):
+        by_rule.setdefault(cycle.selection(gas), []).append(gas)
+    is_all_lids = set(cycle.round) <= {each.line for each in site.closed_chambers.values()}
+    for selection, gases in () if is_all_lids else by_rule.items():
+        yield f"{', '.join(gases)}: {describe_selection(selection)}."
+    for name, channel in site.devices[cycle.analyser].declared_channels().items():
+        if channel.reference and gas_of(name, channel) is None:
+            yield f"{name} is stored, but is no known gas and gives no result."
+
+
+def describe_selection(selection: Selection) -> str:
+    kept = "the rest" if selection.skip else "the later half"
+    if selection.keep:
+        kept = f"the last {_stretch(selection.keep)}"
+    steps = [f"drops the last {_stretch(selection.trim)}"] if selection.trim != Stretch() else []
+    steps += [f"skips the first {_stretch(selection.skip)}"] if selection.skip else []
+    return f"each visit {', '.join([*steps, f'keeps {kept}'])}"
+
+
+def _stretch(stretch: Stretch) -> str:
+    if stretch.readings is None:
+        return duration(stretch.duration_s)
+    return "reading" if stretch.readings == 1 else f"{stretch.readings} readings"
+
+
+def duration(duration_s: float) -> str:
+    for unit, unit_s in (("h", 3600), ("min", 60)):
+        if duration_s and duration_s % unit_s == 0:
+            return f"{duration_s / unit_s:g} {unit}"
+    return f"{duration_s:g} s"

@@ -1,0 +1,1 @@
+"""Copies of the database: backups, restoring one, and moving a site."""

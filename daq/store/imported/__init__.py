@@ -1,0 +1,1 @@
+"""What each import brought, kept so that it can be taken back."""

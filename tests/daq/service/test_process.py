@@ -1,0 +1,66 @@
+"""The service as a process of its own."""
+
+import asyncio
+import signal
+from itertools import count
+
+import pytest
+
+from simulators.modbus import ModbusLine, ModbusUnit, Point
+from simulators.serving import serve_tcp
+from tests.support.common import barndaq, succeed, table, write_site
+from tests.support.processes import needs_signals, process, read_until
+
+METER = """
+[devices.meter]
+driver = "modbus"
+port = "{address}"
+every = "0.05 s"
+timeout = "10 s"
+channels.n = {{ address = 0, type = "uint32" }}
+"""
+
+
+@needs_signals
+@pytest.mark.parametrize("ending", ["SIGINT", "SIGTERM", "SIGKILL"])
+async def test_what_was_read_is_on_disk_however_it_ends(tmp_path, ending):
+    def run_and_end(site):
+        with process("run", "--port", 0, "--site", site) as run:
+            read_until(run, "meter    n ")
+            assert "already running" in barndaq("run", "--site", site).err
+            assert table("status", "--site", site)[0]["state"] == "ok"
+            run.send_signal(getattr(signal, ending))
+            return run.communicate()[0], run.returncode
+
+    sent = count()
+    unit = ModbusUnit([Point(0, lambda: next(sent), "uint32")])
+    async with serve_tcp(ModbusLine({1: unit}, is_rtu=False)) as address:
+        site = write_site(tmp_path, METER.format(address=address))
+        printed, code = await asyncio.to_thread(run_and_end, site)
+        values = [float(row["value"]) for row in table("export", "--site", site)]
+        unstored = next(sent) - 1 - values[-1]
+        assert values == list(range(1, len(values) + 1))  # connecting takes number 0
+        assert table("status", "--site", site)[0]["state"] == "stopped"
+        if ending == "SIGKILL":
+            await asyncio.to_thread(run_and_end, site)
+            assert "ended without stopping" in succeed("export", "events", "--site", site).out
+        else:
+            assert (code, "stopped" in printed, "Traceback" in printed) == (0, True, False)
+            assert unstored <= 1  # the reply that was on its way
+
+
+@needs_signals
+def test_a_rehearsal_shows_valves_readings_and_rates_and_keeps_its_data_apart(tmp_path):
+    site = tmp_path / "site.toml"
+    succeed("init", "pit", "--site", site)
+    with process("run", "--port", 0, "--simulate", "--speed", 600, "--site", site) as run:
+        printed = read_until(run, "g/h: NH3")
+        run.terminate()
+        run.communicate()
+    assert "valve 2: exhaust" in printed
+    assert "innova   NH3" in printed
+    assert [path.name for path in tmp_path.glob("*.db")] == ["barndaq.simulated.db"]
+    assert "add --simulated" in barndaq("results", "--site", site).err
+    first = table("results", "--per", "visit", "--simulated", "--site", site)[0]
+    live_g_per_h = float(printed.rpartition("g/h: NH3 ")[2].split()[0])
+    assert live_g_per_h == pytest.approx(float(first["g_per_h"]), rel=0.02)
