@@ -10,7 +10,8 @@ from datetime import datetime
 from functools import partial
 from typing import TypeVar
 
-from daq.rehearsal.rig import Rig, SimulatedClock, run_in_simulated_time
+from daq.rehearsal.clock import SimulatedClock, run_in_simulated_time
+from daq.rehearsal.rig import Rig
 from daq.rehearsal.scripts import NO_SCRIPT, Script
 from daq.service.live_views import View
 from daq.service.running import Companion, Service, serve, stop_signal
@@ -139,10 +140,11 @@ def _last_stored_s(database: Database) -> float:
 
 def _truth(site: Site, rig: Rig, starts_s: list[float]) -> list[Truth]:
     local = partial(datetime.fromtimestamp, tz=site.zone)
+    zones = rig.world.zones
     return [
         Truth(name, gas, local(start_s), local(start_s + _HOUR_S), round(g_per_h, 6))
-        for name, zone in rig.world.zones.items()
+        for name in {**site.barns, **zones}  # barns first
         for start_s in starts_s
-        for gas, g_per_h in zone.true_g_per_h(start_s, start_s + _HOUR_S).items()
+        for gas, g_per_h in zones[name].true_g_per_h(start_s, start_s + _HOUR_S).items()
         if gas in site.gases(site.sources[name])
     ]

@@ -13,7 +13,7 @@ from unittest import mock
 import pytest
 
 from daq.cli.main import main
-from daq.rehearsal.rig import SimulatedClock
+from daq.rehearsal.clock import SimulatedClock
 from daq.rehearsal.scenarios import scenario_text
 from daq.site.load import load_site
 from drivers.catalogue import DRIVERS

@@ -3,7 +3,7 @@
 import asyncio
 from contextlib import asynccontextmanager
 
-from daq.rehearsal.rig import SimulatedClock
+from daq.rehearsal.clock import SimulatedClock
 from daq.service.running import serve
 from daq.store.database import Database
 from tests.support.common import make_site, unix_s

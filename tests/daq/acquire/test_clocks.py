@@ -10,8 +10,8 @@ import pytest
 from pytest import approx
 
 from daq.acquire.timekeeping import Timekeeper
+from daq.rehearsal.clock import SimulatedClock
 from daq.rehearsal.rehearse import with_simulators
-from daq.rehearsal.rig import SimulatedClock
 from daq.rehearsal.scenarios import scenario_text
 from daq.service.running import serve
 from daq.store.database import Database

@@ -1,0 +1,71 @@
+"""A simulated respiration chamber for each of the site's, and the animals in them."""
+
+from collections.abc import Callable, Sequence
+
+from daq.rehearsal.world.model import World
+from daq.site import channels
+from daq.site.chambers import Chamber, SimulatedChamber
+from daq.site.model import Site
+from daq.store.journal import Trial
+from simulators import air
+from simulators import chamber as physics
+
+_USUAL_CHAMBER_M3, _USUAL_RUMINANT_KG_PER_M3 = 6.0, 10.0
+_SCALE_NOISE_KG = 0.002
+
+
+def add_all(site: Site, world: World) -> None:
+    for name, chamber in site.chambers.items():
+        world.zones[name] = _chamber(chamber, site.simulation.get(name, SimulatedChamber()), world)
+
+
+def stays(chamber: Chamber, trials: Sequence[Trial]) -> list[physics.Stay]:
+    usual_kg = _USUAL_RUMINANT_KG_PER_M3 * _volume_m3(chamber)
+    return [physics.Stay(each.start_s, each.until_s, each.mass_kg or usual_kg) for each in trials]
+
+
+def _volume_m3(chamber: Chamber) -> float:
+    return chamber.volume_m3 or _USUAL_CHAMBER_M3
+
+
+def _chamber(chamber: Chamber, simulated: SimulatedChamber, world: World) -> physics.Chamber:
+    volume_m3, climate = _volume_m3(chamber), world.climate(chamber)
+    fixed = world.sensors.constant_si(chamber.flow, channels.FLOW)
+    fixed = fixed and fixed * world.actual_per_stated(chamber.flow, climate)
+    model = physics.Chamber(
+        volume_m3,
+        fixed or simulated.air_changes_per_h * volume_m3 / 3600,
+        climate,
+        world.now_s(),
+        world.timezone,
+        simulated.recovery,
+        has_door=chamber.door is not None,
+    )
+    world.tubing.places.setdefault(chamber.inlet, lambda time_s: model.at(time_s).inlet)
+    world.tubing.places[chamber.outlet] = lambda time_s: model.at(time_s).room
+    _fit_sensors(chamber, lambda: model.at(world.now_s()), world)
+    return model
+
+
+def _fit_sensors(chamber: Chamber, now: Callable[[], physics.ChamberState], world: World) -> None:
+    def flow_m3_per_s() -> float:
+        state = now()
+        actual = state.inlet_m3_per_s if chamber.meter == "inlet" else state.outlet_m3_per_s
+        return world.metered_m3_per_s(chamber.flow, actual, state)
+
+    def meter_humidity() -> float:
+        state = now()
+        sampled = state.inlet if chamber.meter == "inlet" else state.room
+        return air.relative_humidity(sampled, state.temperature_k, state.pressure_pa)
+
+    def trough_kg() -> float:
+        return world.random.gauss(now().trough_kg, _SCALE_NOISE_KG)
+
+    show = world.sensors.show
+    world.show_climate(chamber, now)
+    show(chamber.flow, channels.FLOW, flow_m3_per_s)
+    show(chamber.meter_temperature, channels.TEMPERATURE, lambda: now().temperature_k)
+    show(chamber.meter_pressure, channels.PRESSURE, lambda: now().pressure_pa)
+    show(chamber.meter_humidity, channels.HUMIDITY, meter_humidity)
+    show(chamber.door, channels.SWITCH, lambda: float(now().is_door_open))
+    show(chamber.scale, channels.TROUGH, trough_kg)
