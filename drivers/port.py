@@ -1,6 +1,7 @@
 """One physical line, serial or TCP: opened on demand, and used by one exchange at a time."""
 
 import asyncio
+import logging
 import os
 import re
 import sys
@@ -22,6 +23,12 @@ else:
     import termios
 
     _OPEN_ERRORS = (OSError, ValueError, termios.error)
+
+# A port that is unplugged reaches the user as a LinkError. If a write is the first to notice,
+# the serial transport would also have asyncio print a traceback.
+logging.getLogger("asyncio").addFilter(
+    lambda record: not record.getMessage().startswith("Fatal write error on serial transport")
+)
 
 _OPEN_TIMEOUT_S = 5.0
 _MAX_BUFFER_BYTES = 1 << 16

@@ -197,6 +197,17 @@ async def test_a_port_that_cannot_be_opened_says_why(address):
             pass
 
 
+@needs_pty
+async def test_a_request_to_a_port_just_unplugged_is_an_error_and_no_traceback(caplog):
+    async with serve_pty(Script()) as address:
+        port = Port(address, SerialLine(), new_clock())
+        async with port.turn():
+            pass
+    with pytest.raises(LinkError, match=f"lost {address}: "):
+        await port.query_line(b"?\n", 1)
+    assert caplog.text == ""
+
+
 async def test_an_endless_reply_is_cut_off():
     async with bench(Script((b"?\n", b"x" * 5000))) as rig, rig.port.turn():
         with pytest.raises(BadReplyError, match="no end"):
