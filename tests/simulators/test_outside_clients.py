@@ -25,7 +25,7 @@ async def test_pycampbellcr1000_reads_the_clock_the_tables_and_records():
         from pycampbellcr1000 import CR1000
 
     def read(address):
-        client = CR1000.from_url(address.replace("//", ""), timeout=1)
+        client = CR1000.from_url(address.replace("//", ""), timeout=20)
         try:
             tables = client.list_tables()
             records = client.get_data("Min1", datetime(2026, 3, 14, 8, 3), datetime(2026, 3, 15))

@@ -52,9 +52,18 @@ class Ledger:
         wanted = len(self.sent_s) + polls
         eventually(lambda: len(self.sent_s) >= wanted)
 
+    def end(self, run, *, gently=False):
+        """Returns when it was told to end, or when its last request was answered, if later."""
+        (run.terminate if gently else run.kill)()
+        told_s = time.monotonic()
+        run.wait()
+        self._catch_up()
+        return max([told_s, *self.sent_s.values()])
+
     def stop(self, service):
         """Once the logger's last record is stored."""
         self.is_logging = False
+        self._catch_up()
         eventually(lambda: self.logged in stored(service.site, "logger", may_fail=True))
         service.run.terminate()
         assert service.run.wait() == 0
@@ -70,6 +79,10 @@ class Ledger:
         ends_s = [*endings_s, float("inf")]
         return max((next(end for end in ends_s if end >= t) - t for t in lost_s), default=0.0)
 
+    def _catch_up(self):
+        """Returns once the instruments have dealt with all that has reached them."""
+        asyncio.run_coroutine_threadsafe(asyncio.sleep(0), self._loop).result()
+
     def _next(self):
         if self._is_connecting:  # the driver stores nothing of its first question
             self._is_connecting = False
@@ -82,6 +95,7 @@ class Ledger:
         memory = LoggerMemory([counting], time.time)
         async with serve_tcp(self) as meter, serve_tcp(Cr1000(memory)) as logger:
             self._ports = {"meter": meter, "logger": logger}
+            self._loop = asyncio.get_running_loop()
             self._ready.set()
             while not self._done.is_set():
                 if self.is_logging:
@@ -120,10 +134,7 @@ def oldest_lost_to_kills_s(ledger, site, kills, seed=0):
                 time.sleep(chance.uniform(0.5, 1.5))
             else:
                 ledger.wait_for(chance.randrange(1, 50))
-            run.kill()
-            run.wait()
-            time.sleep(0.05)  # for a request that was on its way
-            endings_s.append(time.monotonic())
+            endings_s.append(ledger.end(run))
     with served(site) as service:
         ledger.stop(service)
     return ledger.audit(site, endings_s)

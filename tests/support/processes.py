@@ -19,14 +19,20 @@ from daq.web.access import read_access
 
 needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
 _LONGEST_LIFE_S, _LONGEST_WAIT_S = 170, 120
-# A shell's background job inherits a deafness to Ctrl-C.
-_MAIN = "import signal as s, daq.cli.main as m; s.signal(s.SIGINT, s.default_int_handler); m.main()"
+# An ignored signal is inherited: Ctrl-C by a shell's background job, and SIGHUP under nohup.
+_USUAL_SIGNALS = """
+import signal
+signal.signal(signal.SIGINT, signal.default_int_handler)
+for name in {"SIGHUP", "SIGTERM"} & vars(signal).keys():
+    signal.signal(getattr(signal, name), signal.SIG_DFL)
+"""
+_MAIN = "import daq.cli.main; daq.cli.main.main()"
 
 
 @contextmanager
 def process(*arguments, output=subprocess.PIPE, prelude=""):
     """`prelude` is Python that it runs first, to plant a fault."""
-    command = [sys.executable, "-c", f"{prelude}\n{_MAIN}", *map(str, arguments)]
+    command = [sys.executable, "-c", f"{_USUAL_SIGNALS}{prelude}\n{_MAIN}", *map(str, arguments)]
     with subprocess.Popen(command, stdout=output, stderr=subprocess.STDOUT, text=True) as run:
         # The test's own time limit cannot end a wait in another thread.
         (deadline := threading.Timer(_LONGEST_LIFE_S, run.kill)).start()

@@ -83,11 +83,19 @@ async def test_a_dead_unit_bad_replies_and_a_port_that_is_unplugged(tmp_path):
         return ModbusUnit([Point(0, count(first).__next__, "uint32")])
 
     async def until(question):
-        await asyncio.to_thread(eventually, question)
+        """In a thread, since the units answer from this loop."""
+        return await asyncio.to_thread(eventually, question)
 
     async def more_of(device):
-        wanted = len(stored(site, device, may_fail=True)) + 5
+        wanted = len(await until(lambda: stored(site, device, may_fail=True))) + 5
         await until(lambda: len(stored(site, device, may_fail=True)) >= wanted)
+
+    def events_if_all_are_connected():
+        """A busy machine can hold a reply up for longer than the time-out, at any moment. That is
+        a fault like any other, so the last word counts only once the service has got over it."""
+        events = table("export", "events", "--site", site)
+        last = {row["source"]: row["kind"] for row in events}
+        return all(last[device] == "connected" for device in names) and events
 
     link, faults, units = tmp_path / "ttyRIG", Faults(), {1: counter(0), 2: counter(1_000_000)}
     names = {"east": 1, "west": 2}
@@ -107,13 +115,13 @@ async def test_a_dead_unit_bad_replies_and_a_port_that_is_unplugged(tmp_path):
             await until(lambda: "west     fault" in service.log.read_text())
             await more_of("east")
             link.unlink()
-        await until(lambda: "east     fault" in service.log.read_text())
+        await until(lambda: "east     fault: cannot open" in service.log.read_text())
         units[2].dead = False
         async with serve_pty(ModbusLine(units, True)) as port:  # under another name
             link.symlink_to(port)
             await more_of("east")
             await more_of("west")
-    events = table("export", "events", "--site", site)
+            events = await until(events_if_all_are_connected)
     for device, first in (("east", 0), ("west", 1_000_000)):
         values = stored(site, device)
         assert values == sorted(set(values))

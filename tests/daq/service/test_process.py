@@ -9,7 +9,7 @@ import pytest
 from simulators.modbus import ModbusLine, ModbusUnit, Point
 from simulators.serving import serve_tcp
 from tests.support.common import barndaq, succeed, table, write_site
-from tests.support.processes import needs_signals, process, read_until
+from tests.support.processes import needs_signals, process, read_until, served
 
 METER = """
 [devices.meter]
@@ -47,6 +47,19 @@ async def test_what_was_read_is_on_disk_however_it_ends(tmp_path, ending):
         else:
             assert (code, "stopped" in printed, "Traceback" in printed) == (0, True, False)
             assert unstored <= 1  # the reply that was on its way
+
+
+@needs_signals
+def test_under_nohup_a_closed_terminal_changes_nothing(tmp_path, ledger):
+    site = ledger.site(tmp_path)
+    with served(
+        site, prelude="import signal; signal.signal(signal.SIGHUP, signal.SIG_IGN)"
+    ) as service:
+        ledger.wait_for(1)
+        service.run.send_signal(signal.SIGHUP)
+        ledger.wait_for(20)
+        ledger.stop(service)
+    assert ledger.audit(site) == 0
 
 
 @needs_signals

@@ -2,7 +2,6 @@
 
 import sqlite3
 import sys
-import time
 from contextlib import closing, contextmanager
 
 import psycopg
@@ -25,12 +24,6 @@ def status(service):
 def events(site, source):
     rows = table("export", "events", "--site", site)
     return [(row["kind"], row["message"]) for row in rows if row["source"] == source]
-
-
-def kill(service):
-    service.run.kill()
-    service.run.wait()
-    return time.monotonic() + 0.05
 
 
 @contextmanager
@@ -59,9 +52,8 @@ def test_two_rigs_fill_one_server_through_an_outage(tmp_path, ledger, postgresql
             with served(south) as second:  # it has never seen the server
                 eventually(lambda: [a for a in status(second)["alarms"] if a["rule"] == "database"])
                 assert "Readings are waiting" in second.ask("/").body.decode()
-                second.run.terminate()
+                stopped_s = other.end(second.run, gently=True)
                 assert second.run.wait() == 0
-            stopped_s = time.monotonic()
             assert "the next start stores them" in second.log.read_text()
             with served(south) as second:
                 other.wait_for(10)
@@ -95,11 +87,11 @@ def test_readings_outlast_a_lock_and_a_kill_during_it(tmp_path, ledger, address)
         eventually(lambda: stored(site, "meter", may_fail=True))
         with locked(site, address):
             ledger.wait_for(60)
-            killed_s = kill(first)
+            killed_s = ledger.end(first.run)
             with served(site) as second:
                 eventually(lambda: status(second)["waiting"])
                 ledger.wait_for(10)
-                killed_again_s = kill(second)
+                killed_again_s = ledger.end(second.run)
     with served(site) as third:
         ledger.stop(third)
     assert ledger.audit(site, [killed_s, killed_again_s]) <= 2
@@ -151,7 +143,7 @@ def test_a_second_rig_of_the_same_name_waits_until_it_claims_the_site(tmp_path, 
     old, new = (ledger.site(tmp_path / name, url) for name in ("old", "new"))
     with served(old) as first:
         eventually(lambda: stored(old, "meter", may_fail=True))
-        killed_s = kill(first)
+        killed_s = ledger.end(first.run)
     before = stored(old, "meter")
     with served(new) as second:
         assert "another rig" in eventually(lambda: status(second)["waiting"])
