@@ -125,6 +125,8 @@ def barndaq(*arguments):
     argv = ["barndaq", *map(str, arguments)]
     with (
         mock.patch.object(sys, "argv", argv),
+        # Progress is shown for slow work, which on a busy machine may be any.
+        mock.patch("daq.cli.showing.progress_line._QUIET_S", 1e9),
         redirect_stdout(out),
         redirect_stderr(err),
         pytest.raises(SystemExit) as stopped,

@@ -2,14 +2,14 @@
 
 import asyncio
 import signal
-from itertools import count
 
 import pytest
 
 from simulators.modbus import ModbusLine, ModbusUnit, Point
 from simulators.serving import serve_tcp
 from tests.support.common import barndaq, succeed, table, write_site
-from tests.support.processes import needs_signals, process, read_until, served
+from tests.support.ledger import stored
+from tests.support.processes import eventually, needs_signals, process, read_until, served
 
 METER = """
 [devices.meter]
@@ -25,20 +25,23 @@ channels.n = {{ address = 0, type = "uint32" }}
 @pytest.mark.parametrize("ending", ["SIGINT", "SIGTERM", "SIGKILL"])
 async def test_what_was_read_is_on_disk_however_it_ends(tmp_path, ending):
     def run_and_end(site):
+        first = len(sent)
         with process("run", "--port", 0, "--site", site) as run:
             read_until(run, "meter    n ")
+            # A reading is shown before it is stored.
+            eventually(lambda: any(n > first for n in stored(site, "meter", may_fail=True)))
             assert "already running" in barndaq("run", "--site", site).err
             assert table("status", "--site", site)[0]["state"] == "ok"
             run.send_signal(getattr(signal, ending))
             return run.communicate()[0], run.returncode
 
-    sent = count()
-    unit = ModbusUnit([Point(0, lambda: next(sent), "uint32")])
+    sent = []
+    unit = ModbusUnit([Point(0, lambda: sent.append(0) or len(sent) - 1, "uint32")])
     async with serve_tcp(ModbusLine({1: unit}, is_rtu=False)) as address:
         site = write_site(tmp_path, METER.format(address=address))
         printed, code = await asyncio.to_thread(run_and_end, site)
         values = [float(row["value"]) for row in table("export", "--site", site)]
-        unstored = next(sent) - 1 - values[-1]
+        unstored = len(sent) - 1 - values[-1]
         assert values == list(range(1, len(values) + 1))  # connecting takes number 0
         assert table("status", "--site", site)[0]["state"] == "stopped"
         if ending == "SIGKILL":

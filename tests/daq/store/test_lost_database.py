@@ -94,6 +94,7 @@ def test_following_files_beside_the_database_drops_none_of_its_locks(tmp_path, l
 def test_a_restore_waits_for_the_service_to_stop(tmp_path, ledger):
     site, backup = ledger.site(tmp_path), tmp_path / "b.backup"
     with served(site):
+        eventually(lambda: stored(site, "meter", may_fail=True))
         succeed("db", "backup", backup, "--site", site)
         assert "stop that first" in barndaq("db", "restore", backup, "--site", site).err
     assert table("export", "events", "--site", site)
