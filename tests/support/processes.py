@@ -102,12 +102,10 @@ class Served:
 
 @contextmanager
 def served(site, *options, command="run", prelude=""):
-    log = site.with_name("log.txt")
+    log, port = site.with_name("log.txt"), () if "--port" in options else ("--port", 0)
     with (
         log.open("w") as output,
-        process(
-            command, "--site", site, "--port", 0, *options, output=output, prelude=prelude
-        ) as run,
+        process(command, "--site", site, *port, *options, output=output, prelude=prelude) as run,
     ):
         yield Served(run, site, log)
     assert "Traceback" not in log.read_text()
