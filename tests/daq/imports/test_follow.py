@@ -24,8 +24,10 @@ for number, text in enumerate(texts):
     if number:
         os.rename(path, f"{path}.{number}.backup" if number % 2 else f"{path[:-4]}-{number}.old")
     with open(path, "wb", buffering=0) as file:
-        data = text.encode()
+        data, is_seen = text.encode(), False
         while data:
+            if len(data) < len(text) / 2 and not is_seen:
+                is_seen = input()
             size = random.randint(1, 60)
             file.write(data[:size])
             data = data[size:]
@@ -61,10 +63,17 @@ def events(path):
 
 
 def test_a_file_written_in_pieces_by_another_process_and_rotated_is_stored_once(path):
-    texts = [TOA5_HEAD + "".join(map(toa5_row, range(n, n + 60))) for n in (0, 60, 115, 175)]
+    firsts = (0, 60, 115, 175)
+    texts = [TOA5_HEAD + "".join(map(toa5_row, range(n, n + 60))) for n in firsts]
+    command = [sys.executable, "-c", WRITER, path, *texts]
     path.touch()
     with served(write_site(path.parents[1], LOGGER)):
-        subprocess.run([sys.executable, "-c", WRITER, path, *texts], check=True)
+        with subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0) as writer:
+            # It waits halfway through each file: one that came and went unseen is lost by rights.
+            for first in firsts:
+                eventually(lambda n=first: f"{n + 10}.5" in stored(path))
+                writer.stdin.write(b"seen\n")
+        assert writer.returncode == 0
         eventually(lambda: "234.5" in stored(path))
     assert stored(path) == halves(235)
 
