@@ -11,8 +11,9 @@ from daq.store.database import Database
 from daq.store.records import Readings
 from daq.store.transaction import write
 from drivers.readings import Batch, Channel, Flag, Sample
-from tests.support.common import make_site, needs_program, site_head
+from tests.support.machine import needs_program
 from tests.support.postgresql import PASSWORD
+from tests.support.site_files import make_site, site_head
 
 DEPLOY = Path(__file__).parents[1] / "deploy"
 

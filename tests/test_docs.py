@@ -22,8 +22,9 @@ from daq.site.cycles import Cycle
 from daq.site.tracers import Co2Balance, Release
 from drivers.catalogue import DRIVERS
 from drivers.readings import EventKind, Flag
-from tests.support.common import SITE_HEAD, barndaq, make_site, succeed
+from tests.support.commands import barndaq, succeed
 from tests.support.processes import eventually, served
+from tests.support.site_files import SITE_HEAD, make_site
 
 ROOT = Path(__file__).parents[1]
 PAGES = {

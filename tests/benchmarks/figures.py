@@ -17,7 +17,8 @@ from daq.rehearsal.scripts import SCRIPTS
 from simulators.modbus import ModbusLine, ModbusUnit, Point
 from simulators.serving import serve_tcp
 from tests.support import chamber_trials, pig_barn, tse
-from tests.support.common import START_S, make_site, write_site
+from tests.support.site_files import make_site, write_site
+from tests.support.times import START_S
 from tests.support.truth import hourly_rms, keyed
 
 METER = """

@@ -37,9 +37,9 @@ from tests.benchmarks.workloads import (
     write_toa5,
     written_mb,
 )
-from tests.support.common import make_site, write_site
 from tests.support.mosquitto import Mosquitto
 from tests.support.processes import eventually, served
+from tests.support.site_files import make_site, write_site
 
 BARE_POLLING = """
 import asyncio, sys

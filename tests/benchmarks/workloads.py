@@ -17,7 +17,7 @@ from daq.rehearsal.scenarios import scenario_text
 from daq.site.load import load_site
 from daq.store.database import Database
 from daq.store.journal import Trial, save
-from tests.support.common import make_site
+from tests.support.site_files import make_site
 
 BARNDAQ = Path(sys.executable).with_name("barndaq")
 DAY_S, FIELDS = 86_400, 10

@@ -23,7 +23,9 @@ from simulators.mass_flow import MassFlow
 from simulators.modbus import ModbusLine, ModbusUnit, Point
 from simulators.sampling import Manifold
 from simulators.serving import serve_pty, serve_tcp
-from tests.support.common import Script, bench, needs_pty, new_clock, polled
+from tests.support.benches import Script, bench, polled
+from tests.support.machine import needs_pty
+from tests.support.times import new_clock
 
 MONITOR = {"reference": "20 degC", "filters": {"A": "CO2"}}
 METER = {"unit": "SLPM", "reference": "25 degC", "gas": "Air"}

@@ -16,7 +16,8 @@ from simulators.logger_memory import FP2, LoggedField, LoggedTable, LoggerMemory
 from simulators.mass_flow import MassFlow
 from simulators.modbus import ModbusLine, ModbusUnit, Point
 from simulators.serving import serve_pty, serve_tcp
-from tests.support.common import needs_program, needs_pty, new_clock
+from tests.support.machine import needs_program, needs_pty
+from tests.support.times import new_clock
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning:pycampbellcr1000")

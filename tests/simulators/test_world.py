@@ -8,7 +8,7 @@ from simulators.air import OUTDOORS, Climate
 from simulators.barn import ANIMAL_G_PER_H_PER_KG, Barn, VariableFans
 from simulators.logger_memory import LoggerMemory
 from simulators.sampling import TUBE_DELAY_S, Manifold
-from tests.support.common import START_S, new_clock
+from tests.support.times import START_S, new_clock
 
 
 def test_what_leaves_through_the_fans_is_what_the_animals_gave_off():

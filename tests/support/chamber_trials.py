@@ -20,7 +20,9 @@ from daq.store.database import Database
 from daq.store.journal import Trial, save
 from simulators import air
 from simulators import chamber as world
-from tests.support.common import START_S, make_site, table
+from tests.support.commands import table
+from tests.support.site_files import make_site
+from tests.support.times import START_S
 from tests.support.truth import keyed
 
 DAY_S = 86_400

@@ -21,7 +21,9 @@ from daq.service.running import serve
 from daq.store.database import Database
 from daq.store.journal import Trial, save
 from daq.web.backend import Backend
-from tests.support.common import START_S, make_site, table, unix_s
+from tests.support.commands import table
+from tests.support.site_files import make_site
+from tests.support.times import START_S, unix_s
 
 DAY_S = 86_400
 _FAULT_EVERY_S = 3600

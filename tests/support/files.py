@@ -49,6 +49,11 @@ def tob3(*frames):
     )
 
 
+def write_table(path, header, rows):
+    path.write_text("\n".join([header, *(",".join(map(str, row)) for row in rows)]), "utf-8")
+    return path
+
+
 def read_samples(path, table=None, zone=UTC):
     """The samples, and the problems."""
     settings = FileSettings.model_validate(table or {"driver": "file"})

@@ -6,7 +6,8 @@ from contextlib import asynccontextmanager
 from daq.rehearsal.clock import SimulatedClock
 from daq.service.running import serve
 from daq.store.database import Database
-from tests.support.common import make_site, unix_s
+from tests.support.site_files import make_site
+from tests.support.times import unix_s
 
 
 @asynccontextmanager

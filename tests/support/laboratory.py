@@ -12,7 +12,8 @@ from daq.site.load import release_with
 from daq.store.database import Database
 from daq.store.journal import RecoveryTest, Trial, save
 from daq.store.snapshot import snapshot
-from tests.support.common import make_site, new_clock
+from tests.support.site_files import make_site
+from tests.support.times import new_clock
 
 ALICAT = scenario_text("recovery")
 

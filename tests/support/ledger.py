@@ -10,8 +10,9 @@ from simulators.cr1000 import Cr1000
 from simulators.logger_memory import LoggedField, LoggedTable, LoggerMemory
 from simulators.modbus import ModbusLine, ModbusUnit, Point
 from simulators.serving import serve_tcp
-from tests.support.common import site_head, table, write_site
+from tests.support.commands import table
 from tests.support.processes import eventually, process, served
+from tests.support.site_files import site_head, write_site
 
 DEVICES = """
 [devices.meter]

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from daq.store.records import Readings
 from daq.store.snapshot import ALWAYS, snapshot
 from drivers.readings import NO_FLAGS, Batch, Channel, Sample
-from tests.support.common import START_S
+from tests.support.times import START_S
 
 FLOW = Channel("flow", "m3/h")
 

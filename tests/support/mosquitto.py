@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from paho.mqtt.client import CallbackAPIVersion, Client
 
-from tests.support.common import program
+from tests.support.machine import program
 from tests.support.processes import eventually, free_port
 
 

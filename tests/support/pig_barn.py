@@ -4,7 +4,9 @@ import csv
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from tests.support.common import succeed, table, unix_s, write_site
+from tests.support.commands import succeed, table
+from tests.support.site_files import write_site
+from tests.support.times import unix_s
 
 _RAW_LINES = {"S5": 1, "BGr": 2, "S6": 3, "BGt": 4}
 _RAW_SITE = """

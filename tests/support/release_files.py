@@ -8,7 +8,10 @@ import math
 import random
 from dataclasses import dataclass
 
-from tests.support.common import START_S, succeed, table, write_site, write_table
+from tests.support.commands import succeed, table
+from tests.support.files import write_table
+from tests.support.site_files import write_site
+from tests.support.times import START_S
 
 RELEASE_MIN, END_MIN, RELEASED_G = 30, 150, 6
 BACKGROUND_PPM = 8.0

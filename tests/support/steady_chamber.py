@@ -2,7 +2,8 @@
 
 from datetime import UTC, datetime, timedelta
 
-from tests.support.common import succeed, write_site
+from tests.support.commands import succeed
+from tests.support.site_files import write_site
 
 DAY = datetime(2026, 3, 14, tzinfo=UTC)
 CH4_G_PER_M3 = 16.043 / 0.024055

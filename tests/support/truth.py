@@ -4,7 +4,7 @@ import csv
 
 import numpy as np
 
-from tests.support.common import table
+from tests.support.commands import table
 
 
 def read_truth(folder):

@@ -3,7 +3,8 @@
 import csv
 from collections import defaultdict
 
-from tests.support.common import succeed, table, write_site
+from tests.support.commands import succeed, table
+from tests.support.site_files import write_site
 
 _DEVICE = """
 [devices.{place}{box}]

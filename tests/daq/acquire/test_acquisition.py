@@ -11,7 +11,8 @@ from daq.rehearsal.rig import Rig
 from daq.rehearsal.scenarios import scenario_text
 from daq.store.records import Event, Readings, ValveVisit, VisitState
 from drivers.readings import EventKind, Flag
-from tests.support.common import START_S, make_site, new_clock
+from tests.support.site_files import make_site
+from tests.support.times import START_S, new_clock
 
 PIT = scenario_text("pit")
 BARN = scenario_text("barn")

@@ -16,9 +16,11 @@ from daq.rehearsal.scenarios import scenario_text
 from daq.service.running import serve
 from daq.store.database import Database
 from drivers.readings import Batch, Channel, Flag, Sample
-from tests.support.common import START_S, column, make_site, table, unix_s
+from tests.support.commands import column, table
 from tests.support.ledger import stored
 from tests.support.processes import eventually, needs_signals, served
+from tests.support.site_files import make_site
+from tests.support.times import START_S, unix_s
 
 # The process's own idea of the time: each SIGUSR1 moves it on to the next offset.
 WRONG_TIME = """

@@ -5,7 +5,7 @@ import asyncio
 import pytest
 
 from daq.errors import UserError
-from tests.support.common import table
+from tests.support.commands import table
 from tests.support.laboratory import laboratory
 
 

@@ -12,8 +12,10 @@ from daq.store.database import Database
 from simulators.cr1000 import Cr1000, Manner
 from simulators.logger_memory import ASCII, LoggedField, LoggedTable, LoggerMemory
 from simulators.serving import Faults, serve_tcp
-from tests.support.common import make_site, new_clock, succeed, table, write_site
+from tests.support.commands import succeed, table
 from tests.support.files import MARCH_14_S
+from tests.support.site_files import make_site, write_site
+from tests.support.times import new_clock
 
 CODE, PASSWORD = 48213, "hay-and-0ats"
 FIELDS = [

@@ -8,7 +8,7 @@ import pytest
 from daq.errors import UserError
 from daq.store.journal import Alarm
 from daq.store.snapshot import snapshot
-from tests.support.common import succeed
+from tests.support.commands import succeed
 from tests.support.laboratory import ALICAT, laboratory
 
 

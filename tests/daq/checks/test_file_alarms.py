@@ -13,8 +13,9 @@ from daq.store.journal import Alarm, Trial, save
 from daq.store.records import Readings
 from daq.store.snapshot import snapshot
 from drivers.readings import Batch, Channel, Sample
-from tests.support.common import START_S, make_site, new_clock
 from tests.support.laboratory import ALICAT, laboratory
+from tests.support.site_files import make_site
+from tests.support.times import START_S, new_clock
 
 DEVICE = """
 [devices.gas]

@@ -13,7 +13,7 @@ from typer.core import TyperGroup, TyperOption
 from typer.main import get_command
 
 from daq.cli.main import app
-from tests.support.common import barndaq, succeed, table
+from tests.support.commands import barndaq, succeed, table
 from tests.support.files import TOA5_HEAD, toa5_row
 from tests.support.steady_chamber import load
 

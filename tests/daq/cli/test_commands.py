@@ -2,7 +2,8 @@ import json
 
 import pytest
 
-from tests.support.common import barndaq, succeed, table, write_site
+from tests.support.commands import barndaq, succeed, table
+from tests.support.site_files import write_site
 
 FILE_DEVICE = """
 [devices.old]

@@ -7,7 +7,8 @@ from pytest import approx
 
 from daq.rehearsal.scenarios import scenario_text
 from daq.site.load import load_site
-from tests.support.common import barndaq, column, succeed, table, write_site
+from tests.support.commands import barndaq, column, succeed, table
+from tests.support.site_files import write_site
 from tests.support.steady_chamber import load
 
 TUBE = "id,release_mg_d,ch4_ppm,ch4_background_ppm,sf6_ppt,sf6_background_ppt"

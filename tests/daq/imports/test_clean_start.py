@@ -10,7 +10,9 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
 
-from tests.support.common import barndaq, succeed, table, write_site, write_table
+from tests.support.commands import barndaq, succeed, table
+from tests.support.files import write_table
+from tests.support.site_files import write_site
 
 DAY = datetime(2026, 3, 14)
 SITE = """

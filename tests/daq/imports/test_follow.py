@@ -8,11 +8,13 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from tests.support.common import table, unix_s, write_site
+from tests.support.commands import table
 from tests.support.files import TOA5_HEAD, toa5_row, tob1
 from tests.support.following import following
 from tests.support.processes import eventually, served
+from tests.support.site_files import write_site
 from tests.support.steady_chamber import SITE, STEADY
+from tests.support.times import unix_s
 
 LOGGER = '[devices.card]\ndriver = "file"\nfollow = "in/*.dat"\nevery = "0.05 s"\n'
 PLAIN = '[devices.card]\ndriver = "file"\nfollow = "in/a.dat"\ntime = "t"\nchannels.T_Avg = {}\n'

@@ -11,10 +11,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from tests.support.common import barndaq, succeed, table, unix_s, write_site
+from tests.support.commands import barndaq, succeed, table
 from tests.support.files import TOA5_HEAD, damaged, toa5_row
 from tests.support.laboratory import laboratory
+from tests.support.site_files import write_site
 from tests.support.steady_chamber import SITE, load
+from tests.support.times import unix_s
 
 BARN = SITE[: SITE.index("volume")].replace("chambers.c1", "barns.house")
 BARN += 'inlet = "room"\nexhausts = "out"\nflow = "out.flow"\n'

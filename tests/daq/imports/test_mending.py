@@ -11,18 +11,12 @@ from daq.store.database import Database
 from daq.store.records import Readings
 from daq.store.transaction import write
 from drivers.readings import Batch, Channel, Sample
-from tests.support.common import (
-    barndaq,
-    column,
-    site_head,
-    succeed,
-    table,
-    unix_s,
-    write_site,
-    write_table,
-)
+from tests.support.commands import barndaq, column, succeed, table
+from tests.support.files import write_table
 from tests.support.following import following
+from tests.support.site_files import site_head, write_site
 from tests.support.steady_chamber import SITE, load
+from tests.support.times import unix_s
 
 BARN = """
 [devices.out]

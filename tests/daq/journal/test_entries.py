@@ -5,7 +5,8 @@ import math
 import pytest
 from pytest import approx
 
-from tests.support.common import barndaq, succeed, table, write_site
+from tests.support.commands import barndaq, succeed, table
+from tests.support.site_files import write_site
 from tests.support.steady_chamber import CH4_G_PER_M3, G_PER_H, SITE, load
 
 ADD = ("recovery", "add", "c1", "--from", "2026-03-14T01:00", "--to", "2026-03-14T01:45")

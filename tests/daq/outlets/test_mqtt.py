@@ -13,9 +13,11 @@ from openpyxl import load_workbook
 from daq.results.rows import shown
 from simulators.modbus import ModbusLine, ModbusUnit, Point
 from simulators.serving import serve_tcp
-from tests.support.common import barndaq, needs_program, simulated_site, succeed, table, write_site
+from tests.support.commands import barndaq, succeed, table
+from tests.support.machine import needs_program
 from tests.support.mosquitto import Mosquitto, under
 from tests.support.processes import eventually, needs_signals, served
+from tests.support.site_files import simulated_site, write_site
 
 pytestmark = [needs_program("mosquitto"), needs_signals]
 METER = """

@@ -12,7 +12,7 @@ import pytest
 from aiosmtpd.controller import Controller
 
 from daq.outlets.notices import send_notices
-from tests.support.common import table
+from tests.support.commands import table
 from tests.support.laboratory import ALICAT, laboratory
 from tests.support.processes import free_port
 

@@ -4,7 +4,9 @@ import pytest
 
 from daq.rehearsal.rehearse import simulate_hours
 from daq.rehearsal.scenarios import scenario_text
-from tests.support.common import START_S, barndaq, make_site, succeed, table
+from tests.support.commands import barndaq, succeed, table
+from tests.support.site_files import make_site
+from tests.support.times import START_S
 from tests.support.truth import hourly_rms, keyed, read_truth
 
 HOME_BUILT = """

@@ -10,8 +10,10 @@ import pytest
 from daq.rehearsal.rig import Rig
 from daq.site.load import load_site
 from daq.web.access import read_access
-from tests.support.common import barndaq, make_site, new_clock, succeed, table, write_site
+from tests.support.commands import barndaq, succeed, table
 from tests.support.processes import eventually, needs_signals, process, read_until
+from tests.support.site_files import make_site, write_site
+from tests.support.times import new_clock
 
 ANALYSER = """
 [devices.{0}]

@@ -10,7 +10,7 @@ import pytest
 from openpyxl import load_workbook
 from pytest import approx
 
-from tests.support.common import barndaq, succeed, table
+from tests.support.commands import barndaq, succeed, table
 from tests.support.processes import process, served
 from tests.support.steady_chamber import G_PER_H, SITE, load
 

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from calc.signals.series import Series, join
-from tests.support.common import column, succeed, table
+from tests.support.commands import column, succeed, table
 from tests.support.steady_chamber import G_PER_H, SITE, STEADY, load
 
 BRIDGING = SITE + 'max_gap = "6 h"\n'

@@ -3,7 +3,8 @@
 import pytest
 from pytest import approx
 
-from tests.support.common import succeed, table, write_site
+from tests.support.commands import succeed, table
+from tests.support.site_files import write_site
 
 # Birds, their mean mass in kg, and the ventilation in m3/h per 500 kg.
 SEASONS = {

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from tests.support import chamber_trials
-from tests.support.common import succeed, table
+from tests.support.commands import succeed, table
 from tests.support.truth import read_truth
 
 

@@ -6,7 +6,7 @@ from contextlib import chdir
 import pytest
 from openpyxl import load_workbook
 
-from tests.support.common import barndaq, succeed, table
+from tests.support.commands import barndaq, succeed, table
 from tests.support.processes import served
 from tests.support.steady_chamber import load
 

@@ -3,7 +3,10 @@
 import pytest
 from pytest import approx
 
-from tests.support.common import START_S, succeed, table, write_site, write_table
+from tests.support.commands import succeed, table
+from tests.support.files import write_table
+from tests.support.site_files import write_site
+from tests.support.times import START_S
 
 # Moles an hour: the dry air that comes in, and what the animal adds to it.
 AIR, O2, CO2, CH4, N2O, WATER = 4000, -345 / 31.999, 10.0, 0.9, 8e-5, 40.0

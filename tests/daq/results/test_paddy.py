@@ -3,7 +3,8 @@
 import pytest
 from pytest import approx
 
-from tests.support.common import barndaq, column, succeed, table, write_site
+from tests.support.commands import barndaq, column, succeed, table
+from tests.support.site_files import write_site
 from tests.support.truth import read_truth
 
 

@@ -2,7 +2,7 @@ import pytest
 from pytest import approx
 
 from tests.support import pig_barn
-from tests.support.common import succeed, table
+from tests.support.commands import succeed, table
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ from daq.store.database import Database
 from daq.store.records import ClockMend
 from daq.store.snapshot import Period, snapshot
 from daq.store.transaction import write
-from tests.support.common import succeed
+from tests.support.commands import succeed
 from tests.support.steady_chamber import DAY, G_PER_H, load
 
 DAYS, START_S = 12, DAY.timestamp()

@@ -6,7 +6,8 @@ import shutil
 import pytest
 from pytest import approx
 
-from tests.support.common import ROOT, barndaq, succeed, table
+from tests.support.commands import barndaq, succeed, table
+from tests.support.machine import ROOT
 from tests.support.release_files import Release, rounds, stay
 from tests.support.steady_chamber import CH4_G_PER_M3, G_PER_H, load
 

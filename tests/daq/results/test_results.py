@@ -7,7 +7,8 @@ from math import nan
 import pytest
 from pytest import approx
 
-from tests.support.common import barndaq, succeed, table, write_site
+from tests.support.commands import barndaq, succeed, table
+from tests.support.site_files import write_site
 
 DAY = datetime(2026, 3, 14, tzinfo=UTC)
 G_PER_H = 1000 * 100e-6 * 16.043 / 0.024055  # 1000 m3/h with 100 ppm more, at 20 °C and 1 atm

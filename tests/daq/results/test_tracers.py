@@ -8,7 +8,10 @@ from calc.animals.cigr import Production, activity, herd_heat_kw
 from calc.balances.tracer import by_ratio
 from calc.quantities.gases import GASES
 from daq.rehearsal.rehearse import simulate_hours
-from tests.support.common import START_S, column, make_site, succeed, table, write_site, write_table
+from tests.support.commands import column, succeed, table
+from tests.support.files import write_table
+from tests.support.site_files import make_site, write_site
+from tests.support.times import START_S
 from tests.support.truth import hourly_rms, keyed
 
 COWS = """

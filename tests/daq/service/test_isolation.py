@@ -10,10 +10,12 @@ import pytest
 
 from simulators.modbus import ModbusLine, ModbusUnit, Point
 from simulators.serving import Faults, serve_pty
-from tests.support.common import needs_pty, table, write_site
+from tests.support.commands import table
 from tests.support.endurance import endure
 from tests.support.ledger import stored
+from tests.support.machine import needs_pty
 from tests.support.processes import eventually, needs_signals, served
+from tests.support.site_files import write_site
 
 pytestmark = needs_signals
 BARN = """

@@ -7,9 +7,10 @@ import pytest
 
 from simulators.modbus import ModbusLine, ModbusUnit, Point
 from simulators.serving import serve_tcp
-from tests.support.common import barndaq, succeed, table, write_site
+from tests.support.commands import barndaq, succeed, table
 from tests.support.ledger import stored
 from tests.support.processes import eventually, needs_signals, process, read_until, served
+from tests.support.site_files import write_site
 
 METER = """
 [devices.meter]

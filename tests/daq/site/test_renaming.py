@@ -12,16 +12,10 @@ from daq.store.records import Readings
 from daq.store.snapshot import ALWAYS, snapshot
 from daq.store.transaction import write
 from drivers.readings import Flag
-from tests.support.common import (
-    START_S,
-    barndaq,
-    make_site,
-    simulated_site,
-    site_head,
-    succeed,
-    table,
-)
+from tests.support.commands import barndaq, succeed, table
 from tests.support.meter import readings, stored
+from tests.support.site_files import make_site, simulated_site, site_head
+from tests.support.times import START_S
 
 FILE_DEVICE = '[devices.{}]\ndriver = "file"\ntime = "time"\nchannels.flow = {{}}\n'
 

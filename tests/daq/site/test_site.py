@@ -4,7 +4,7 @@ from daq.errors import UserError
 from daq.rehearsal.scenarios import scenario_text
 from daq.site.channels import parse_spread
 from daq.site.load import load_site
-from tests.support.common import make_site
+from tests.support.site_files import make_site
 
 PIT = scenario_text("pit")
 BARN = scenario_text("barn")

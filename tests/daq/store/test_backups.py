@@ -11,17 +11,10 @@ from daq.site.load import load_site
 from daq.store.database import Database
 from daq.store.delivery.writer import Writer
 from daq.store.transaction import write
-from tests.support.common import (
-    START_S,
-    barndaq,
-    make_site,
-    new_clock,
-    site_head,
-    succeed,
-    table,
-    write_site,
-)
+from tests.support.commands import barndaq, succeed, table
 from tests.support.meter import away, readings, stored
+from tests.support.site_files import make_site, site_head, write_site
+from tests.support.times import START_S, new_clock
 
 METER = '[devices.meter]\ndriver = "file"\nfollow = "*.csv"\ntime = "time"\nchannels.flow = {}\n'
 HOUR_S = 3600

@@ -16,17 +16,11 @@ from daq.store import database, schema
 from daq.store.copies import to_another_database as copying
 from daq.store.database import Database
 from daq.store.delivery.writer import Writer
-from tests.support.common import (
-    ROOT,
-    barndaq,
-    column,
-    site_head,
-    succeed,
-    table,
-    write_site,
-    write_table,
-)
+from tests.support.commands import barndaq, column, succeed, table
+from tests.support.files import write_table
+from tests.support.machine import ROOT
 from tests.support.postgresql import PASSWORD
+from tests.support.site_files import site_head, write_site
 
 RELEASED = ROOT / "tests" / "released"
 NEXT_MIGRATION = """

@@ -8,7 +8,7 @@ from contextlib import closing
 
 import pytest
 
-from tests.support.common import barndaq, succeed, table
+from tests.support.commands import barndaq, succeed, table
 from tests.support.ledger import stored
 from tests.support.processes import eventually, needs_signals, served
 

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 import psycopg
 import pytest
 
-from tests.support.common import barndaq, succeed, table
+from tests.support.commands import barndaq, succeed, table
 from tests.support.ledger import counting_instruments, oldest_lost_to_kills_s, stored
 from tests.support.postgresql import PASSWORD
 from tests.support.processes import eventually, needs_signals, served

@@ -19,9 +19,10 @@ from daq.store.snapshot import ALWAYS, snapshot
 from daq.store.transaction import write
 from drivers.files.blocks import Block
 from drivers.readings import Batch, Channel, EventKind, Flag, Sample
-from tests.support.common import START_S, make_site, site_head, unix_s
 from tests.support.meter import FLOW, away, readings, sql, stored
 from tests.support.processes import eventually
+from tests.support.site_files import make_site, site_head
+from tests.support.times import START_S, unix_s
 
 
 @pytest.fixture

@@ -9,7 +9,8 @@ from scipy import stats
 
 from calc.statistics.comparison import letters
 from tests.support import steady_chamber
-from tests.support.common import barndaq, column, succeed, table, write_table
+from tests.support.commands import barndaq, column, succeed, table
+from tests.support.files import write_table
 
 # Ye, Li, Zhang et al. (2011). By depth and ventilation: slurry °C and flux, then with a curtain.
 PIT = {

@@ -9,7 +9,10 @@ import pytest
 from pytest import approx
 from scipy.integrate import solve_ivp
 
-from tests.support.common import barndaq, column, make_site, succeed, table, unix_s, write_table
+from tests.support.commands import barndaq, column, succeed, table
+from tests.support.files import write_table
+from tests.support.site_files import make_site
+from tests.support.times import unix_s
 
 HEADER = "plot,V,A,t,C"
 DELAYS_S = {2: 240, 3: 360, 6: 330, 7: 390}

@@ -5,7 +5,8 @@ from pytest import approx
 
 from calc.animals.equations import EQUATIONS
 from tests.support import steady_chamber
-from tests.support.common import barndaq, column, succeed, table, write_table
+from tests.support.commands import barndaq, column, succeed, table
+from tests.support.files import write_table
 
 # The lactating cow of the Taiwan Livestock Research Institute's report on INRAE's methods.
 COW = {"dmi_kg_d": 23.67, "ge_mj_kg": 17.14, "ym_percent": 6.5, "domi_kg_d": 14.21}

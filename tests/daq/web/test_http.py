@@ -11,8 +11,9 @@ import pytest
 from fastapi import HTTPException, Request
 
 from daq.web.guard import Guard
-from tests.support.common import simulated_site, succeed, table
+from tests.support.commands import succeed, table
 from tests.support.processes import eventually, served
+from tests.support.site_files import simulated_site
 from tests.support.steady_chamber import SITE, load
 
 METER = """

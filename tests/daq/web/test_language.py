@@ -13,7 +13,7 @@ from daq.site.alerts import RULE_TITLES
 from daq.site.enclosure import Correction
 from daq.store.journal import What
 from daq.web.language import CHINESE, ENGLISH, preferred
-from tests.support.common import ROOT
+from tests.support.machine import ROOT
 
 
 def in_templates():

@@ -11,8 +11,10 @@ from pytest import approx
 
 from daq.rehearsal.rehearse import simulate_hours
 from daq.site.load import load_site
-from tests.support.common import needs_program, program, simulated_site, succeed, table
+from tests.support.commands import succeed, table
+from tests.support.machine import needs_program, program
 from tests.support.processes import served
+from tests.support.site_files import simulated_site
 
 pytestmark = needs_program("chromium")
 PATIENCE_MS = 90_000

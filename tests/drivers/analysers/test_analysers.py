@@ -18,19 +18,11 @@ from drivers.errors import BadReplyError, DeviceError, RefusedError
 from drivers.readings import Flag
 from simulators.analysers import maker_for
 from simulators.serving import serve_pty, serve_tcp
-from tests.support.common import (
-    ROOT,
-    Script,
-    barndaq,
-    bench,
-    make_site,
-    needs_pty,
-    polled,
-    succeed,
-    table,
-    write_site,
-)
+from tests.support.benches import Script, bench, polled
+from tests.support.commands import barndaq, succeed, table
 from tests.support.files import damaged
+from tests.support.machine import ROOT, needs_pty
+from tests.support.site_files import make_site, write_site
 
 DOCS = ROOT / "docs"
 every_analyser = pytest.mark.parametrize(

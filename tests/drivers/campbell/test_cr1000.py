@@ -8,7 +8,8 @@ from drivers.errors import DeviceError, RefusedError
 from drivers.readings import EventKind, Flag
 from simulators.cr1000 import Cr1000, Manner
 from simulators.logger_memory import ASCII, FP2, LoggedField, LoggedTable, LoggerMemory
-from tests.support.common import START_S, bench, new_clock
+from tests.support.benches import bench
+from tests.support.times import START_S, new_clock
 
 
 class Station:

@@ -12,7 +12,7 @@ from drivers.campbell.link import Link, Route
 from drivers.campbell.tables import Field, Table, parse_definitions
 from drivers.errors import DeviceError, NoReplyError
 from drivers.readings import Flag
-from tests.support.common import bench
+from tests.support.benches import bench
 
 h = bytes.fromhex
 

@@ -15,7 +15,7 @@ from drivers.campbell.messages import Mode, Program, ResponseError
 from drivers.campbell.naming import is_secret
 from drivers.campbell.tables import parse_definitions
 from drivers.errors import BadReplyError
-from tests.support.common import Script, bench
+from tests.support.benches import Script, bench
 
 HEADER = {
     "link_state": "link_state",

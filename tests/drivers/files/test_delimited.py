@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from openpyxl import Workbook
 
 from drivers.files.errors import FileError
-from tests.support.common import unix_s
 from tests.support.files import damaged, read_samples
+from tests.support.times import unix_s
 
 CLEAN = "time,CH4\n2026-03-14 08:05:00,2.5\n2026-03-14 20:10:00,1250\n"
 TIMES_S = [unix_s("2026-03-14T08:05Z"), unix_s("2026-03-14T20:10Z")]

@@ -8,8 +8,9 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from drivers.files.errors import FileError
-from tests.support.common import succeed, unix_s
+from tests.support.commands import succeed
 from tests.support.files import TOA5_HEAD, read_samples, toa5_row
+from tests.support.times import unix_s
 
 AMSTERDAM = ZoneInfo("Europe/Amsterdam")
 EIGHT_S = unix_s("2026-03-14T08:00+01:00")

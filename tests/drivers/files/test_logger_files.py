@@ -12,8 +12,10 @@ from pytest import approx
 
 from drivers.files.errors import FileError
 from drivers.readings import Channel, Flag
-from tests.support.common import barndaq, succeed, table, unix_s, write_site
+from tests.support.commands import barndaq, succeed, table
 from tests.support.files import TOA5_HEAD, damaged, read_samples, toa5_row, tob1, tob3
+from tests.support.site_files import write_site
+from tests.support.times import unix_s
 
 TOA5 = TOA5_HEAD + "".join(map(toa5_row, range(4)))
 TOACI1 = '"TOACI1","barn","Min1"\n"TMSTAMP","RECNBR","T_Avg","Door"\n' + TOA5[len(TOA5_HEAD) :]

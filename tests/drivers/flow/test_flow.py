@@ -15,7 +15,8 @@ from simulators.alicat import Alicat, alicat_on_modbus
 from simulators.bronkhorst import Bronkhorst
 from simulators.mass_flow import MassFlow
 from simulators.modbus import ModbusLine, ModbusUnit
-from tests.support.common import Script, bench, new_clock, polled
+from tests.support.benches import Script, bench, polled
+from tests.support.times import new_clock
 
 h = bytes.fromhex
 ALICAT = {"unit": "SCCM", "reference": "25 degC", "gas": "CH4", "full_scale": 500}

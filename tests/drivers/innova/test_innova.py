@@ -16,7 +16,8 @@ from simulators.air import OUTDOORS
 from simulators.innova1309 import GpibAdapter, Innova1309
 from simulators.innova1312 import Innova1312
 from simulators.sampling import Manifold
-from tests.support.common import START_S, Script, bench, new_clock, polled
+from tests.support.benches import Script, bench, polled
+from tests.support.times import START_S, new_clock
 
 MONITOR = {"reference": "20 degC", "filters": {"A": "CH4", "B": "CO2"}}
 ASK = b"O_SP_C? SA_DA,AL\n"

@@ -10,7 +10,7 @@ from drivers.errors import BadReplyError, DeviceError, NoReplyError, RefusedErro
 from drivers.modbus.registers import RegisterChannel, plan_reads
 from drivers.readings import EventKind, Flag
 from simulators.modbus import ModbusLine, ModbusUnit, Point
-from tests.support.common import Script, bench, polled
+from tests.support.benches import Script, bench, polled
 
 h = bytes.fromhex
 FLOW = {"flow": {"address": 0xA100, "type": "float32"}}
