@@ -23,7 +23,9 @@ from simulators.mass_flow import MassFlow
 from simulators.modbus import ModbusLine, ModbusUnit, Point
 from simulators.sampling import Manifold
 from simulators.serving import serve_pty, serve_tcp
-from tests.support.common import Script, bench, needs_pty, new_clock, polled
+from tests.support.benches import Script, bench, polled
+from tests.support.machine import needs_pty
+from tests.support.times import new_clock
 
 MONITOR = {"reference": "20 degC", "filters": {"A": "CO2"}}
 METER = {"unit": "SLPM", "reference": "25 degC", "gas": "Air"}
@@ -195,6 +197,17 @@ async def test_a_port_that_cannot_be_opened_says_why(address):
     with pytest.raises(LinkError, match=f"cannot open {address}: "):
         async with Port(address, SerialLine(), new_clock()).turn():
             pass
+
+
+@needs_pty
+async def test_a_request_to_a_port_just_unplugged_is_an_error_and_no_traceback(caplog):
+    async with serve_pty(Script()) as address:
+        port = Port(address, SerialLine(), new_clock())
+        async with port.turn():
+            pass
+    with pytest.raises(LinkError, match=f"lost {address}: "):
+        await port.query_line(b"?\n", 1)
+    assert caplog.text == ""
 
 
 async def test_an_endless_reply_is_cut_off():

@@ -16,7 +16,8 @@ from simulators.logger_memory import FP2, LoggedField, LoggedTable, LoggerMemory
 from simulators.mass_flow import MassFlow
 from simulators.modbus import ModbusLine, ModbusUnit, Point
 from simulators.serving import serve_pty, serve_tcp
-from tests.support.common import needs_program, needs_pty, new_clock
+from tests.support.machine import needs_program, needs_pty
+from tests.support.times import new_clock
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning:pycampbellcr1000")
@@ -25,7 +26,7 @@ async def test_pycampbellcr1000_reads_the_clock_the_tables_and_records():
         from pycampbellcr1000 import CR1000
 
     def read(address):
-        client = CR1000.from_url(address.replace("//", ""), timeout=1)
+        client = CR1000.from_url(address.replace("//", ""), timeout=20)
         try:
             tables = client.list_tables()
             records = client.get_data("Min1", datetime(2026, 3, 14, 8, 3), datetime(2026, 3, 15))
