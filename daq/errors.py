@@ -1,6 +1,9 @@
 """The error that users see."""
 
+import re
 from collections.abc import Sequence
+
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 class UserError(Exception):
@@ -17,3 +20,8 @@ class InputError(UserError):
         super().__init__(f"{key}: {cause}")
         self.key = key
         self.cause = cause
+
+
+def printable(text: str) -> str:
+    """Text from a device or a file must not steer the terminal."""
+    return _CONTROLS.sub(" ", text)

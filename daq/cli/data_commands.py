@@ -1,4 +1,4 @@
-"""The options of the commands that take data in and give them out."""
+"""The options of the commands that give data out."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -8,15 +8,13 @@ from typer import Argument, Option
 
 from daq.cli.options import (
     DEFAULT_SITE,
-    DateOrder,
+    Assessment,
     DayStarts,
-    Decimal,
-    Encoding,
     Format,
     FormatOption,
     From,
     Gases,
-    Sheet,
+    Gwp,
     Simulated,
     SitePath,
     Sources,
@@ -26,6 +24,7 @@ from daq.cli.options import (
 )
 
 records = command_group()
+sums = command_group()
 
 
 class PerChoice(StrEnum):
@@ -38,66 +37,6 @@ class Exportable(StrEnum):
     READINGS = "readings"
     VISITS = "visits"
     EVENTS = "events"
-
-
-@records.command("import")
-def import_(
-    device: Annotated[
-        str,
-        Argument(help="A file or cr1000 device; or trials, events or animals, for such a table."),
-    ],
-    files: Annotated[
-        list[Path] | None, Argument(help="Campbell files, delimited text or workbooks.")
-    ] = None,
-    dry_run: Annotated[
-        bool,
-        Option("--dry-run", help="Say what was understood, and store nothing. It needs no device."),
-    ] = False,
-    replace: Annotated[
-        bool, Option("--replace", help="Withdraw what was stored from these files before.")
-    ] = False,
-    date_order: DateOrder = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
-    sheet: Sheet = None,
-    repeated_hour: Annotated[
-        str | None, Option(metavar="first|second", help="Which is meant when clocks go back.")
-    ] = None,
-    simulated: Simulated = False,
-    site: SitePath = DEFAULT_SITE,
-) -> None:
-    """Store what is in files. Repeating it changes nothing."""
-    from daq.cli import importing
-    from daq.cli.files import dialect
-
-    how = dialect(
-        date_order=date_order,
-        decimal=decimal,
-        encoding=encoding,
-        sheet=sheet,
-        repeated_hour=repeated_hour,
-    )
-    importing.import_(site, simulated, device, files or [], how, dry_run=dry_run, replace=replace)
-
-
-@records.command()
-def convert(
-    file: Annotated[Path, Argument(help="A TOA5, TOACI1, TOB1 or TOB3 file.")],
-    date_order: DateOrder = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
-    sheet: Sheet = None,
-    output: FormatOption = Format.CSV,
-) -> None:
-    """Print a Campbell logger's file as clean CSV. It needs no site file."""
-    from daq.cli import converting
-    from daq.cli.files import dialect
-
-    converting.convert(
-        file,
-        dialect(date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet),
-        output,
-    )
 
 
 @records.command()
@@ -161,3 +100,20 @@ def report(
     from daq.cli import reporting
 
     reporting.report(site, simulated, output, (start, end), day_starts, trial, test)
+
+
+@sums.command()
+def totals(
+    source: Sources = None,
+    gas: Gases = None,
+    start: From = None,
+    end: To = None,
+    gwp: Gwp = Assessment.AR6,
+    output: FormatOption = Format.TABLE,
+    simulated: Simulated = False,
+    site: SitePath = DEFAULT_SITE,
+) -> None:
+    """Print each source's total over a period, such as a season."""
+    from daq.cli import reporting
+
+    reporting.totals(site, simulated, (start, end), (source or [], gas or []), gwp, output)

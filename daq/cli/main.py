@@ -7,24 +7,26 @@ from typing import Annotated
 
 from typer import Exit, Option, echo
 
-from daq.cli.analysis_commands import analysis
-from daq.cli.data_commands import records
-from daq.cli.database_commands import db
-from daq.cli.import_commands import imports
+from daq.cli.commands.analyse import analysis
+from daq.cli.commands.database import db
+from daq.cli.commands.importing import imports, intake
+from daq.cli.commands.rig import rig
+from daq.cli.commands.studies import studies
+from daq.cli.data_commands import records, sums
 from daq.cli.options import command_group
 from daq.cli.recovery_commands import recovery
-from daq.cli.service_commands import service
-from daq.cli.study_commands import studies
 from daq.cli.trial_commands import events, trial
 from daq.errors import InputError, UserError
 
 app = command_group()
-app.add_typer(service)
+app.add_typer(rig)
 app.add_typer(trial, name="trial")
 app.add_typer(events)
 app.add_typer(recovery, name="recovery")
+app.add_typer(intake)
 app.add_typer(records)
 app.add_typer(imports, name="imports")
+app.add_typer(sums)
 app.add_typer(studies)
 app.add_typer(analysis)
 app.add_typer(db, name="db")

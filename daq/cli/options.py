@@ -3,10 +3,13 @@
 from copy import copy
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Context, Option, Typer
 from typer.core import TyperGroup, TyperOption
+
+if TYPE_CHECKING:
+    from drivers.files.settings import Dialect
 
 DEFAULT_SITE = Path("site.toml")
 
@@ -15,6 +18,13 @@ class Format(StrEnum):
     TABLE = "table"
     CSV = "csv"
     JSON = "json"
+
+
+class Assessment(StrEnum):
+    AR4 = "AR4"
+    AR5 = "AR5"
+    AR5_FEEDBACK = "AR5-feedback"
+    AR6 = "AR6"
 
 
 SitePath = Annotated[Path, Option("--site", metavar="FILE", help="The site file.")]
@@ -44,6 +54,18 @@ Decimal = Annotated[
 ]
 Encoding = Annotated[str | None, Option(help="Such as gb18030, where a file does not show it.")]
 Sheet = Annotated[str | None, Option(help="Of a workbook that has several.")]
+Gwp = Annotated[
+    Assessment,
+    Option(help="The IPCC report whose warming potentials are used.", case_sensitive=False),
+]
+
+
+def dialect(**options: str | None) -> "Dialect":
+    """From the options that say how a file is to be read."""
+    from daq.journal.typed import given
+    from daq.site.load import dialect_of
+
+    return dialect_of(given(**options))
 
 
 class _Group(TyperGroup):

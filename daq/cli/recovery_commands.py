@@ -33,7 +33,7 @@ def run(
     site: SitePath = DEFAULT_SITE,
 ) -> None:
     """Have the running service do a whole test. Ctrl-C aborts it."""
-    from daq.cli import recovery_run
+    from daq.cli.showing import recovery_run
     from daq.journal.typed import given
 
     settings = given(
@@ -45,7 +45,7 @@ def run(
 @recovery.command()
 def abort(simulated: Simulated = False, site: SitePath = DEFAULT_SITE) -> None:
     """Shut the gas, and end the test that is running."""
-    from daq.cli import recovery_run
+    from daq.cli.showing import recovery_run
 
     recovery_run.abort(site, simulated)
 

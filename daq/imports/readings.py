@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from calc.quantities.units import units_differ
@@ -61,9 +62,11 @@ class Import:
 
     def read(self, path: Path) -> Contents:
         """Raises FileError."""
-        contents = self._reader.read(
-            path, self._spool, progress=lambda share: self._progress(f"Reading {path.name}", share)
-        )
+        progress = partial(self._progress, f"Reading {path.name}")
+        try:
+            contents = self._reader.read(path, self._spool, progress=progress)
+        finally:
+            progress(1)
         settings, logger = self._site.devices[self._device], contents.table.logger
         expected = settings.serial_number if isinstance(settings, LoggerSettings) else None
         if expected and logger and logger.serial_number not in ("", expected):

@@ -2,11 +2,13 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date, datetime
 from typing import Any, TypeVar
 
 from daq.errors import InputError, UserError
 from daq.results.animals import whole_date
+from daq.site.load import parse_time_of_day
 from daq.site.model import Site
 from daq.store.snapshot import ALWAYS, Period, Snapshot
 
@@ -62,3 +64,14 @@ def period_of(site: Site, start: str | None, end: str | None) -> Period:
         raise InputError("to", "must be later than the start; a date alone is the start of its day")
     # People write the year 1 for "from the first reading", and no spreadsheet has such a date.
     return period._replace(start_s=ALWAYS.start_s) if period.start_s < _YEAR_1901_S else period
+
+
+def within_window(site: Site, text: str | None) -> Site:
+    """From text such as 14:00-09:00."""
+    if text is None:
+        return site
+    starts, dash, ends = text.partition("-")
+    if not dash:
+        raise InputError("window", f'"{text}" is not like 14:00-09:00')
+    both = [parsed("window", parse_time_of_day, each) for each in (starts, ends)]
+    return replace(site, day_starts=both[0], day_ends=both[1])

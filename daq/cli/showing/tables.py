@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import stat
 import sys
 from collections.abc import Generator, Iterable, Iterator, Sequence
@@ -14,11 +13,11 @@ from typing import TextIO
 from rich.cells import cell_len
 
 from daq.cli.options import Format
+from daq.errors import printable
 from daq.report.csv_file import BYTE_ORDER_MARK, write_csv
 from daq.results.rows import Cell, as_json, as_text, shown
 
 _ROWS_MEASURED = 2000
-_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")  # a device's text must not steer the terminal
 
 
 def print_rows(
@@ -78,7 +77,7 @@ def for_people(cell: Cell) -> str:
         return shown(cell)
     if isinstance(cell, datetime):
         return cell.isoformat(timespec="seconds")
-    return _CONTROLS.sub(" ", as_text(cell))
+    return printable(as_text(cell))
 
 
 def _is_new_file(file: TextIO) -> bool:

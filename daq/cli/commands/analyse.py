@@ -1,4 +1,4 @@
-"""The options of `analyse`."""
+"""`analyse`."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -19,6 +19,7 @@ from daq.cli.options import (
     To,
     Window,
     command_group,
+    dialect,
 )
 from daq.errors import UserError
 
@@ -83,9 +84,11 @@ def analyse(
     site: SitePath = DEFAULT_SITE,
 ) -> None:
     """Compare treatments, or fit a model."""
-    from daq.cli import analysing, studying
+    from daq.cli.showing.answers import opened, show
+    from daq.project.studies import analyse_days, analyse_exponent, analyse_file
+    from daq.studies.analyses import Question
 
-    question = analysing.Question(
+    question = Question(
         what,
         y,
         x or [],
@@ -99,15 +102,14 @@ def analyse(
         between,
     )
     if exponent is not None:
-        analysing.answer(question, None, output)
+        show(analyse_exponent(question), output)
     elif file is None:
-        analysing.answer(
-            question, analysing.stored_days(site, simulated, (start, end), window), output
-        )
+        with opened(site, simulated) as project:
+            show(analyse_days(project, question, start, end, window), output)
     elif start or end or window:
         raise UserError(
             "--from, --to and --window choose among stored days; for a file, use --where"
         )
     else:
-        with studying.table(file, decimal, encoding, sheet) as frame:
-            analysing.answer(question, frame, output)
+        how = dialect(decimal=decimal, encoding=encoding, sheet=sheet)
+        show(analyse_file(file, how, question), output)

@@ -1,9 +1,9 @@
-"""The options of the commands that set a rig up and run it."""
+"""The commands that set a rig up and run it."""
 
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Option, echo
 
 from daq.cli.options import (
     DEFAULT_SITE,
@@ -15,7 +15,7 @@ from daq.cli.options import (
     command_group,
 )
 
-service = command_group()
+rig = command_group()
 Scenario = Annotated[
     str, Argument(help="chambers, recovery, barn (broilers), pit (slurry) or paddy.")
 ]
@@ -26,7 +26,7 @@ Port = Annotated[
 LOOPBACK = "127.0.0.1"
 
 
-@service.command()
+@rig.command()
 def demo(
     scenario: Scenario = "chambers",
     folder: Annotated[
@@ -40,28 +40,49 @@ def demo(
     port: Port = None,
 ) -> None:
     """Run a ready-made site against simulators."""
-    from daq.cli import operate
+    from daq.cli.showing.serving import run_service
+    from daq.rehearsal.demos import Demo
 
-    operate.demo(scenario, folder or Path(f"demo-{scenario}"), hours, speed, host, port)
+    demo = Demo(scenario, folder or Path(f"demo-{scenario}"))
+    demo.start_afresh()
+    if hours is None:
+        run_service(demo.site_file, True, speed, host, port, demo.script, demo.history_s)
+    else:
+        echo(f"Simulating {hours} h...", err=True)
+        demo.simulate(hours)
+        echo(f"What the simulated source really gave off is in {demo.truth_file}.")
+    for command in demo.next_commands:
+        echo(f"Next: barndaq {command} --site {demo.site_file}")
 
 
-@service.command()
+@rig.command()
 def init(scenario: Scenario, site: SitePath = DEFAULT_SITE) -> None:
     """Write a scenario's commented site file, to be edited."""
-    from daq.cli import prepare
+    from daq.rehearsal.scenarios import write_scenario
 
-    prepare.init(scenario, site)
+    write_scenario(scenario, site)
+    echo(f"Wrote {site}. Edit it to match your rig, then run `barndaq check`.")
 
 
-@service.command()
+@rig.command()
 def check(site: SitePath = DEFAULT_SITE) -> None:
     """Validate the site file, and say what each result will assume."""
-    from daq.cli import prepare
+    from daq.project.checking import check_site
+    from daq.project.opening import Project
+    from daq.site.load import load_site
 
-    prepare.check(site)
+    with Project(load_site(site)) as project:
+        reply = check_site(project)
+    echo(f'{site} is valid: the site "{project.site.name}", in the zone {project.site.zone}.')
+    for title, lines in reply.value.sections.items():
+        echo("\n  ".join([f"\n{title}", *lines]))
+    for remark in reply.value.unchecked:
+        echo(f"\n{remark}")
+    for warning in reply.warnings:
+        echo(f"\nWarning: {warning}")
 
 
-@service.command()
+@rig.command()
 def probe(
     device: Annotated[str | None, Argument(help="By default, every device.")] = None,
     simulate: Annotated[
@@ -70,12 +91,13 @@ def probe(
     site: SitePath = DEFAULT_SITE,
 ) -> None:
     """Query the hardware, explain its answers, and save the bytes."""
-    from daq.cli import operate
+    from daq.project.operating import probe_site
+    from daq.rehearsal.rehearse import with_simulators
 
-    operate.probe(site, device, simulate)
+    probe_site(site, device, echo, with_simulators, simulate=simulate)
 
 
-@service.command()
+@rig.command()
 def run(
     simulate: Annotated[
         bool, Option("--simulate", "--simulated", help="Use simulators, and keep their data apart.")
@@ -86,12 +108,12 @@ def run(
     site: SitePath = DEFAULT_SITE,
 ) -> None:
     """Run the service until Ctrl-C."""
-    from daq.cli import operate
+    from daq.cli.showing.serving import run_service
 
-    operate.run(site, simulate, speed, host, port)
+    run_service(site, simulate, speed, host, port)
 
 
-@service.command()
+@rig.command()
 def serve(
     host: Host = LOOPBACK,
     port: Port = None,
@@ -99,24 +121,29 @@ def serve(
     site: SitePath = DEFAULT_SITE,
 ) -> None:
     """Serve the page from the database alone, for reading. It needs no instruments."""
-    from daq.cli import operate
+    from daq.cli.showing.serving import serve_stored
 
-    operate.serve_stored(site, simulated, host, port)
+    serve_stored(site, simulated, host, port)
 
 
-@service.command()
+@rig.command()
 def status(
     output: FormatOption = Format.TABLE, simulated: Simulated = False, site: SitePath = DEFAULT_SITE
 ) -> None:
     """Show the devices, their last readings, and the open alarms."""
-    from daq.cli import status
+    from daq.cli.showing.answers import told
+    from daq.cli.showing.status import show_status
+    from daq.project.status import site_status
+    from daq.web.client import request
 
-    status.status(site, simulated, output)
+    reply = site_status(site, simulated, lambda files: request(files, "GET", "/api/status"))
+    show_status(told(reply), output)
 
 
-@service.command()
+@rig.command()
 def token(simulated: Simulated = False, site: SitePath = DEFAULT_SITE) -> None:
     """Print the token that the page asks for."""
-    from daq.cli import status
+    from daq.project.opening import service_files
+    from daq.web.access import read_access
 
-    status.token(site, simulated)
+    echo(read_access(service_files(site, simulated)).token)

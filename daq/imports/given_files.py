@@ -1,22 +1,19 @@
-"""What the commands that read users' files do alike."""
+"""The files that a user names: finding them, and saying why one cannot be read."""
 
-from collections.abc import Iterable, Iterator
+import glob
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from typer import echo
-
-from daq.cli.showing.tables import for_people
-from daq.errors import UserError
-from daq.journal.typed import given
-from daq.site.load import dialect_of
+from daq.errors import UserError, printable
 from drivers.files.errors import AmbiguousError, FileError
 from drivers.files.opening import as_file_errors
-from drivers.files.settings import Dialect
 
 
-def dialect(**options: str | None) -> Dialect:
-    return dialect_of(given(**options))
+def expanded(paths: Sequence[Path]) -> list[Path]:
+    """Windows's shells leave wildcards to the program."""
+    found = {p: [] if p.exists() else sorted(glob.glob(str(p))) for p in paths}  # noqa: PTH207
+    return [Path(name) for path, names in found.items() for name in names or [str(path)]]
 
 
 @contextmanager
@@ -35,9 +32,4 @@ def reading(path: Path, outcome: str = "", *, has_settings: bool = False) -> Ite
                 if has_settings
                 else f"{error.doubt}; give {option} {choices}"
             )
-        raise UserError(for_people(f"{path}: {cause}{outcome}")) from None
-
-
-def tell_problems(path: Path, problems: Iterable[str]) -> None:
-    for problem in problems:
-        echo(for_people(f"{path}, {problem}"), err=True)
+        raise UserError(printable(f"{path}: {cause}{outcome}")) from None

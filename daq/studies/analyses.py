@@ -1,35 +1,28 @@
-"""`analyse`."""
+"""The statistics of a table, as rows."""
 
-import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from calc.statistics import comparison, regression
-from daq.cli.common import stored, warn, within_window
-from daq.cli.options import Format
-from daq.cli.showing.tables import print_rows
 from daq.errors import InputError, UserError
-from daq.journal.typed import period_of
-from daq.results.rows import cells_of, figure
-from daq.store.journal import Trial
-from daq.studies.frame import Frame
+from daq.results.rows import cells_of
+from daq.studies.frame import Complain, Frame
 from daq.studies.replicates import Replicates, replicates
-from daq.studies.stored_days import animal_days, source_days
 from drivers.files.errors import FileError
 
-_Rows = Iterator[Mapping[str, Any]]
+_Rows = Iterator[dict[str, Any]]
 
 
 @dataclass(frozen=True)
 class Question:
     what: str
     y: str
-    xs: list[str]
+    xs: Sequence[str]
     by: str | None
     unit: str | None
-    where: list[str]
+    where: Sequence[str]
     by_duncan: bool
     alpha: float
     exponent: float | None
@@ -37,28 +30,28 @@ class Question:
     between: tuple[float, float] | None
 
 
-def stored_days(
-    path: Path, simulated: bool, ends: tuple[str | None, str | None], window: str | None
-) -> Frame:
-    """Of the animals where there are trials, and otherwise of the sources."""
-    with stored(path, simulated) as (site, data):
-        period = period_of(site, *ends)
-        has_trials = any(trial.overlaps(*period) for trial in data.entries(Trial))
-        days = (animal_days if has_trials else source_days)(
-            within_window(site, window), data, period, warn
-        )
-    return Frame.of_records(days, warn)
+def analyse(question: Question, frame: Frame) -> list[dict[str, Any]]:
+    with _refusing():
+        return list(_of_frame(question, frame))
 
 
-def answer(question: Question, frame: Frame | None, output: Format) -> None:
+def sensitivity_of_exponent(question: Question) -> dict[str, Any]:
+    """For an exponent that is given, and so needs no table."""
+    exponent, at, between = question.exponent, question.at, question.between
+    if question.what != "sensitivity" or exponent is None or at is None or not between:
+        raise InputError("exponent", "goes with `sensitivity`, --at and --between")
+    with _refusing():
+        return _sensitivity("".join(question.xs[:1]), exponent or 0, at or 0, *between)
+
+
+@contextmanager
+def _refusing() -> Iterator[None]:
     try:
-        rows = list(_of_frame(question, frame) if frame else _of_exponent(question))
+        yield
     except (ValueError, FileError) as error:
         raise UserError(str(error)) from None
     except OverflowError:
         raise UserError("the result is too large to be a number") from None
-    cells = ([figure(c) if isinstance(c, float) else c for c in row.values()] for row in rows)
-    print_rows(list(rows[0]), cells, output, sys.stdout)
 
 
 def _of_frame(question: Question, frame: Frame) -> _Rows:
@@ -78,10 +71,16 @@ def _of_frame(question: Question, frame: Frame) -> _Rows:
         )
     xs, is_power = list(dict.fromkeys(question.xs)), question.what in ("power", "sensitivity")
     data = replicates(frame, question.y, xs, question.by, question.unit, needs_positive_xs=is_power)
-    if question.what == "anova":
-        return iter([cells_of(comparison.anova(list(data.by_group().values())))])
-    work = {"means": _means, "subsets": _subsets, "sensitivity": _sensitivities}
-    return work.get(question.what, _terms)(question, data)
+    match question.what:
+        case "anova":
+            return iter([cells_of(comparison.anova(list(data.by_group().values())))])
+        case "means":
+            return _means(question, data, frame.complain)
+        case "subsets":
+            return _subsets(data, frame.complain)
+        case "sensitivity":
+            return _sensitivities(question, data)
+    return _terms(question, data)
 
 
 def _typed(cell: str) -> float | str | None:
@@ -91,14 +90,14 @@ def _typed(cell: str) -> float | str | None:
         return cell
 
 
-def _means(question: Question, data: Replicates) -> _Rows:
+def _means(question: Question, data: Replicates, complain: Complain) -> _Rows:
     groups, letters, p = data.by_group(), {}, None
     try:
         if len(groups) > 1:
             p = comparison.anova(list(groups.values())).p
             letters = comparison.letters(groups, question.alpha, by_duncan=question.by_duncan)
     except ValueError as error:
-        warn(str(error))
+        complain(str(error))
     for name, values in groups.items():
         yield {
             "group": name,
@@ -116,10 +115,10 @@ def _terms(question: Question, data: Replicates) -> _Rows:
         yield {"term": term, "estimate": estimate, "se": se, "p": p, **_fit(model)}
 
 
-def _subsets(_question: Question, data: Replicates) -> _Rows:
+def _subsets(data: Replicates, complain: Complain) -> _Rows:
     varying = {name: x for name, x in data.xs.items() if x.min() < x.max()} or data.xs
     for name in sorted(data.xs.keys() - varying):
-        warn(f"{name} does not vary, and is left out")
+        complain(f"{name} does not vary, and is left out")
     models = sorted(regression.subsets(varying, data.y), key=lambda m: (len(m[0]), -m[1].r2))
     best = max(model.adjusted_r2 for _, model in models)
     for names, model in models:
@@ -137,18 +136,6 @@ def _sensitivities(question: Question, data: Replicates) -> _Rows:
         yield _sensitivity(
             name, exponent, x.mean() if at is None else at, *(between or (x.min(), x.max()))
         )
-
-
-def _of_exponent(question: Question) -> _Rows:
-    if (
-        question.what != "sensitivity"
-        or None in (question.exponent, question.at)
-        or not question.between
-    ):
-        raise InputError("exponent", "goes with `sensitivity`, --at and --between")
-    yield _sensitivity(
-        "".join(question.xs[:1]), question.exponent or 0, question.at or 0, *question.between
-    )
 
 
 def _sensitivity(name: str, exponent: float, at: float, low: float, high: float) -> dict[str, Any]:

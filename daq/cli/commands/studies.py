@@ -1,26 +1,30 @@
-"""The options of the commands that work on a table."""
+"""The commands that work on a table of closures, samples or animals."""
 
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from daq.cli.options import (
     DEFAULT_SITE,
+    Assessment,
     Decimal,
     Encoding,
     Format,
     FormatOption,
-    From,
-    Gases,
+    Gwp,
     Sheet,
     Simulated,
     SitePath,
-    Sources,
-    To,
     command_group,
+    dialect,
 )
+
+if TYPE_CHECKING:
+    from calc.animals.prediction import Animal
+    from drivers.files.settings import Dialect
 
 studies = command_group()
 
@@ -30,37 +34,9 @@ class Fit(StrEnum):
     EXPONENTIAL = "exponential"
 
 
-class Assessment(StrEnum):
-    AR4 = "AR4"
-    AR5 = "AR5"
-    AR5_FEEDBACK = "AR5-feedback"
-    AR6 = "AR6"
-
-
-Gwp = Annotated[
-    Assessment,
-    Option(help="The IPCC report whose warming potentials are used.", case_sensitive=False),
-]
 Animals = Annotated[
     Path | None, Argument(help="A table of animals; by default, the stored trials.")
 ]
-
-
-@studies.command()
-def totals(
-    source: Sources = None,
-    gas: Gases = None,
-    start: From = None,
-    end: To = None,
-    gwp: Gwp = Assessment.AR6,
-    output: FormatOption = Format.TABLE,
-    simulated: Simulated = False,
-    site: SitePath = DEFAULT_SITE,
-) -> None:
-    """Print each source's total over a period, such as a season."""
-    from daq.cli import reporting
-
-    reporting.totals(site, simulated, (start, end), (source or [], gas or []), gwp, output)
 
 
 @studies.command()
@@ -90,18 +66,16 @@ def closed(
 ) -> None:
     """Work out fluxes from closures sampled by hand. They are in the file's own units."""
     from calc.balances.closure_fit import Method
-    from daq.cli import studying
-    from daq.studies.hand_closures import ClosureRow, Handling, closures
+    from daq.cli.showing.answers import show
+    from daq.project.studies import closure_fluxes
+    from daq.studies.hand_closures import Handling
 
     method = Method(fit) if fit else None
     handling = Handling(
         delay, dead_band, draw, precision, detection_limit, method, tracer, tracer_amount, initial
     )
-    with studying.table(file, decimal, encoding, sheet) as frame:
-        rows = list(closures(frame, handling))
-        found = rows if any(row.method for row in rows) else []
-        shown = ["series", "flux", "method", "linear", "exponential", "reason", "flags"]
-        studying.print_found(ClosureRow, found, output, shown)
+    how = dialect(decimal=decimal, encoding=encoding, sheet=sheet)
+    show(closure_fluxes(file, how, handling), output)
 
 
 @studies.command()
@@ -113,11 +87,10 @@ def tracer(
     output: FormatOption = Format.TABLE,
 ) -> None:
     """Work out methane from animals with SF6 permeation tubes."""
-    from daq.cli import studying
-    from daq.studies.sums import TubeRow, tube_samples
+    from daq.cli.showing.answers import show
+    from daq.project.studies import tube_rates
 
-    with studying.table(file, decimal, encoding, sheet) as frame:
-        studying.print_found(TubeRow, list(tube_samples(frame)), output)
+    show(tube_rates(file, dialect(decimal=decimal, encoding=encoding, sheet=sheet)), output)
 
 
 @studies.command()
@@ -133,15 +106,15 @@ def predict(
     site: SitePath = DEFAULT_SITE,
 ) -> None:
     """Predict methane from animals and their diets."""
-    from daq.cli import predicting
+    from daq.cli.showing.answers import show
+    from daq.project.predicting import equations, predict, rank_equations
 
     if list_:
-        predicting.list_equations(output)
+        show(equations(), output)
     else:
-        animals = predicting.animals(
-            file, (decimal, encoding, sheet), site, simulated, by_animal=rank
-        )
-        (predicting.rank if rank else predicting.predict)(animals, output)
+        how = dialect(decimal=decimal, encoding=encoding, sheet=sheet)
+        herd = _herd(file, how, site, simulated, by_animal=rank)
+        show(rank_equations(herd) if rank else predict(herd), output)
 
 
 @studies.command()
@@ -156,10 +129,11 @@ def factors(
     site: SitePath = DEFAULT_SITE,
 ) -> None:
     """Give measured animals' own Ym and other emission factors."""
-    from daq.cli import predicting
+    from daq.cli.showing.answers import show
+    from daq.project.predicting import factors
 
-    herd = predicting.animals(file, (decimal, encoding, sheet), site, simulated, by_animal=True)
-    predicting.factors(herd, gwp, output)
+    how = dialect(decimal=decimal, encoding=encoding, sheet=sheet)
+    show(factors(_herd(file, how, site, simulated, by_animal=True), gwp), output)
 
 
 @studies.command()
@@ -172,8 +146,20 @@ def inventory(
     output: FormatOption = Format.TABLE,
 ) -> None:
     """Add up activities times their emission factors."""
-    from daq.cli import studying
-    from daq.studies import sums
+    from daq.cli.showing.answers import show
+    from daq.project.studies import inventory
 
-    with studying.table(file, decimal, encoding, sheet) as frame:
-        studying.print_found(sums.InventoryRow, list(sums.inventory(frame, gwp)), output)
+    show(inventory(file, dialect(decimal=decimal, encoding=encoding, sheet=sheet), gwp), output)
+
+
+def _herd(
+    file: Path | None, how: "Dialect", site: Path, simulated: bool, *, by_animal: bool
+) -> list["Animal"]:
+    from daq.cli.showing.answers import opened, told
+    from daq.project.predicting import herd_in_file, stored_herd
+
+    if file is None:
+        with opened(site, simulated) as project:
+            return told(stored_herd(project))
+    open_site = partial(opened, site, simulated) if site.exists() else None
+    return told(herd_in_file(file, how, open_site, by_animal=by_animal))

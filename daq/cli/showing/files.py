@@ -1,0 +1,43 @@
+"""Saying what was made of users' files."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from typer import echo
+
+from daq.cli.showing.answers import warn
+from daq.cli.showing.tables import for_people
+from daq.imports.previews import Preview
+from daq.project.answers import Answer
+from daq.project.importing import ImportedFile
+
+
+def show_imported(answer: Answer[ImportedFile]) -> None:
+    """Each file as it is stored, with its own warnings beneath it."""
+    for each in answer.rows:
+        span = f"{each.rows} rows from {for_people(each.start)} to {for_people(each.end)}; "
+        echo(f"{each.file}: {span if each.start else ''}{each.outcome}")
+        for earlier in each.replaces:
+            echo(for_people(f"It replaces {earlier}."))
+        show_problems(each.file, each.problems)
+        warn(*answer.warnings)
+        answer.warnings.clear()
+
+
+def show_previews(previews: Iterable[Preview]) -> None:
+    """Facts are comments, so that all that is printed can go into a site file."""
+    for each in previews:
+        if each.facts:
+            echo(for_people(f"# {each.file}"))
+        for name, fact in each.facts.items():
+            echo(for_people(f"#   {name:11} {fact}"))
+        show_problems(each.file, each.problems)
+        if each.facts and each.device:
+            echo()
+        for line in each.device:
+            echo(line)
+
+
+def show_problems(file: Path | str, problems: Iterable[str]) -> None:
+    for problem in problems:
+        echo(for_people(f"{file}, {problem}"), err=True)

@@ -1,0 +1,194 @@
+"""Importing files, saying what would be understood of them, and converting a logger's."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+from daq.errors import UserError
+from daq.imports.converting import Conversion
+from daq.imports.given_files import expanded, reading
+from daq.imports.previews import Preview, preview_of, survey
+from daq.imports.readings import Import
+from daq.imports.sheets import TABLES, JournalImport
+from daq.project.answers import Answer
+from daq.project.opening import Project
+from daq.results.rows import columns_of
+from daq.site.model import Site
+from drivers.files.opening import UnmappedError
+from drivers.files.own_files import is_own
+from drivers.files.settings import Dialect, FileSettings
+
+_NOTHING = ". Nothing was imported"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImportedFile:
+    """What came of importing one file."""
+
+    file: str
+    number: int | None
+    """As `barndaq imports list` gives it. None for a sheet of which nothing could be stored."""
+
+    rows: int
+    """How many could be read."""
+
+    start: datetime | None = None
+    """Of its readings. A sheet of trials, events or animals has neither this nor `end`."""
+
+    end: datetime | None = None
+    added: int
+    """How many samples, or entries of a sheet, are new."""
+
+    outcome: str
+    """In words, such as "3 added, 1 corrected"."""
+
+    replaces: tuple[str, ...] = ()
+    """The earlier imports of readings that have ceased to count."""
+
+    problems: tuple[str, ...]
+    """What in it could not be read, or was not used."""
+
+
+def import_files(
+    project: Project, into: str, paths: Sequence[Path], dialect: Dialect, *, replace: bool
+) -> Answer[ImportedFile]:
+    """`into` is a device, or a kind of sheet. Every file is read before any is stored.
+
+    The work is done as the rows are taken, so that a refusal does not hide what came before it.
+    """
+    files, warnings = _users_files(project.site, paths), list[str]()
+    store = _store_sheets if _is_a_sheet(project.site, into) else _store_readings
+
+    def rows() -> Iterator[ImportedFile]:
+        try:
+            yield from store(project, into, files, dialect, replace, warnings)
+        except UserError as error:
+            error.warnings = warnings
+            raise
+
+    return Answer(columns_of(ImportedFile), rows(), warnings)
+
+
+def preview_files(
+    project: Project | None, into: str, paths: Sequence[Path], dialect: Dialect
+) -> Iterator[Preview]:
+    """Stores nothing. `into` may also be the name of a new device, or the first of the files."""
+    if project and _is_a_sheet(project.site, into):
+        files = _users_files(project.site, paths)
+        for file, sheet in _read_sheets(project.site, into, files, dialect):
+            yield Preview(file, sheet.facts, _problems(sheet))
+    elif project and into in project.site.devices:
+        yield from _preview_readings(project, into, _users_files(project.site, paths), dialect)
+    else:
+        if not paths or Path(into).is_file():
+            into, paths = "NAME", [Path(into), *paths]
+        for file in expanded(paths):
+            yield from survey(file, into, dialect, project.site.zone if project else UTC)
+
+
+def convert_file(path: Path, dialect: Dialect) -> Conversion:
+    """No Answer, since its numbers keep all their digits and its columns may share a name."""
+    return Conversion(path, dialect)
+
+
+def _is_a_sheet(site: Site, into: str) -> bool:
+    return into in TABLES and into not in site.devices
+
+
+def _users_files(site: Site, paths: Sequence[Path]) -> list[Path]:
+    """A wildcard may take in the database, and the files that go with it."""
+    if not (files := expanded(paths)):
+        raise UserError("give a device and its files: barndaq import DEVICE FILE...")
+    if not (kept := [file for file in files if not is_own(file, site.own_files)]):
+        raise UserError(f"{files[0]} is one of barndaq's own files")
+    return kept
+
+
+def _store_readings(
+    project: Project,
+    device: str,
+    files: list[Path],
+    dialect: Dialect,
+    replace: bool,
+    warnings: list[str],
+) -> Iterator[ImportedFile]:
+    site = project.site
+    with closing(Import(site, device, dialect, project.progress)) as work:
+        for file in files:
+            with reading(file, _NOTHING, has_settings=_has_settings(site, device)):
+                work.read(file)
+        for each in work.store(replacing=replace):
+            warnings += [f"{each.path}: {warning}" for warning in each.warnings]
+            if each.clashes:
+                warnings.append(
+                    f"{each.clashes} samples there differ from others of the same time. "
+                    "All are kept and flagged; --replace would keep only this file's"
+                )
+            yield ImportedFile(
+                file=str(each.path),
+                number=each.record.number,
+                rows=each.contents.rows,
+                start=site.local(each.contents.first_s),
+                end=site.local(each.contents.last_s),
+                added=each.new_samples,
+                outcome=f"{each.new_samples} new samples",
+                replaces=tuple(map(str, each.outdated)),
+                problems=tuple(each.contents.table.problems.lines()),
+            )
+
+
+def _preview_readings(
+    project: Project, device: str, files: list[Path], dialect: Dialect
+) -> Iterator[Preview]:
+    site = project.site
+    with closing(Import(site, device, dialect, project.progress)) as work:
+        for file in files:
+            with reading(file, _NOTHING, has_settings=_has_settings(site, device)):
+                try:
+                    yield preview_of(file, work.read(file))
+                except UnmappedError:
+                    if not _has_settings(site, device):
+                        raise
+                    yield from survey(file, device, dialect, site.zone)
+
+
+def _has_settings(site: Site, device: str) -> bool:
+    return isinstance(site.devices[device], FileSettings)
+
+
+def _store_sheets(
+    project: Project,
+    kind: str,
+    files: list[Path],
+    dialect: Dialect,
+    replace: bool,
+    warnings: list[str],
+) -> Iterator[ImportedFile]:
+    for file, sheet in _read_sheets(project.site, kind, files, dialect):
+        stored = sheet.store(replacing=replace)
+        warnings += [f"{file}: {warning}" for warning in stored.warnings]
+        counts = ", ".join(f"{count} {fate}" for fate, count in stored.fates.items())
+        yield ImportedFile(
+            file=str(file),
+            number=stored.record.number if stored.record else None,
+            rows=int(sheet.facts["rows"]),
+            added=stored.fates["added"],
+            outcome=counts or "nothing was stored",
+            problems=_problems(sheet),
+        )
+
+
+def _read_sheets(
+    site: Site, kind: str, files: list[Path], dialect: Dialect
+) -> list[tuple[Path, JournalImport]]:
+    sheets = []
+    for file in files:
+        with reading(file, _NOTHING):
+            sheets.append((file, JournalImport(site, kind, file, dialect)))
+    return sheets
+
+
+def _problems(sheet: JournalImport) -> tuple[str, ...]:
+    return (*sheet.remarks, *sheet.problems.lines())

@@ -1,0 +1,88 @@
+"""Questions about a table: one in a file, or that of the stored days."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+from daq.imports.given_files import reading
+from daq.journal.typed import period_of, within_window
+from daq.project.answers import Answer, gathering
+from daq.project.opening import Project
+from daq.results.rows import columns_of
+from daq.store.journal import Trial
+from daq.store.snapshot import ALWAYS, Period
+from daq.studies import sums
+from daq.studies.analyses import Question, analyse, sensitivity_of_exponent
+from daq.studies.frame import Complain, Frame
+from daq.studies.hand_closures import ClosureRow, Handling, closures
+from daq.studies.stored_days import Records, animal_days, source_days
+from drivers.files.errors import FileError
+from drivers.files.settings import Dialect
+
+_T = TypeVar("_T")
+_BRIEF_CLOSURES = ("series", "flux", "method", "linear", "exponential", "reason", "flags")
+
+
+def closure_fluxes(file: Path, dialect: Dialect, handling: Handling) -> Answer[ClosureRow]:
+    with table_in(file, dialect) as (frame, warnings):
+        rows = list(closures(frame, handling))
+        return _found(rows if any(row.method for row in rows) else [], warnings, _BRIEF_CLOSURES)
+
+
+def tube_rates(file: Path, dialect: Dialect) -> Answer[sums.TubeRow]:
+    with table_in(file, dialect) as (frame, warnings):
+        return _found(list(sums.tube_samples(frame)), warnings)
+
+
+def inventory(file: Path, dialect: Dialect, gwp: str) -> Answer[sums.InventoryRow]:
+    with table_in(file, dialect) as (frame, warnings):
+        return _found(list(sums.inventory(frame, gwp)), warnings)
+
+
+def analyse_file(file: Path, dialect: Dialect, question: Question) -> Answer[dict[str, Any]]:
+    with table_in(file, dialect) as (frame, warnings):
+        rows = analyse(question, frame)
+    return Answer(list(rows[0]), rows, warnings)
+
+
+def analyse_days(
+    project: Project, question: Question, start: str | None, end: str | None, window: str | None
+) -> Answer[dict[str, Any]]:
+    with gathering() as warnings:
+        days = stored_days(project, warnings.append, period_of(project.site, start, end), window)
+        rows = analyse(question, Frame.of_records(days, warnings.append))
+    return Answer(list(rows[0]), rows, warnings)
+
+
+def analyse_exponent(question: Question) -> Answer[dict[str, Any]]:
+    row = sensitivity_of_exponent(question)
+    return Answer(list(row), [row])
+
+
+@contextmanager
+def table_in(file: Path, dialect: Dialect) -> Iterator[tuple[Frame, list[str]]]:
+    """With the warnings that it gathers. They name the file, and so does a refusal."""
+    with gathering() as warnings, reading(file):
+        yield Frame.read(file, dialect, lambda text: warnings.append(f"{file}: {text}")), warnings
+
+
+def stored_days(
+    project: Project,
+    complain: Complain,
+    period: Period = ALWAYS,
+    window: str | None = None,
+    *,
+    needs_animals: bool = False,
+) -> Records:
+    """Of the animals where there are trials, and otherwise of the sources."""
+    site = within_window(project.site, window)
+    with project.snapshot() as data:
+        of_animals = needs_animals or any(each.overlaps(*period) for each in data.entries(Trial))
+        return (animal_days if of_animals else source_days)(site, data, period, complain)
+
+
+def _found(rows: list[_T], warnings: list[str], brief: Sequence[str] = ()) -> Answer[_T]:
+    if not rows:
+        raise FileError("nothing in it can be worked out")
+    return Answer(columns_of(rows[0]), rows, warnings, brief)

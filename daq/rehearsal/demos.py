@@ -1,0 +1,57 @@
+"""A ready-made site in a folder of its own."""
+
+from dataclasses import astuple
+from pathlib import Path
+
+from daq.errors import UserError
+from daq.rehearsal.rehearse import Truth, simulate_hours
+from daq.rehearsal.scenarios import scenario_text
+from daq.rehearsal.scripts import NO_SCRIPT, SCRIPTS
+from daq.report.csv_file import write_csv
+from daq.results.rows import columns_of
+from daq.site.load import load_site
+from daq.store.database import Database
+
+_MARK = "simulated = true                       # a demo: `run` always uses simulators\n"
+_HISTORY_S = {"chambers": 2 * 3600.0, "recovery": 0.0}
+_USUAL_HISTORY_S = 4 * 3600.0
+_NEXT_COMMANDS = {
+    "chambers": ["results", "trial results", "recovery list"],
+    "recovery": ["recovery list"],
+    "paddy": ["results --per visit", "totals"],
+}
+
+
+class Demo:
+    def __init__(self, scenario: str, folder: Path) -> None:
+        self._text = scenario_text(scenario).replace("[site]\n", f"[site]\n{_MARK}")
+        self._folder = folder
+        self.site_file, self.truth_file = folder / "site.toml", folder / "truth.csv"
+        self.script = SCRIPTS.get(scenario, NO_SCRIPT)
+        self.history_s = _HISTORY_S.get(scenario, _USUAL_HISTORY_S)
+        self.next_commands = _NEXT_COMMANDS.get(scenario, ["results"])
+
+    def start_afresh(self) -> None:
+        """Writes the site file. An untouched earlier demo is cleared; nothing else is replaced."""
+        path, folder = self.site_file, self._folder
+        found = path.is_file() and path.read_text(encoding="utf-8", errors="replace")
+        is_taken = any(each.exists() for each in (path, folder / "barndaq.db", self.truth_file))
+        if is_taken and found != self._text:
+            raise UserError(f"{folder} holds another site, or an edited demo; choose another --dir")
+        folder.mkdir(parents=True, exist_ok=True)
+        path.write_text(self._text, encoding="utf-8")
+        site = load_site(path)
+        with site.side_files.sole_use():
+            if site.database.exists():
+                with Database(site, create=True) as database:
+                    if database.holds_real_data():
+                        raise UserError(f"{site.database} holds real data; choose another --dir")
+            stored = (folder / f"{site.database.name}{end}" for end in ("", "-wal", "-shm"))
+            for file in (self.truth_file, *stored, site.spool):
+                file.unlink(missing_ok=True)
+
+    def simulate(self, hours: int) -> None:
+        """Flat out. What the sources really gave off is written to `truth_file`."""
+        truth = simulate_hours(load_site(self.site_file), hours, script=self.script)
+        with self.truth_file.open("w", encoding="utf-8", newline="") as file:
+            write_csv(columns_of(Truth), map(astuple, truth), file)
