@@ -42,7 +42,7 @@ def inventory(file: Path, dialect: Dialect, gwp: str) -> Answer[sums.InventoryRo
 
 def analyse_file(file: Path, dialect: Dialect, question: Question) -> Answer[dict[str, Any]]:
     with table_in(file, dialect) as (frame, warnings):
-        rows = analyse(question, frame)
+        rows = analyse(question, frame, warnings.append)
     return Answer(list(rows[0]), rows, warnings)
 
 
@@ -51,7 +51,7 @@ def analyse_days(
 ) -> Answer[dict[str, Any]]:
     with gathering() as warnings:
         days = stored_days(project, warnings.append, period_of(project.site, start, end), window)
-        rows = analyse(question, Frame.of_records(days, warnings.append))
+        rows = analyse(question, Frame.of_records(days, warnings.append), warnings.append)
     return Answer(list(rows[0]), rows, warnings)
 
 

@@ -30,9 +30,10 @@ class Question:
     between: tuple[float, float] | None
 
 
-def analyse(question: Question, frame: Frame) -> list[dict[str, Any]]:
+def analyse(question: Question, frame: Frame, complain: Complain) -> list[dict[str, Any]]:
+    """`complain` hears of the statistics; the frame has its own for its rows."""
     with _refusing():
-        return list(_of_frame(question, frame))
+        return list(_of_frame(question, frame, complain))
 
 
 def sensitivity_of_exponent(question: Question) -> dict[str, Any]:
@@ -54,7 +55,7 @@ def _refusing() -> Iterator[None]:
         raise UserError("the result is too large to be a number") from None
 
 
-def _of_frame(question: Question, frame: Frame) -> _Rows:
+def _of_frame(question: Question, frame: Frame, complain: Complain) -> _Rows:
     for condition in question.where:
         column, _, value = condition.partition("=")
         if not (frame := frame.where(column, value.strip())).rows:
@@ -75,9 +76,9 @@ def _of_frame(question: Question, frame: Frame) -> _Rows:
         case "anova":
             return iter([cells_of(comparison.anova(list(data.by_group().values())))])
         case "means":
-            return _means(question, data, frame.complain)
+            return _means(question, data, complain)
         case "subsets":
-            return _subsets(data, frame.complain)
+            return _subsets(data, complain)
         case "sensitivity":
             return _sensitivities(question, data)
     return _terms(question, data)
