@@ -14,8 +14,9 @@ install: .venv/installed
 demo: install
 	$(BIN)/barndaq demo
 
+# More workers than cores, since the tests of real processes mostly wait.
 test: install
-	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4
+	$(BIN)/python -m pytest --numprocesses=5 --dist=worksteal
 
 lint: install
 	$(BIN)/ruff check .

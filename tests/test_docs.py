@@ -12,8 +12,8 @@ from typer.main import get_command
 from calc.quantities.notes import Note
 from daq.cli.main import app
 from daq.results.animals import AnimalFigure
-from daq.results.recovery_rows import OutcomeRow
 from daq.results.rows import Row
+from daq.results.sources.chamber.recovery_rows import OutcomeRow
 from daq.site.alerts import RULE_TITLES, Alarms, Mail, Publishing, Webhook
 from daq.site.barns import Barn, Fan
 from daq.site.chambers import Chamber, RecoveryPolicy, SimulatedChamber
@@ -126,3 +126,11 @@ def test_every_key_column_flag_and_event_is_named():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#]+)", PAGES[page])
     assert [target for target in targets if not ((ROOT / page).parent / target).exists()] == []
+
+
+def test_the_files_and_folders_that_the_architecture_names_exist():
+    paths = re.findall(
+        r"`((?:calc|daq|drivers|simulators|tests)/[\w/.]+)`", PAGES["docs/architecture.md"]
+    )
+    assert len(paths) > 30
+    assert [path for path in paths if not (ROOT / path).exists()] == []

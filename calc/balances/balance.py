@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -58,6 +58,8 @@ class Climate:
     temperature_k: Signal
     pressure_pa: Signal
     relative_humidity: Signal | None = None
+    _waters: dict[tuple[int, ...], tuple[object, Floats]] = field(default_factory=dict, init=False)
+    """A balance asks for the same again and again, and the exponential is slow."""
 
     def signals(self) -> Iterator[Signal]:
         return filter(None, (self.temperature_k, self.pressure_pa, self.relative_humidity))
@@ -77,7 +79,10 @@ class Climate:
         temperature_k, pressure_pa = values[self.temperature_k], values[self.pressure_pa]
         if self.relative_humidity is None:
             return np.full_like(temperature_k, np.nan)
-        return water_fraction(values[self.relative_humidity], temperature_k, pressure_pa)
+        inputs = values[self.relative_humidity], temperature_k, pressure_pa
+        if (key := tuple(map(id, inputs))) not in self._waters:
+            self._waters[key] = inputs, water_fraction(*inputs)  # held, so that no id comes twice
+        return self._waters[key][1]
 
 
 @dataclass(frozen=True)

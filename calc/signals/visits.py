@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain
 
 import numpy as np
@@ -62,6 +63,12 @@ class Selection:
     keep: Stretch | None = None
     skip: Stretch | None = None
     trim: Stretch = Stretch()
+
+    @cached_property
+    def is_by_count(self) -> bool:
+        """Whether it chooses the same of any two visits that have as many readings."""
+        has_no_duration = (s is None or s.readings is not None for s in (self.keep, self.skip))
+        return all(has_no_duration) and not self.trim.duration_s
 
     def choose(self, time_s: Floats, visit: Visit) -> slice:
         """With neither `keep` nor `skip`, the later half counts."""
@@ -173,11 +180,14 @@ def visit_means(readings: Series, visits: Sequence[Visit], selection: Selection)
     )
     means = Series.of_instants(end_s.copy(), np.full(len(visits), np.nan))
     chosen: list[range] = []
+    by_count: dict[tuple[int, bool], slice] = {}
     for index, (visit, (first, after)) in enumerate(
         zip(visits, np.transpose(bounds).tolist(), strict=True)
     ):
         inside = range(first, first if visit.spoiled else after)
-        chosen.append(own := inside[selection.choose(readings.time_s[first : inside.stop], visit)])
+        if (alike := (len(inside), visit.settled)) not in by_count or not selection.is_by_count:
+            by_count[alike] = selection.choose(readings.time_s[first : inside.stop], visit)
+        chosen.append(own := inside[by_count[alike]])
         if visit.spoiled:
             means.notes[index] = Note.SPOILED_VISIT
         elif not own or selection.falls_short(len(own), visit):

@@ -10,7 +10,8 @@ from daq.acquire.file_lines import FileLines
 from daq.site.barns import Barn, Fan
 from daq.site.channels import CONCENTRATION, FLOW, RUNNING, SPEED, STATIC_PRESSURE, Role, interpret
 from daq.site.inputs import Constant, Input
-from daq.site.model import UNDESCRIBED, FormulaChannel, Place, Site, Source
+from daq.site.instruments import UNDESCRIBED, FormulaChannel, Place, Source
+from daq.site.model import Site
 from daq.store.records import Readings, ValveVisit, VisitState
 from drivers.clock import Clock
 from drivers.device import SourceSettings

@@ -13,7 +13,8 @@ from daq.acquire.acquisition import Acquisition
 from daq.site import channels
 from daq.site.alerts import Rule
 from daq.site.channels import Role
-from daq.site.model import Site, Source
+from daq.site.instruments import Source
+from daq.site.model import Site
 from daq.store.delivery.writer import Writer
 from daq.store.journal import HeadCount, Progress, RecoveryTest, Trial
 from daq.store.records import UNSET_BEFORE_S

@@ -6,9 +6,7 @@ from itertools import combinations
 from calc.quantities.units import find_unit
 from daq.checks.orphans import orphans
 from daq.imports.stale import stale_imports
-from daq.results.sources.air import (
-    oxygen_needs,
-)
+from daq.results.sources.kinds import method_of
 from daq.site.model import Site
 from daq.store.snapshot import Snapshot
 from drivers.settings import suggest
@@ -17,7 +15,7 @@ from drivers.settings import suggest
 def likely_slips(site: Site) -> Iterator[str]:
     """Warnings about a table that lacks something, or may have been copied and not edited."""
     for name, source in site.sources.items():
-        if needed := oxygen_needs(site, source):
+        if needed := method_of(site, source).oxygen_needs():
             yield f"{name} gives no O2, since water dilutes it as an animal does; it needs {needed}"
     for (first, one), (second, other) in combinations(site.chambers.items(), 2):
         if one.outlet == other.outlet:

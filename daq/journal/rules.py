@@ -1,16 +1,14 @@
 """The rules for what goes into the journal, whoever enters it."""
 
 from collections.abc import Iterator, Sequence
+from datetime import tzinfo
 
 from daq.errors import UserError
 from daq.journal.stays import Stays
-from daq.journal.typed import now_s
 from daq.results.animals import date_of_meal
-from daq.results.recovery import Recoveries
 from daq.site.model import Site
 from daq.store.database import Database
 from daq.store.journal import (
-    Acceptance,
     AnyEntry,
     Entry,
     Happening,
@@ -20,7 +18,7 @@ from daq.store.journal import (
     What,
     save,
 )
-from daq.store.snapshot import Snapshot, snapshot
+from daq.store.snapshot import snapshot
 from drivers.settings import suggest
 
 _YEAR_1971_S, _YEAR_2100_S = 31_536_000, 4_102_444_800
@@ -60,14 +58,16 @@ def check_alone(site: Site, entry: Entry) -> None:
     elif isinstance(entry, HeadCount):
         _check_count(site, entry)
     elif isinstance(entry, RecoveryTest):
-        _require_gases(site, entry.source, [entry.gas])
+        require_gases(site, entry.source, [entry.gas])
 
 
-def doubts_about(site: Site, data: Snapshot, entry: Trial | Happening) -> Iterator[str]:
+def doubts_about(
+    entry: Trial | Happening, trials: list[Trial], zone: tzinfo, now_s: float
+) -> Iterator[str]:
     """What is possible, but more likely a slip."""
     if entry.withdrawn:
         return
-    if entry.start_s > now_s(site, data) + _FAR_AHEAD_S:
+    if entry.start_s > now_s + _FAR_AHEAD_S:
         yield "it starts more than a week from now"
     trial: Trial | None
     if isinstance(entry, Trial):
@@ -75,8 +75,8 @@ def doubts_about(site: Site, data: Snapshot, entry: Trial | Happening) -> Iterat
         if entry.dry_matter is not None and entry.dry_matter < _LEAST_DRY_MATTER:
             yield f"{100 * entry.dry_matter:g} % is very little dry matter"
     else:
-        stays = data.entries(Trial, entry.source)
-        end_s = entry.until_s if date_of_meal(entry, site.zone) else entry.start_s + 1
+        stays = (each for each in trials if each.source == entry.source)
+        end_s = entry.until_s if date_of_meal(entry, zone) else entry.start_s + 1
         trial = next((t for t in stays if t.overlaps(entry.start_s, end_s)), None)
         eaten_kg = entry.eaten_kg
         if entry.what is What.MEAL and trial is None:
@@ -84,34 +84,6 @@ def doubts_about(site: Site, data: Snapshot, entry: Trial | Happening) -> Iterat
     mass_kg = trial.mass_kg if trial else None
     if eaten_kg and eaten_kg > (_MOST_EATEN_SHARE * mass_kg if mass_kg else _MOST_EATEN_KG):
         yield f"{eaten_kg:g} kg is very much feed" + (f" for {mass_kg:g} kg" if mass_kg else "")
-
-
-def accept(
-    site: Site,
-    database: Database,
-    numbers: Sequence[int],
-    gases: Sequence[str],
-    from_s: float | None,
-) -> Acceptance:
-    """By default for the gas that was released, from the start of the first of the tests."""
-    with snapshot(database) as data:
-        recoveries = Recoveries(site, data)
-        for number in numbers:
-            if number not in recoveries.tests:
-                raise UserError(f"there is no test {number}; see `barndaq recovery list`")
-            if not (outcome := recoveries.outcome(recoveries.tests[number])).may_be_applied:
-                raise UserError(f"test {number} is never applied ({outcome}); mend the chamber")
-    tests = [recoveries.tests[number] for number in dict.fromkeys(numbers)]
-    if len({(test.source, test.gas) for test in tests}) != 1:
-        raise UserError("tests that are accepted together must be of one chamber and one gas")
-    _require_gases(site, tests[0].source, gases)
-    acceptance = Acceptance(
-        source=tests[0].source,
-        start_s=from_s or min(test.start_s for test in tests),
-        tests=tuple(test.number for test in tests),
-        gases=tuple(gases or [tests[0].gas]),
-    )
-    return save(database, acceptance)
 
 
 def _check_trial(site: Site, trial: Trial) -> None:
@@ -142,7 +114,7 @@ def _check_count(site: Site, count: HeadCount) -> None:
         raise UserError(f"barns.{count.source}.animals would override it; remove that key first")
 
 
-def _require_gases(site: Site, chamber: str, gases: Sequence[str]) -> None:
+def require_gases(site: Site, chamber: str, gases: Sequence[str]) -> None:
     measured = site.gases(site.chamber(chamber))
     for gas in gases:
         if gas not in measured:

@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from daq.journal.rows import alarm_row
-from daq.results.rows import as_json
+from daq.results.cells import as_json
 from daq.site.model import Site
 from daq.store.journal import Alarm
 

@@ -11,13 +11,13 @@ import aiomqtt
 
 from daq.acquire.timekeeping import run_in_real_time
 from daq.outlets import messages
-from daq.results.query import results
+from daq.project.present import recent_rates
 from daq.results.rows import Per, Row
 from daq.service.running import Service
 from daq.site.alerts import Publishing
 from daq.store.journal import Alarm
 from daq.store.records import TIME_STEP_S, Event, Readings, Record
-from daq.store.snapshot import Period, snapshot
+from daq.store.snapshot import Period
 from drivers.mqtt.broker import BROKER_ERRORS
 from drivers.readings import EventKind
 
@@ -93,9 +93,7 @@ class Publisher:
         end_s = rows[0].end.timestamp()
         lately = Period(end_s - _STILL_SETTLING_S, end_s + TIME_STEP_S)
         for per in (Per.HOUR, Per.DAY):
-            with snapshot(self._service.database) as data:
-                found = list(results(self._site, data, per, lately, [rows[0].source]))
-            for row in found:
+            for row in recent_rates(self._service.project, rows[0].source, per, lately):
                 self._put(row, "results", row.source, row.gas, per, is_state=True)
 
     def warning(self, message: str) -> None:

@@ -12,8 +12,9 @@ _T = TypeVar("_T")
 
 @dataclass(frozen=True)
 class Answer(Generic[_T]):
-    """Rows are dataclasses or dicts. They may be worked out as they are taken, and then the
-    warnings are complete only after the last.
+    """Rows are dataclasses or dicts; or tuples of raw readings, which are never rounded.
+
+    They may be worked out as they are taken, and then the warnings are complete after the last.
     """
 
     columns: Sequence[str]

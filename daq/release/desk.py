@@ -13,7 +13,7 @@ from daq.errors import UserError
 from daq.release.gas_line import GasLine
 from daq.release.procedure import Equipment, Phase, RecoveryRun
 from daq.release.safety import Safety, UnsafeError
-from daq.results.recovery import Recoveries
+from daq.results.sources.chamber.recovery import Recoveries
 from daq.site.chambers import Release
 from daq.site.model import Site
 from daq.store.database import Database

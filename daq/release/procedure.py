@@ -11,7 +11,8 @@ from daq.acquire.acquisition import Acquisition
 from daq.release.gas_line import GasLine
 from daq.release.safety import Plan, Safety, UnsafeError
 from daq.site.channels import CONCENTRATION
-from daq.site.model import Place, Site
+from daq.site.instruments import Place
+from daq.site.model import Site
 from daq.store.journal import RecoveryTest
 from drivers.readings import EventKind
 

@@ -14,21 +14,24 @@ from calc.quantities.notes import Note
 from daq.errors import UserError
 from daq.report.methods import methods
 from daq.results.animals import AnimalFigure, animal_figures
+from daq.results.cells import figure
+from daq.results.days import exhaust_readings, nothing_in_the_period, on_record
+from daq.results.enquiry import Enquiry
 from daq.results.explanation import budget
-from daq.results.means import Mean, means, on_record
-from daq.results.plotted import exhaust_readings
-from daq.results.query import results
-from daq.results.recovery import Recoveries
-from daq.results.recovery_rows import OutcomeRow, outcome_rows
-from daq.results.rows import Per, Row, figure
+from daq.results.means import Mean, means
+from daq.results.rates import results
+from daq.results.rows import Per, Row
+from daq.results.sources.chamber.day import LONGEST_FILL_S
+from daq.results.sources.chamber.recovery_rows import OutcomeRow, outcome_rows
 from daq.site.enclosure import Correction
-from daq.site.model import Site
 from daq.site.stored_copy import copy_of, fingerprint
 from daq.store.journal import Happening, RecoveryTest, Trial, What
 from daq.store.records import VisitState
-from daq.store.snapshot import ALWAYS, Period, Snapshot
+from daq.store.snapshot import ALWAYS, Period
 
-_LONGEST_FILLED_S = 2 * 3600.0
+
+class EmptyPeriodError(UserError):
+    pass
 
 
 @dataclass(frozen=True)
@@ -87,17 +90,17 @@ class Report:
 
     def __init__(
         self,
-        site: Site,
-        data: Snapshot,
+        enquiry: Enquiry,
         period: Period = ALWAYS,
         trial: int | None = None,
         test: int | None = None,
     ) -> None:
         if trial is not None and test is not None:
             raise UserError("a report is of a trial or of a recovery test, and not both")
-        self.site, self.data, self.version = site, data, version("barndaq")
+        site, data = enquiry.site, enquiry.data
+        self._enquiry, self.site, self.data, self.version = enquiry, site, data, version("barndaq")
         self.settings = fingerprint(copy_of(site))
-        self.recoveries = Recoveries(site, data)
+        self.recoveries = enquiry.recoveries
         self.trial = None if trial is None else data.entry(Trial, trial)
         self.test = None if test is None else data.entry(RecoveryTest, test)
         self.sources = list(site.sources)
@@ -112,7 +115,7 @@ class Report:
         if recorded is None or not any(
             exhaust_readings(site, data, n, period) for n in self.sources
         ):
-            raise UserError("no chamber or barn has readings in this period")
+            raise EmptyPeriodError(nothing_in_the_period(site, data))
         # What was asked for and not measured counts against the coverage, unless it is yet to come.
         latest_s = max(time.time(), recorded.end_s)
         self.period = Period(
@@ -132,19 +135,13 @@ class Report:
         """A trial has its animal's days in place of the calendar's."""
         if self.test or (self.trial and per is Per.DAY):
             return []
-        return list(results(self.site, self.data, per, self.period, self.sources))
+        return list(results(self._enquiry, per, self.period, self.sources))
 
     @cached_property
     def means(self) -> dict[tuple[str, str], Mean]:
         """By source and gas."""
         site, names = self.site, [] if self.test else self.sources
-        return {
-            (name, gas): mean
-            for name in names
-            for gas, mean in means(
-                site, self.data, name, site.gases(site.sources[name]), self.period
-            ).items()
-        }
+        return means(self._enquiry, {n: site.gases(site.sources[n]) for n in names}, self.period)
 
     def mean_rows(self) -> Iterator[MeanRow]:
         site = self.site
@@ -161,12 +158,11 @@ class Report:
 
     def closures(self) -> list[Row]:
         names = [name for name in self.sources if name in self.site.closed_chambers]
-        return list(results(self.site, self.data, Per.VISIT, self.period, names)) if names else []
+        return list(results(self._enquiry, Per.VISIT, self.period, names)) if names else []
 
     def animals(self) -> list[AnimalFigure]:
         trials = [self.trial] if self.trial else [] if self.test else self.data.entries(Trial)
-        trials = [t for t in trials if t.source in self.site.chambers and t.overlaps(*self.period)]
-        return list(animal_figures(self.site, self.data, trials, self.period))
+        return animal_figures(self._enquiry, trials, self.period)
 
     def gaps(self) -> Iterator[GapRow]:
         gases: dict[tuple[str, float, float, Note], list[str]] = {}
@@ -204,10 +200,7 @@ class Report:
             chamber = self.site.chambers.get(name)
             if chamber is None or Correction.RECOVERY in chamber.without:
                 continue
-            own = [a for a in self.recoveries.acceptances if a.source == name and gas in a.gases]
-            earlier = [each for each in own if each.start_s <= self.period.start_s]
-            later = [each for each in own[len(earlier) :] if each.start_s < self.period.end_s]
-            for acceptance in (*earlier[-1:], *later):
+            for acceptance in self.recoveries.accepted(name, gas, self.period):
                 factor = self.recoveries.factor(acceptance)
                 percent = (100 * factor.value, 100 * factor.u or None) if factor else (None, None)
                 tests = ", ".join(map(str, acceptance.tests))
@@ -230,5 +223,5 @@ def _hours_of_total(mean: Mean, period: Period) -> float:
     """The mean stands in for a door, or the wait for a closure, as it does in a day's figure."""
     gaps_s = [gap.end_s - gap.start_s for gap in mean.gaps]
     measured_s = period.end_s - period.start_s - sum(gaps_s)
-    filled_s = measured_s + sum(each for each in gaps_s if each <= _LONGEST_FILLED_S)
+    filled_s = measured_s + sum(each for each in gaps_s if each <= LONGEST_FILL_S)
     return round(filled_s if measured_s >= ENOUGH_COVERAGE * filled_s else measured_s, 3) / 3600

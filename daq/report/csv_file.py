@@ -4,7 +4,7 @@ import csv
 from collections.abc import Iterable, Sequence
 from typing import TextIO
 
-from daq.results.rows import Cell, as_text
+from daq.results.cells import Cell, as_text
 
 BYTE_ORDER_MARK = "\ufeff"
 """Without it, Excel takes a file to be in the local code page."""

@@ -12,8 +12,9 @@ from daq.report.csv_file import BYTE_ORDER_MARK, write_csv
 from daq.report.document import document
 from daq.report.workbook import CREATOR, workbook
 from daq.results.animals import AnimalFigure
-from daq.results.recovery_rows import OutcomeRow
-from daq.results.rows import Per, Row, cells_of, columns_of
+from daq.results.cells import cells_of, columns_of
+from daq.results.rows import Per, Row
+from daq.results.sources.chamber.recovery_rows import OutcomeRow
 
 
 class Kind(NamedTuple):

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from daq.results.rows import flag_names, shown
+from daq.results.cells import flag_names, shown
 
 NO_FIGURE = "\N{EN DASH}"
 

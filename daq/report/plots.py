@@ -13,10 +13,11 @@ import numpy as np
 
 from calc.quantities.notes import Note
 from calc.signals.signal import Span
+from daq.results.cells import as_json, figure
 from daq.results.inputs.places import KEPT
 from daq.results.plotted import History
-from daq.results.recovery import Curve
-from daq.results.rows import Per, as_json, figure
+from daq.results.rows import Per
+from daq.results.sources.chamber.recovery import Curve
 from daq.site.model import Site
 from daq.store.journal import What
 

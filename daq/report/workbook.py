@@ -15,7 +15,8 @@ from openpyxl.utils import get_column_letter
 from daq.errors import UserError
 from daq.report.contents import Report
 from daq.report.headings import heading
-from daq.results.rows import Cell, Per, as_text, cells_of
+from daq.results.cells import Cell, as_text, cells_of
+from daq.results.rows import Per
 
 CREATOR = "barndaq"
 _MOST_ROWS = 1_048_575

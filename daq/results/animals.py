@@ -5,20 +5,20 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta, tzinfo
+from typing import Generic, cast
 
 import numpy as np
 
 from calc.animals import metabolism
-from calc.balances.chamber import Chamber
 from calc.quantities.estimate import Estimate
 from calc.quantities.gases import GASES, OXYGEN
 from calc.quantities.notes import Note
 from calc.signals.signal import Points
-from daq.results.query import exhaust_channels
-from daq.results.recovery import Recoveries
-from daq.results.rows import Per, day_of, figure, until
-from daq.results.sources.chamber import ChamberModeller
-from daq.results.sources.day import SourceDay
+from daq.results.cells import figure
+from daq.results.days import day_of, exhaust_channels, until
+from daq.results.enquiry import Enquiry
+from daq.results.rows import Flags, Per
+from daq.results.sources.chamber.day import ChamberDay
 from daq.site import channels
 from daq.site.model import Site
 from daq.store.journal import Happening, Trial, What
@@ -32,7 +32,7 @@ _INTAKES_AGREE_WITHIN = 0.2
 
 
 @dataclass(frozen=True)
-class AnimalFigure:
+class AnimalFigure(Generic[Flags]):
     """The fields are the columns of `barndaq trial results`."""
 
     trial: int
@@ -46,7 +46,7 @@ class AnimalFigure:
     u: float | None
     unit: str
     coverage: float
-    flags: Note
+    flags: Flags
     largest_uncertainty: str | None
     intake_from: str | None
     """For an intake and what rests on it: "meals", "trial" or "scale"."""
@@ -83,35 +83,45 @@ def date_of_meal(event: Happening, zone: tzinfo) -> date | None:
 
 
 def animal_figures(
-    site: Site, data: Snapshot, trials: list[Trial], period: Period = ALWAYS
-) -> Iterator[AnimalFigure]:
+    enquiry: Enquiry, trials: list[Trial], period: Period = ALWAYS
+) -> list[AnimalFigure]:
     """A trial whose chamber is gone has none, and `orphans` says so."""
-    recoveries = Recoveries(site, data)
-    for trial in (each for each in trials if each.source in site.chambers):
-        for day in _days(site, data, trial):
-            if day.start_s >= period.end_s or day.end_s <= period.start_s:
-                continue
-            source_day = SourceDay(site, trial.source, data, day, Per.DAY, recoveries)
-            part = Note.PART_DAY * (day.end_s - day.start_s < _SHORTEST_WHOLE_DAY_S)
-            for (quantity, unit), found in _figures(site, trial, source_day, day):
-                estimate = found.estimate
-                has_u = math.isfinite(estimate.value) and estimate.u > 0
-                yield AnimalFigure(
-                    trial=trial.number,
-                    animal=trial.animal,
-                    chamber=trial.source,
-                    diet=trial.diet,
-                    start=datetime.fromtimestamp(day.start_s, site.zone),
-                    end=datetime.fromtimestamp(day.end_s, site.zone),
-                    quantity=quantity,
-                    value=figure(estimate.value),
-                    u=estimate.u if has_u else None,
-                    unit=unit,
-                    coverage=round(found.coverage, 9),
-                    flags=Note(found.notes | part),
-                    largest_uncertainty=estimate.largest_source if has_u else None,
-                    intake_from=found.intake_from,
-                )
+    items = [
+        (trial, day)
+        for trial in trials
+        if trial.source in enquiry.site.chambers
+        for day in _days(enquiry.site, enquiry.data, trial)
+        if day.start_s < period.end_s and day.end_s > period.start_s
+    ]
+    return [each for figures in enquiry.each(_of_a_day, items) for each in figures]
+
+
+def _of_a_day(enquiry: Enquiry, trial: Trial, period: Period) -> list[AnimalFigure]:
+    site, day = enquiry.site, cast(ChamberDay, enquiry.source_day(trial.source, period, Per.DAY))
+    part = Note.PART_DAY * (period.end_s - period.start_s < _SHORTEST_WHOLE_DAY_S)
+    figures = []
+    for (quantity, unit), found in _figures(site, trial, day):
+        estimate = found.estimate
+        has_u = math.isfinite(estimate.value) and estimate.u > 0
+        figures.append(
+            AnimalFigure(
+                trial=trial.number,
+                animal=trial.animal,
+                chamber=trial.source,
+                diet=trial.diet,
+                start=site.local(period.start_s),
+                end=site.local(period.end_s),
+                quantity=quantity,
+                value=figure(estimate.value),
+                u=figure(estimate.u) if has_u else None,
+                unit=unit,
+                coverage=round(found.coverage, 9),
+                flags=Note(found.notes | part),
+                largest_uncertainty=estimate.largest_source if has_u else None,
+                intake_from=found.intake_from,
+            )
+        )
+    return figures
 
 
 def by_day(figures: Iterable[AnimalFigure]) -> list[dict[str, AnimalFigure]]:
@@ -162,25 +172,20 @@ def _days(site: Site, data: Snapshot, trial: Trial) -> Iterator[Period]:
 
 
 def _figures(
-    site: Site, trial: Trial, source_day: SourceDay, day: Period
+    site: Site, trial: Trial, day: ChamberDay
 ) -> Iterator[tuple[tuple[str, str], _Figure]]:
     """Each with its quantity and unit. Amounts are scaled to 24 hours."""
-    assert source_day.chamber is not None
     grams, litres, air_changes = {}, {}, None
-    for gas in site.gases(source_day.chamber.settings):
-        model = source_day.model(gas)
-        assert isinstance(model, Chamber)
-        rates = source_day.over(model, np.array(day))
+    for gas in site.gases(day.settings):
+        rates = day.whole(gas)
         found = _Figure(rates.g_per_h[0], rates.average.coverage[0], Note(int(rates.notes[0])))
         name, sign = (f"{gas} uptake", -1) if gas == OXYGEN.name else (gas, 1)
         grams[gas] = _derived(found.estimate * (24 * sign), found)
         litres[gas] = _derived(metabolism.litres_at_stp(GASES[gas], grams[gas].estimate), found)
         yield (name, "g/d"), grams[gas]
         yield (name, "L/d"), litres[gas]
-        air_changes = air_changes or _Figure(
-            source_day.air_changes(model, rates)[0], found.coverage
-        )
-    if intake := _intake(site, trial, source_day, source_day.chamber, day):
+        air_changes = air_changes or _Figure(day.air_changes(gas, rates)[0], found.coverage)
+    if intake := _intake(site, trial, day):
         yield ("intake", "kg DM/d"), intake
         if methane := grams.get("CH4"):
             per_kg = _derived(methane.estimate / intake.estimate, methane, intake)
@@ -210,10 +215,9 @@ def _respiration(
         yield ("heat production", "MJ/d"), _derived(heat_mj, rq, methane, notes=absent)
 
 
-def _intake(
-    site: Site, trial: Trial, source_day: SourceDay, chamber: ChamberModeller, day: Period
-) -> _Figure | None:
+def _intake(site: Site, trial: Trial, chamber: ChamberDay) -> _Figure | None:
     """In kg of dry matter a day: the day's meals, or else the trial's figure, or else the scale."""
+    day = chamber.period
     days = (day.end_s - day.start_s) / _DAY_S
     if days < _SHORTEST_FED_SHARE_OF_DAY:
         return None
@@ -225,7 +229,7 @@ def _intake(
     if trial.intake_kg_per_d is not None:
         known["trial"] = _weighed(trial.intake_kg_per_d, "intake", trial.intake_accuracy)
     if scale := chamber.settings.scale:
-        known["scale"] = _from_scale(scale, trial, source_day, chamber, day, days)
+        known["scale"] = _from_scale(scale, trial, chamber, days)
     if not known:
         return None
     origin, intake = next(iter(known.items()))
@@ -238,15 +242,8 @@ def _intake(
     return intake.judged(*metabolism.credible_intake_kg_per_d(trial.mass_kg))
 
 
-def _from_scale(
-    scale: str,
-    trial: Trial,
-    source_day: SourceDay,
-    chamber: ChamberModeller,
-    day: Period,
-    days: float,
-) -> _Figure:
-    trough = source_day.signals.of_input(scale, channels.TROUGH)
+def _from_scale(scale: str, trial: Trial, chamber: ChamberDay, days: float) -> _Figure:
+    day, trough = chamber.period, chamber.signals.of_input(scale, channels.TROUGH)
     time_s = np.unique(trough.time_s)
     if len(time_s) < 2:
         return _Figure(Estimate(math.nan), 0.0, Note.INCOMPLETE)
@@ -258,7 +255,7 @@ def _from_scale(
     notes |= Note.INCOMPLETE * (coverage < _WEIGHED_SHARE)
     notes |= Note.BRIDGED * trough.is_bridged(*day)
     # A scale's zero cancels between two weighings, and its span does not.
-    tolerance = source_day.signals.meaning(scale).accuracy.tolerance
+    tolerance = chamber.signals.meaning(scale).accuracy.tolerance
     kg_per_d = (as_fed_kg if coverage else math.nan) * (trial.dry_matter or 1) / days
     weighed = _weighed(kg_per_d, f"{scale} span", tolerance.relative if tolerance else None)
     return _Figure(weighed.estimate, coverage, Note(notes | weighed.notes))

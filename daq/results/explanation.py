@@ -4,22 +4,22 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
 from calc.balances.balance import Rates
 from calc.quantities.estimate import Estimate
 from calc.quantities.units import Kind
+from daq.results.days import day_holding
+from daq.results.enquiry import Enquiry
 from daq.results.inputs.places import KEPT
-from daq.results.query import day_holding
-from daq.results.recovery import Recoveries
 from daq.results.rows import Per, Row
-from daq.results.sources.air import corrections_of
 from daq.results.sources.day import SourceDay
 from daq.site.enclosure import Correction
 from daq.site.inputs import ByDate, Constant
 from daq.site.model import Site
-from daq.store.snapshot import Period, Snapshot
+from daq.store.snapshot import Period
 
 _LEAST_SHARE_SHOWN = 0.0005
 _SHOWN_IN = {
@@ -69,13 +69,15 @@ class Explanation:
             yield correction, without, _effect(self.rate.value, without)
 
 
-def explain(site: Site, data: Snapshot, row: Row, per: Per) -> Explanation:
-    source = site.sources[row.source]
+def explain(enquiry: Enquiry, row: Row, per: Per) -> Explanation:
+    site, source = enquiry.site, enquiry.site.sources[row.source]
     period = Period(row.start.timestamp(), row.end.timestamp())
     day = period if per is Per.DAY else day_holding(site, period.start_s, per)
 
-    def work_out(changed: Site) -> tuple[SourceDay, Rates]:
-        source_day = SourceDay(changed, row.source, data, day, per, Recoveries(changed, data))
+    def work_out(changed: Site) -> tuple[SourceDay[Any], Rates]:
+        source_day = Enquiry(changed, enquiry.database, enquiry.data).source_day(
+            row.source, day, per
+        )
         return source_day, source_day.rates_like(row)
 
     source_day, rates = work_out(site)
@@ -92,13 +94,15 @@ def explain(site: Site, data: Snapshot, row: Row, per: Per) -> Explanation:
             each: None
             if each in source.without
             else work_out(site.without([each]))[1].g_per_h[0].value
-            for each in corrections_of(source)
+            for each in source_day.method.corrections
         },
         rate=rates.g_per_h[0],
     )
 
 
-def _runs(site: Site, source_day: SourceDay, name: str, gas: str, period: Period) -> Iterator[Run]:
+def _runs(
+    site: Site, source_day: SourceDay[Any], name: str, gas: str, period: Period
+) -> Iterator[Run]:
     """From the visit before `period` to the one after, since those bear on it too."""
     place = site.places[name]
     fates, unit = source_day.fates(name, gas)
@@ -118,9 +122,9 @@ def _runs(site: Site, source_day: SourceDay, name: str, gas: str, period: Period
         yield Run(name, times_s[0], times_s[-1], len(run), mean, unit, fates.fate[run[0]])
 
 
-def _inputs(row: Row, source_day: SourceDay, rates: Rates) -> Iterator[InputMean]:
+def _inputs(row: Row, source_day: SourceDay[Any], rates: Rates) -> Iterator[InputMean]:
     average = rates.average
-    for key, given, role in source_day.source.uses():
+    for key, given, role in source_day.settings.uses():
         if given is not None:
             signal = source_day.signals.of_input(given, role, stepwise=key == "animals")
             unit, scale, offset = ("", 1, 0) if role.is_number else _SHOWN_IN[role.kinds[0]]
@@ -131,7 +135,7 @@ def _inputs(row: Row, source_day: SourceDay, rates: Rates) -> Iterator[InputMean
             mean = average.of(signal.read(average.grid.points).value)[0] * scale + offset
             origin = {Constant: "a constant", ByDate: "by date"}.get(type(given), str(given))
             yield InputMean(key, origin, float(mean), unit)
-    first, last = ("at closing", "at opening") if source_day.closed else ("inlet", "exhaust")
+    first, last = source_day.ends
     yield InputMean(first, f"dry {row.gas}", float(rates.inlet_ppm[0]), "ppm")
     yield InputMean(last, f"dry {row.gas}", float(rates.exhaust_ppm[0]), "ppm")
 

@@ -7,13 +7,15 @@ from statistics import median
 import numpy as np
 
 from daq.errors import UserError
-from daq.results.means import on_record
-from daq.results.query import day_holding, results
-from daq.results.rows import Per, Row, figure
+from daq.results.cells import figure
+from daq.results.days import day_holding, on_record
+from daq.results.enquiry import Enquiry
+from daq.results.rates import results
+from daq.results.rows import Per, Row
 from daq.site.model import Site
 from daq.store.journal import Trial
 from daq.store.records import TIME_STEP_S
-from daq.store.snapshot import ALWAYS, Period, Snapshot
+from daq.store.snapshot import ALWAYS, Period
 
 _LOOKS_BACK_S = (20.0, 2 * 3600.0, 24 * 3600.0)
 _ROWS_THAT_SHOW_A_RHYTHM = 4
@@ -56,16 +58,21 @@ class Latest:
         return cls(source, None, None, None, True, [], [], problem)
 
 
-def latest(site: Site, data: Snapshot, name: str, now_s: float) -> Latest:
+def latest(enquiry: Enquiry, now_s: float) -> list[Latest]:
+    return [_or_unknown(enquiry, name, now_s) for name in enquiry.site.sources]
+
+
+def _or_unknown(enquiry: Enquiry, name: str, now_s: float) -> Latest:
     try:
-        return _latest(site, data, name, now_s)
+        return _latest(enquiry, name, now_s)
     except UserError as error:
         return Latest.unknown(name, str(error))
 
 
-def _latest(site: Site, data: Snapshot, name: str, now_s: float) -> Latest:
-    by_gas = _last_rows(site, data, name, now_s)
-    today = results(site, data, Per.DAY, day_holding(site, now_s, Per.DAY), [name])
+def _latest(enquiry: Enquiry, name: str, now_s: float) -> Latest:
+    site, data = enquiry.site, enquiry.data
+    by_gas = _last_rows(enquiry, name, now_s)
+    today = results(enquiry, Per.DAY, day_holding(site, now_s, Per.DAY), [name])
     gases = list(_gases(by_gas, {row.gas: row for row in today}))
     rates = [each.rate for each in gases if each.rate]
     age_s = max((now_s - row.end.timestamp() for row in rates), default=None)
@@ -83,7 +90,7 @@ def _latest(site: Site, data: Snapshot, name: str, now_s: float) -> Latest:
         age_s=age_s,
         stale=age_s is None or age_s > max(_STEPS_UNTIL_STALE * usual_s, _NEVER_STALE_S),
         gases=gases,
-        hours=list(results(site, data, Per.HOUR, lately, [name], list(by_gas)[:1])),
+        hours=list(results(enquiry, Per.HOUR, lately, [name], list(by_gas)[:1])),
     )
 
 
@@ -91,15 +98,16 @@ def _cycles_of(site: Site, name: str) -> Iterator[str]:
     return filter(None, (site.places[each].cycle for each in site.sources[name].exhausts))
 
 
-def _last_rows(site: Site, data: Snapshot, name: str, now_s: float) -> dict[str, list[Row]]:
+def _last_rows(enquiry: Enquiry, name: str, now_s: float) -> dict[str, list[Row]]:
     """Looks no further back than it must, since a fast analyser has a row for every reading."""
+    site, data = enquiry.site, enquiry.data
     by_gas: dict[str, list[Row]] = {gas: [] for gas in site.gases(site.sources[name])}
     recorded = on_record(site, data, [name], Period(ALWAYS.start_s, now_s))
     if recorded is None:
         return by_gas
     for back_s in _LOOKS_BACK_S[any(_cycles_of(site, name)) :]:
         lately = Period(recorded.end_s - back_s, now_s + TIME_STEP_S)
-        rows = [r for r in results(site, data, Per.VISIT, lately, [name]) if r.g_per_h is not None]
+        rows = [r for r in results(enquiry, Per.VISIT, lately, [name]) if r.g_per_h is not None]
         by_gas = {gas: [row for row in rows if row.gas == gas] for gas in by_gas}
         if len(rows) >= _ROWS_THAT_SHOW_A_RHYTHM * len(by_gas) or lately.start_s < recorded.start_s:
             break

@@ -1,21 +1,23 @@
 """A source over any period: its mean rate, and the times that have no rate."""
 
+import json
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-
-import numpy as np
+from functools import reduce
+from operator import or_
+from typing import Any, NamedTuple
 
 from calc.balances.balance import ENOUGH_COVERAGE
 from calc.quantities.estimate import Estimate, weighted_mean
 from calc.quantities.notes import Note
 from calc.signals.signal import Span
-from daq.results.query import day_holding, exhaust_channels
-from daq.results.recovery import Recoveries
-from daq.results.rows import Per, days_on_record
+from daq.results.days import day_parts
+from daq.results.enquiry import Enquiry
+from daq.results.kept.lookup import Product, Wanted, look_up
+from daq.results.rows import Per
 from daq.results.sources.day import SourceDay
-from daq.site.model import Site
-from daq.store.snapshot import Period, Snapshot
+from daq.store.snapshot import Period
 
 
 @dataclass(frozen=True)
@@ -26,87 +28,72 @@ class Mean:
     gaps: list[Span]
 
 
-def on_record(site: Site, data: Snapshot, names: Iterable[str], period: Period) -> Period | None:
-    """The part of `period` between the first and the last reading of some sources' exhausts."""
-    sources = map(site.source, names)
-    channels = {c for each in sources for c in exhaust_channels(site, each, site.gases(each))}
-    first_s, last_s = data.extent(channels) or (math.inf, math.inf)
-    part = Period(max(period.start_s, first_s), min(period.end_s, last_s))
-    return part if part.start_s < part.end_s else None
+class _Part(NamedTuple):
+    """What one day adds to a mean."""
+
+    g_per_h: float | None
+    shifts: dict[str, float]
+    weight_s: float
+    covered_s: float
+    notes: int
+    gaps: list[tuple[float, float, int]]
 
 
-def on_record_text(site: Site, data: Snapshot) -> str:
-    """For a message about an empty period."""
-    if (extent := data.extent(data.channel_names)) is None:
-        return "no reading is stored yet"
-    first, last = (f"{site.local(time_s):%Y-%m-%d %H:%M}" for time_s in extent)
-    return f"readings are stored from {first} to {last}"
+def means(
+    enquiry: Enquiry, gases: Mapping[str, Sequence[str]], period: Period
+) -> dict[tuple[str, str], Mean]:
+    """By source and gas, of the `gases` of each source."""
+    parts = {name: list(day_parts(enquiry.site, enquiry.data, name, period)) for name in gases}
+    wanted = {
+        (name, gas): [Wanted(MEAN, name, gas, part) for part in parts[name]]
+        for name in gases
+        for gas in gases[name]
+    }
+    found = look_up(enquiry, [each for own in wanted.values() for each in own])
+    return {
+        key: _mean({each.period: _Part(*json.loads(found[each])) for each in own}, period)
+        for key, own in wanted.items()
+    }
 
 
-def day_parts(site: Site, data: Snapshot, name: str, period: Period) -> Iterator[Period]:
-    """The part of `period` in each day of the source's record."""
-    source = site.source(name)
-    channels = exhaust_channels(site, source, site.gases(source))
-    for day in days_on_record(data, channels, period, lambda t: day_holding(site, t, Per.DAY)):
-        yield Period(max(day.start_s, period.start_s), min(day.end_s, period.end_s))
+def _part(_enquiry: Enquiry, day: SourceDay[Any], gas: str) -> _Part:
+    rates, length_s = day.whole(gas), day.period.end_s - day.period.start_s
+    average, rate = rates.average, rates.g_per_h[0]
+    has_rate = math.isfinite(rate.value)
+    return _Part(
+        rate.value if has_rate else None,
+        dict(rate.shifts) if has_rate else {},
+        length_s * float(average.grid.weight @ average.covered),
+        length_s * float(average.coverage[0]),
+        int(rates.notes[0]),
+        list(rates.gaps()),
+    )
 
 
-class _Tally:
-    """Adds up one gas over the parts of a period."""
-
-    def __init__(self, gas: str) -> None:
-        self._gas = gas
-        self._rates: list[Estimate] = []
-        self._weights_s: list[float] = []
-        self._covered_s = 0.0
-        self._notes = Note(0)
-        self._parts: list[Period] = []
-        self._gaps: list[Span] = []
-
-    def add(self, part: Period, source_day: SourceDay) -> None:
-        rates = source_day.over(source_day.model(self._gas), np.array(part))
-        average, length_s = rates.average, part.end_s - part.start_s
-        if math.isfinite(rates.g_per_h[0].value):
-            self._rates.append(rates.g_per_h[0])
-            self._weights_s.append(length_s * float(average.grid.weight @ average.covered))
-        self._covered_s += length_s * float(average.coverage[0])
-        self._notes |= Note(int(rates.notes[0]))
-        self._parts.append(part)
-        self._gaps += rates.gaps()
-
-    def mean(self, period: Period) -> Mean:
-        rate = weighted_mean(self._rates, self._weights_s)
-        coverage = min(self._covered_s / (period.end_s - period.start_s), 1.0)
-        notes = self._notes & ~(Note.INCOMPLETE | Note.NEGATIVE * (rate.value >= 0))
-        edges_s = [
-            period.start_s,
-            *(edge_s for part in self._parts for edge_s in part),
-            period.end_s,
-        ]
-        between = zip(edges_s[::2], edges_s[1::2], strict=True)
-        unrecorded = [
-            Span(start_s, end_s, Note.NO_EXHAUST) for start_s, end_s in between if start_s < end_s
-        ]
-        gaps = joined_gaps(sorted([*self._gaps, *unrecorded]))
-        return Mean(rate, coverage, notes | Note.INCOMPLETE * (coverage < ENOUGH_COVERAGE), gaps)
+MEAN = Product("mean", Per.DAY, _part)
 
 
-def joined_gaps(gaps: Iterable[Span]) -> list[Span]:
+def _mean(parts: Mapping[Period, _Part], period: Period) -> Mean:
+    rated = [(each.g_per_h, each) for each in parts.values() if each.g_per_h is not None]
+    rate = weighted_mean(
+        [Estimate(g_per_h, each.shifts) for g_per_h, each in rated],
+        [each.weight_s for _, each in rated],
+    )
+    coverage = min(sum(e.covered_s for e in parts.values()) / (period.end_s - period.start_s), 1.0)
+    notes = Note(reduce(or_, (each.notes for each in parts.values()), 0))
+    notes &= ~(Note.INCOMPLETE | Note.NEGATIVE * (rate.value >= 0))
+    gaps = [Span(a_s, b_s, Note(note)) for each in parts.values() for a_s, b_s, note in each.gaps]
+    edges_s = [period.start_s, *(edge_s for part in parts for edge_s in part), period.end_s]
+    for start_s, end_s in zip(edges_s[::2], edges_s[1::2], strict=True):
+        gaps += [Span(start_s, end_s, Note.NO_EXHAUST)] * (start_s < end_s)
+    notes |= Note.INCOMPLETE * (coverage < ENOUGH_COVERAGE)
+    return Mean(rate, coverage, notes, _joined(sorted(gaps)))
+
+
+def _joined(gaps: Iterable[Span]) -> list[Span]:
     """One that runs past midnight comes in two."""
     joined: list[Span] = []
     for gap in gaps:
         before = joined.pop() if joined and joined[-1].end_s == gap.start_s else gap
         joined.append(Span(before.start_s, gap.end_s, before.note | gap.note))
     return joined
-
-
-def means(
-    site: Site, data: Snapshot, name: str, gases: Sequence[str], period: Period
-) -> dict[str, Mean]:
-    tallies = {gas: _Tally(gas) for gas in gases}
-    recoveries = Recoveries(site, data)
-    for part in day_parts(site, data, name, period):
-        source_day = SourceDay(site, name, data, part, Per.DAY, recoveries)
-        for tally in tallies.values():
-            tally.add(part, source_day)
-    return {gas: tally.mean(period) for gas, tally in tallies.items()}

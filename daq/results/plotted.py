@@ -1,36 +1,36 @@
 """What a plot of one gas at one source shows, thinned to what a screen can."""
 
+import json
 import math
-import threading
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from calc.quantities.arrays import Floats
 from calc.signals.signal import Span
 from calc.signals.thinning import extremes
-from daq.results.fingerprints import Fingerprints
+from daq.results.days import day_holding, day_parts
+from daq.results.enquiry import Enquiry
 from daq.results.inputs.places import KEPT
-from daq.results.means import day_parts, joined_gaps
-from daq.results.query import exhaust_channels, results
-from daq.results.recovery import Recoveries
+from daq.results.kept.lookup import Product, Wanted, look_up
+from daq.results.means import means
+from daq.results.rates import results
 from daq.results.rows import Per, Row
 from daq.results.sources.day import SourceDay
-from daq.site.model import Site
 from daq.store.journal import Happening
-from daq.store.snapshot import Period, Snapshot
+from daq.store.records import TIME_STEP_S
+from daq.store.snapshot import Period
 
 STEPS = 600
 MOST_READINGS_BY_VISIT = 50_000
 LONG_S = 8 * 86_400.0
-"""Beyond this, a plot has no step finer than an hour, so that its days can be used again."""
+"""Beyond this, a plot has no step finer than an hour, so that its days can be kept."""
 
 _HOUR_S = 3600.0
-_MOST_DAYS_KEPT = 3000  # about 10 kB each
 _READING = np.dtype([("time_s", "f8"), ("value", "f8"), ("is_kept", "?"), ("fate", "O")])
 
 
@@ -59,94 +59,66 @@ class History:
         return self.rates[np.union1d(extremes(time_s, g_per_h, step_s), blanks[first])]
 
 
-class DayCache:
-    """The days of one site's long plots, for as long as nothing that they rest on changes."""
-
-    def __init__(self) -> None:
-        self._days: dict[Hashable, tuple[Hashable, History]] = {}
-        self._lock = threading.Lock()
-
-    def get(self, key: Hashable, fingerprint: Hashable, make: Callable[[], History]) -> History:
-        known = self._days.get(key)
-        day = known[1] if known and known[0] == fingerprint else make()
-        with self._lock:
-            self._days.pop(key, None)
-            self._days[key] = fingerprint, day
-            if len(self._days) > _MOST_DAYS_KEPT:
-                del self._days[next(iter(self._days))]
-        return day
-
-
 def rates_of(rows: Iterable[Row]) -> Floats:
     cells = [(r.start.timestamp(), r.end.timestamp(), r.g_per_h, r.u_g_per_h) for r in rows]
     return np.array(cells, np.float64).reshape(-1, 4)
 
 
-def exhaust_readings(site: Site, data: Snapshot, name: str, period: Period) -> int:
-    """Of one of its gases."""
-    source = site.source(name)
-    return data.count(exhaust_channels(site, source, site.gases(source)[:1]), period)
-
-
-def history(
-    site: Site, data: Snapshot, name: str, gas: str, period: Period, per: Per, cache: DayCache
-) -> History:
-    recoveries, length_s = Recoveries(site, data), period.end_s - period.start_s
-    of_day = partial(_of_day, site, data, recoveries, name, gas, per)
-    parts, step_s = day_parts(site, data, name, period), length_s / STEPS
-    if length_s > LONG_S and per is not Per.VISIT:
+def history(enquiry: Enquiry, name: str, gas: str, period: Period, per: Per) -> History:
+    site, (start_s, end_s) = enquiry.site, period
+    step_s, reach = (end_s - start_s) / STEPS, period
+    if end_s - start_s > LONG_S and per is not Per.VISIT:
         step_s = math.ceil(step_s / _HOUR_S) * _HOUR_S
-        fingerprint = Fingerprints(site, data, recoveries, name).of
-        days = [
-            cache.get((name, gas, per, part), fingerprint(part), partial(of_day, part, _HOUR_S))
-            for part in parts
+        first, last = (day_holding(site, each, Per.DAY) for each in (start_s, end_s - TIME_STEP_S))
+        reach = Period(first.start_s, last.end_s)  # since only whole days are kept
+        wanted = [
+            Wanted(READINGS, name, gas, d) for d in day_parts(site, enquiry.data, name, reach)
         ]
+        days = list(map(json.loads, look_up(enquiry, wanted).values()))
     else:
-        days = [of_day(part, step_s) for part in parts]
-    # A row that reaches into a day from the one before is already there.
-    later = (day.rates[day.rates[:, 0] >= day.period.start_s] for day in days[1:])
-    units = days[-1].units if days else {}
-    return History(
-        name,
-        period,
-        per,
-        np.concatenate([days[0].rates if days else rates_of([]), *later]),
-        {at: _thinned(np.concatenate([day.readings[at] for day in days]), step_s) for at in units},
-        units,
-        joined_gaps(gap for day in days for gap in day.gaps),
-        [each for each in data.entries(Happening, name) if _shows_in(each, period)],
-        [row for day in days for row in day.days],
-    )
+        items = [(name, gas, part, step_s) for part in day_parts(site, enquiry.data, name, period)]
+        days = list(enquiry.each(_readings_of_a_part, items))
+    units = {place: unit for day in days[-1:] for place, (unit, *_) in day.items()}
+    readings = {}
+    for place in units:
+        _, *columns = zip(*(day[place] for day in days), strict=True)
+        readings[place] = _thinned(period, step_s, *(list(chain(*each)) for each in columns))
+    rows = {each: list(results(enquiry, each, period, [name], [gas])) for each in {per, Per.DAY}}
+    gaps = [
+        Span(max(gap.start_s, start_s), min(gap.end_s, end_s), gap.note)
+        for gap in means(enquiry, {name: [gas]}, reach)[name, gas].gaps
+        if gap.start_s < end_s and gap.end_s > start_s
+    ]
+    happenings = [each for each in enquiry.data.entries(Happening, name) if _shows_in(each, period)]
+    rates = rates_of(rows[per])
+    return History(name, period, per, rates, readings, units, gaps, happenings, rows[Per.DAY])
 
 
-def _of_day(
-    site: Site,
-    data: Snapshot,
-    recoveries: Recoveries,
-    name: str,
-    gas: str,
-    per: Per,
-    part: Period,
-    step_s: float,
-) -> History:
-    rows = {
-        each: list(results(site, data, each, part, [name], [gas], recoveries))
-        for each in {per, Per.DAY}
-    }
-    day, readings, units = SourceDay(site, name, data, part, Per.DAY, recoveries), {}, {}
-    for place in dict.fromkeys((*day.source.exhausts, day.source.inlet)):
-        fates, units[place] = day.fates(place, gas)
-        found = np.empty(len(fates.time_s), _READING)
-        found["time_s"], found["value"], found["fate"] = fates.time_s, fates.value, fates.fate
-        found["is_kept"] = fates.fate == KEPT
-        is_inside = (part.start_s <= fates.time_s) & (fates.time_s < part.end_s)
-        readings[place] = _thinned(found[is_inside], step_s)
-    gaps = list(day.over(day.model(gas), np.array(part)).gaps())
-    return History(name, part, per, rates_of(rows[per]), readings, units, gaps, [], rows[Per.DAY])
+def _readings_of_a_part(enquiry: Enquiry, name: str, gas: str, part: Period, step_s: float) -> Any:
+    return _readings(enquiry, enquiry.source_day(name, part, Per.DAY), gas, step_s)
 
 
-def _thinned(readings: NDArray[Any], step_s: float) -> NDArray[Any]:
-    """Those that were kept and those that were dropped, each by themselves."""
+def _readings(_enquiry: Enquiry, day: SourceDay[Any], gas: str, step_s: float = _HOUR_S) -> Any:
+    """By place: their unit, times, values and fates."""
+    by_place = {}
+    for place in dict.fromkeys((*day.settings.exhausts, day.settings.inlet)):
+        fates, unit = day.fates(place, gas)
+        found = _thinned(day.period, step_s, fates.time_s, fates.value, fates.fate)
+        by_place[place] = unit, *(found[name].tolist() for name in ("time_s", "value", "fate"))
+    return by_place
+
+
+READINGS = Product("readings", Per.DAY, _readings)
+
+
+def _thinned(period: Period, step_s: float, *columns: ArrayLike) -> NDArray[Any]:
+    """Of these times, values and fates: those kept and those dropped, each by themselves."""
+    readings = np.empty(np.size(columns[0]), _READING)
+    readings["time_s"], readings["value"], readings["fate"] = columns
+    readings["is_kept"] = readings["fate"] == KEPT
+    readings = readings[
+        (period.start_s <= readings["time_s"]) & (readings["time_s"] < period.end_s)
+    ]
     values = (
         np.where(readings["is_kept"] == is_kept, readings["value"], np.nan)
         for is_kept in (True, False)

@@ -10,12 +10,11 @@ from functools import partial
 from typing import Protocol
 
 from daq.checks.slips import absent_channels
-from daq.results.query import results
+from daq.project.opening import Project
+from daq.project.present import recent_rates
 from daq.results.rows import Per, Row
-from daq.site.model import Site
-from daq.store.database import Database
 from daq.store.records import TIME_STEP_S, Readings, Record, ValveVisit, VisitState
-from daq.store.snapshot import Period, snapshot
+from daq.store.snapshot import Period
 
 _MAX_WAITING = 100
 _DIRECT_RATE_EVERY_S = 10.0
@@ -32,7 +31,7 @@ class View(Protocol):
     def warning(self, message: str) -> None: ...
 
 
-class _Worker:
+class _Lane:
     """Does jobs in turn, in a thread of its own. If it cannot keep up, it misses some."""
 
     def __init__(self, on_failure: Callable[[Exception], None]) -> None:
@@ -60,15 +59,15 @@ class _Worker:
 class Watcher:
     """Use it in a `with` block."""
 
-    def __init__(self, site: Site, database: Database) -> None:
-        self._site = site
-        self._database = database
-        self._calculator = _Worker(self._failed)
+    def __init__(self, project: Project) -> None:
+        self._project, self._site = project, (site := project.site)
+        self._calculator = _Lane(self._failed)
         # A view may calculate when it is given rates, which must not hold up its readings.
-        self._views: list[tuple[View, _Worker, _Worker]] = []
+        self._views: list[tuple[View, _Lane, _Lane]] = []
         self._devices_seen: set[str] = set()
         self._last_rate_s: dict[str, float] = {}
         self._last_rows: dict[tuple[str, str], list[Row]] = {}
+        self._is_over = False
         self._failures: set[type] = set()
         self._direct = [
             place
@@ -81,15 +80,16 @@ class Watcher:
 
     def __exit__(self, *_: object) -> None:
         by_s = time.monotonic() + _FAREWELL_S
-        for worker in (self._calculator, *(each for _, *own in self._views for each in own)):
-            worker.finish(by_s)
+        for lane in (self._calculator, *(each for _, *own in self._views for each in own)):
+            lane.finish(by_s)
+        self._is_over = True
 
     def add(self, view: View) -> None:
-        self._views.append((view, _Worker(self._failed), _Worker(self._failed)))
+        self._views.append((view, _Lane(self._failed), _Lane(self._failed)))
 
     def show(self, records: Sequence[Record]) -> None:
-        for view, worker, _ in self._views:
-            worker.do(partial(_show_records, view, records))
+        for view, lane, _ in self._views:
+            lane.do(partial(_show_records, view, records))
 
     def calculate(self, stored: Sequence[Record]) -> None:
         """Only the newest rate of each line, since a backlog may hold days of them."""
@@ -116,28 +116,27 @@ class Watcher:
         # A chamber's row ends when the visit's air left it, which is a little earlier.
         delay_s = self._site.delay_s(self._site.places[exhaust])
         lately = Period(end_s - delay_s - _LATELY_S, end_s + TIME_STEP_S)
-        with snapshot(self._database) as data:
-            rows = list(results(self._site, data, Per.VISIT, lately, [name]))
+        rows = recent_rates(self._project, name, Per.VISIT, lately)
         newest = list({row.gas: row for row in rows if row.line == exhaust}.values())
         if newest and newest != self._last_rows.get((name, exhaust)):
             self._last_rows[name, exhaust] = newest
-            for view, _, worker in self._views:
-                worker.do(partial(view.rates, newest))
+            for view, _, lane in self._views:
+                lane.do(partial(view.rates, newest))
 
     def _check_channels(self, devices: set[str]) -> None:
-        with snapshot(self._database) as data:
+        with self._project.snapshot() as data:
             stored = [name for name in data.channel_names if name.partition(".")[0] in devices]
         for warning in absent_channels(self._site, stored):
             self._warn(warning)
 
     def _failed(self, error: Exception) -> None:
-        if not (isinstance(error, OSError) or type(error) in self._failures):
+        if not (self._is_over or isinstance(error, OSError) or type(error) in self._failures):
             self._failures.add(type(error))
             self._warn(f"no live rates: {error}")
 
     def _warn(self, message: str) -> None:
-        for view, worker, _ in self._views:
-            worker.do(partial(view.warning, message))
+        for view, lane, _ in self._views:
+            lane.do(partial(view.warning, message))
 
 
 def _show_records(view: View, records: Sequence[Record]) -> None:

@@ -13,6 +13,7 @@ from daq.acquire.acquisition import Acquisition
 from daq.acquire.holding import ManualControl
 from daq.checks.alarm_board import AlarmBoard
 from daq.errors import UserError
+from daq.project.opening import Project
 from daq.release.desk import RecoveryDesk, Status
 from daq.service.backups import BackupKeeper
 from daq.service.live_views import View, Watcher
@@ -41,6 +42,7 @@ class Service:
 
     site: Site
     database: Database
+    project: Project
     clock: Clock
     acquisition: Acquisition
     writer: Writer
@@ -104,7 +106,8 @@ async def serve(
 ) -> None:
     """Returns when `stop` is set, the gas is shut, and everything acquired is on disk."""
     with ExitStack() as stack:
-        watcher = stack.enter_context(Watcher(site, database))
+        project = stack.enter_context(Project(site, database, service_clock=lambda: clock.now_s()))
+        watcher = stack.enter_context(Watcher(project))
         if view:
             watcher.add(view)
         # The writer's times are those of the clock that stamps readings, once there is one.
@@ -120,7 +123,18 @@ async def serve(
         alarms = AlarmBoard(site, database, acquisition, writer, lambda: backups.trouble)
         loop = asyncio.get_running_loop()
         service = Service(
-            site, database, clock, acquisition, writer, desk, manual, alarms, backups, watcher, loop
+            site,
+            database,
+            project,
+            clock,
+            acquisition,
+            writer,
+            desk,
+            manual,
+            alarms,
+            backups,
+            watcher,
+            loop,
         )
 
         def tell_of_loss(news: str) -> None:

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Literal
 
 from daq.journal.rows import AlarmRow, alarm_row
 from daq.journal.typed import now_s
+from daq.project.status import State, last_told
 from daq.release.desk import Status
 from daq.service.running import Service
 from daq.site.cycles import Cycle
@@ -14,9 +14,6 @@ from daq.site.model import Site
 from daq.store.journal import Alarm
 from daq.store.records import ValveVisit, VisitState
 from daq.store.snapshot import Snapshot
-from drivers.readings import EventKind
-
-State = Literal["ok", "fault", "waiting"]
 
 
 @dataclass(frozen=True)
@@ -97,11 +94,8 @@ def stored_state(site: Site, data: Snapshot) -> RigState:
         heard_s[sample.channel.name.partition(".")[0]] = sample.time_s
     devices = []
     for name, settings in site.live_devices.items():
-        last = next(iter(data.last_events(1, name, [EventKind.CONNECTED, EventKind.FAULT])), None)
-        fault = last.message if last and last.kind is EventKind.FAULT else None
         age_s = time_s - heard_s[name] if name in heard_s else None
-        state: State = "fault" if fault else "ok" if last else "waiting"
-        devices.append(DeviceState(name, settings.driver, state, fault, age_s))
+        devices.append(DeviceState(name, settings.driver, *last_told(data, name), age_s))
     stalled = None
     quiet_s = min((each.age_s for each in devices if each.age_s is not None), default=0)
     if devices and not data.running_on():

@@ -10,7 +10,8 @@ from daq.site.chambers import Chamber
 from daq.site.channels import CONCENTRATION, Role, gas_of, interpret
 from daq.site.closed_chambers import ClosedChamber
 from daq.site.cycles import DEFAULT, Cycle
-from daq.site.model import FORMULAS, Site, Source, channel_key
+from daq.site.instruments import FORMULAS, Source, channel_key
+from daq.site.model import Site
 from drivers.device import LiveSettings, MultiplexerSettings, SourceSettings
 from drivers.files.settings import FileSettings
 from drivers.flow.controller import FlowSettings

@@ -57,6 +57,7 @@ class Formula:
     def __init__(self, text: object) -> None:
         if not isinstance(text, str) or len(text) > _MAX_CHARACTERS:
             raise ValueError(f"must be text of at most {_MAX_CHARACTERS} characters")
+        self._text = text
         self.channels = list(dict.fromkeys(_CHANNEL.findall(text)))
         self._slots = {f"_channel{index}_": index for index in range(len(self.channels))}
         plain = _CHANNEL.sub(lambda match: f"_channel{self.channels.index(match[0])}_", text)
@@ -67,6 +68,10 @@ class Formula:
         except (SyntaxError, RecursionError, MemoryError, OverflowError) as error:
             cause = error.msg if isinstance(error, SyntaxError) else "it is too large"
             raise ValueError(f"is not a formula: {cause}") from None
+
+    def __reduce__(self) -> tuple[type["Formula"], tuple[str]]:
+        """It goes to another process as its text."""
+        return Formula, (self._text,)
 
     def __call__(self, *values: Floats) -> Floats:
         with np.errstate(all="ignore"):

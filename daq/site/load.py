@@ -26,7 +26,8 @@ from daq.site.chambers import Chamber, RecoveryPolicy, Release, SimulatedChamber
 from daq.site.closed_chambers import ClosedChamber
 from daq.site.crosscheck import crosscheck
 from daq.site.cycles import Cycle
-from daq.site.model import FORMULAS, FormulaChannel, Site
+from daq.site.instruments import FORMULAS, FormulaChannel
+from daq.site.model import Site
 from daq.site.server import Server
 from drivers.catalogue import settings_class
 from drivers.device import DeviceSettings

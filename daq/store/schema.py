@@ -23,7 +23,7 @@ from sqlalchemy import (
     UniqueConstraint,
 )
 
-REVISION = "0002"
+REVISION = "0003"
 VERSION_TABLE = "barndaq_schema"
 DAY_MS = 86_400_000
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
@@ -112,7 +112,7 @@ positions = Table(
     Column("position", JSON, nullable=False),
 )
 
-# A day's mark changes whenever its samples or visits do, so that what was cached can be dropped.
+# A day's mark changes whenever its samples or visits do, which outdates what is kept of it.
 changes = Table(
     "changes",
     metadata,
@@ -182,6 +182,23 @@ import_parts = Table(
     Column("data", LargeBinary, nullable=False),
     Index("import_parts_by_import", "site_id", "import_id", "id"),
     Index("import_parts_by_time", "site_id", "last_ms", "first_ms"),
+)
+
+# Results, which can be deleted at any time. The view `results` unpacks the hours and the days.
+kept = Table(
+    "kept",
+    metadata,
+    _key("site_id", Integer),
+    _key("product", Text),
+    _key("source", Text),
+    _key("gas", Text),
+    _key("start_ms", BigInteger),
+    Column("settings", Text, nullable=False),
+    Column("site_file", Text, nullable=False),
+    Column("fingerprint", Text, nullable=False),
+    Column("aftermath_s", Double, nullable=False),
+    Column("worked_out_ms", BigInteger, nullable=False),
+    Column("content", Text, nullable=False),
 )
 
 

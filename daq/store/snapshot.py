@@ -119,6 +119,10 @@ class Snapshot:
     def channel_names(self) -> list[str]:
         return list(dict.fromkeys(channel.name for channel in self._channels.values()))
 
+    @property
+    def longest_average_s(self) -> float:
+        return max((channel.average_s for channel in self._channels.values()), default=0.0)
+
     def units(self, name: str) -> list[str]:
         return [channel.unit for channel in dict.fromkeys(self._variants([name]).values())]
 

@@ -11,11 +11,14 @@ from calc.balances.balance import ENOUGH_COVERAGE
 from calc.quantities.notes import Note
 from daq.errors import UserError
 from daq.results.animals import animal_figures, doubts_about_figures
-from daq.results.query import results
-from daq.results.rows import Per, as_text, day_of, until
+from daq.results.cells import as_text
+from daq.results.days import day_of, until
+from daq.results.enquiry import Enquiry
+from daq.results.rates import results
+from daq.results.rows import Per
 from daq.site.model import Site
 from daq.store.journal import Happening, Trial, What
-from daq.store.snapshot import Period, Snapshot
+from daq.store.snapshot import Period
 from daq.studies.frame import Complain
 
 Records = dict[str, dict[str, object]]
@@ -29,14 +32,15 @@ _SPELLINGS = {
 _SLACK_S = 3600.0
 
 
-def animal_days(site: Site, data: Snapshot, period: Period, complain: Complain) -> Records:
-    trials = {trial.number: trial for trial in data.entries(Trial)}
+def animal_days(enquiry: Enquiry, period: Period, complain: Complain) -> Records:
+    site = enquiry.site
+    trials = {trial.number: trial for trial in enquiry.data.entries(Trial)}
     if not trials:
         barns = "; `barndaq results --per day` has a barn's rates per animal" * bool(site.barns)
         raise UserError(f"no trial is recorded, and this needs an animal in a chamber{barns}")
     records: Records = defaultdict(dict)
     thin, used = set(), defaultdict(list)
-    for each in animal_figures(site, data, list(trials.values()), period):
+    for each in animal_figures(enquiry, list(trials.values()), period):
         place, trial = f"trial {each.trial}, {each.start:%Y-%m-%d}", trials[each.trial]
         if each.coverage < ENOUGH_COVERAGE or not _is_whole(site, each.start, each.end):
             thin.add(place)
@@ -66,12 +70,12 @@ def animal_days(site: Site, data: Snapshot, period: Period, complain: Complain) 
     return _checked(records, thin, complain)
 
 
-def source_days(site: Site, data: Snapshot, period: Period, complain: Complain) -> Records:
+def source_days(enquiry: Enquiry, period: Period, complain: Complain) -> Records:
     """A day's treatment is the event of that kind that spans it."""
-    treatments = [each for each in data.entries(Happening) if each.what is What.TREATMENT]
+    treatments = [each for each in enquiry.data.entries(Happening) if each.what is What.TREATMENT]
     records: Records = defaultdict(dict)
     thin = set()
-    for row in results(site, data, Per.DAY, period):
+    for row in results(enquiry, Per.DAY, period):
         place, gas = f"{row.source}, {row.start:%Y-%m-%d}", row.gas.lower()
         if row.coverage < ENOUGH_COVERAGE or row.g_per_h is None:
             thin.add(place)

@@ -8,15 +8,13 @@ from fastapi.security import HTTPBearer
 from pydantic import Field
 
 from daq.errors import UserError
-from daq.journal import rules
 from daq.journal.forms import EventForm, Form, TrialForm
-from daq.journal.rows import event_row, trial_row
-from daq.journal.typed import parsed, unix_s
+from daq.journal.typed import parsed
+from daq.project import entries
+from daq.project.recovery_tests import accept_tests
 from daq.release.desk import Status
 from daq.site.load import release_with
-from daq.store.journal import AnyEntry, Happening, Trial
-from daq.store.snapshot import snapshot
-from daq.web.api import answer
+from daq.web.answers import as_response
 from daq.web.backend import Back
 from drivers.settings import parse_duration_s
 
@@ -42,30 +40,27 @@ class HoldForm(Form):
 
 @routes.post("/trials", status_code=201)
 def start_a_trial(back: Back, form: TrialForm) -> Response:
-    return _trial(back, form.new(back.site, round(back.now_s())), 201)
+    return as_response(entries.start_trial(back.project, form), 201)
 
 
 @routes.patch("/trials/{number}")
 def correct_a_trial(back: Back, number: int, form: TrialForm) -> Response:
-    return _trial(back, form.applied_to(back.site, _entry(back, Trial, number)))
+    return as_response(entries.correct_trial(back.project, number, form))
 
 
 @routes.post("/trials/{number}/end")
 def end_a_trial_now(back: Back, number: int) -> Response:
-    trial, now_s = _entry(back, Trial, number), round(back.now_s())
-    if trial.until_s <= now_s:
-        raise UserError(f"trial {number} has ended already")
-    return _trial(back, trial.ended(now_s))
+    return as_response(entries.end_trial_now(back.project, number))
 
 
 @routes.post("/events", status_code=201)
 def record_an_event(back: Back, form: EventForm) -> Response:
-    return _event(back, form.new(back.site, round(back.now_s())), 201)
+    return as_response(entries.record_event(back.project, form), 201)
 
 
 @routes.patch("/events/{number}")
 def correct_an_event(back: Back, number: int, form: EventForm) -> Response:
-    return _event(back, form.applied_to(back.site, _entry(back, Happening, number)))
+    return as_response(entries.correct_event(back.project, number, form))
 
 
 @routes.post("/recovery/run", status_code=202)
@@ -84,8 +79,7 @@ def abort_the_test(back: Back) -> Status | None:
 
 @routes.post("/recovery/acceptances", status_code=204)
 def put_a_recovery_in_force(back: Back, form: AcceptanceForm) -> None:
-    from_s = unix_s(back.site, form.start)
-    rules.accept(back.site, back.database, form.tests, form.gases, from_s)
+    accept_tests(back.project, form.tests, form.gases, form.start)
 
 
 @routes.put("/hold", status_code=204)
@@ -102,18 +96,3 @@ def resume_the_cycle(back: Back) -> None:
 @routes.post("/alarms/{number}/acknowledgement", status_code=204)
 def acknowledge_an_alarm(back: Back, number: int) -> None:
     back.service.call(back.service.alarms.acknowledge(number))
-
-
-def _entry(back: Back, kind: type[AnyEntry], number: int) -> AnyEntry:
-    with snapshot(back.database) as data:
-        return data.entry(kind, number)
-
-
-def _trial(back: Back, trial: Trial, status: int = 200) -> Response:
-    saved = rules.record(back.site, back.database, trial)
-    return answer(trial_row(back.site, saved), status)
-
-
-def _event(back: Back, event: Happening, status: int = 200) -> Response:
-    saved = rules.record(back.site, back.database, event)
-    return answer(event_row(back.site, saved), status)

@@ -6,28 +6,22 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Query, Request
 from fastapi.responses import HTMLResponse
 
-from daq.errors import UserError
-from daq.journal.rows import alarm_row
-from daq.journal.typed import period_of, unix_s
+from daq.journal.typed import period_of
+from daq.project import entries
+from daq.project.opening import Project
+from daq.project.rates import explain_at, plotted
+from daq.project.recovery_tests import curve_of_test, list_tests, summarise_tests
 from daq.report import plots
 from daq.report.markup import environment
-from daq.results.animals import animal_figures, by_day
-from daq.results.explanation import budget, explain
-from daq.results.means import on_record
-from daq.results.plotted import LONG_S, MOST_READINGS_BY_VISIT, exhaust_readings, history
-from daq.results.query import results
-from daq.results.recovery import Recoveries
-from daq.results.recovery_rows import outcome_rows, summary_rows
-from daq.results.rows import Per, as_json
+from daq.results.animals import by_day
+from daq.results.cells import as_json
+from daq.results.explanation import budget
+from daq.results.rows import Per
 from daq.site.alerts import RULE_TITLES
-from daq.store.journal import Alarm, AnyEntry, Happening, RecoveryTest, Trial, What
-from daq.store.records import TIME_STEP_S
-from daq.store.snapshot import Period, Snapshot
-from daq.web.backend import Back, Backend, Data, From, To
+from daq.store.journal import AnyEntry, Happening, RecoveryTest, Trial, What
+from daq.web.backend import Back, From, InTurn, To
 from daq.web.language import Language, preferred
 
-_HOUR_S = 3600.0
-_LONGEST_LISTED_BY_HOUR_S = 49 * _HOUR_S
 _MOST_LISTED = 200
 
 _templates = environment("daq.web")
@@ -60,13 +54,14 @@ Render = Annotated[Renderer, Depends()]
 
 @routes.get("/")
 def overview(back: Back, render: Render) -> str:
-    return render("overview", rig=back.state(), sources=back.sources())
+    rig, (sources, warnings) = back.state(), back.overview()
+    return render("overview", rig=rig, sources=sources, warnings=warnings)
 
 
 @routes.get("/sources/{name:path}")
 def source(
     back: Back,
-    data: Data,
+    project: InTurn,
     render: Render,
     name: str,
     gas: str = "",
@@ -77,29 +72,19 @@ def source(
 ) -> str:
     site, say = back.site, render.language.say
     gases = site.gases(site.source(name))
-    gas = gas or gases[0]
-    asked = period_of(site, start or None, end or None)
-    recorded = on_record(site, data, [name], asked)
+    gas, asked = gas or gases[0], period_of(site, start or None, end or None)
+    reply = plotted(project, name, gas, asked, None if start else hours, per)
     common = {"name": name, "gases": gases, "gas": gas, "hours": hours, "per": per}
     common |= {"start": start or "", "end": end or "", "rig": back.state()}
-    if recorded is None:
-        return render("source", shown=None, **common)
-    if not start:
-        recorded = Period(max(recorded.start_s, recorded.end_s - hours * _HOUR_S), recorded.end_s)
-    if per is Per.VISIT:
-        back.refuse_too_many_visits(data, name, recorded)
-    fitting = per or _fitting(back, data, name, recorded)
-    shown = history(site, data, name, gas, recorded, fitting, back.day_cache)
-    is_short = recorded.end_s - recorded.start_s <= _LONGEST_LISTED_BY_HOUR_S
-    listed_per = Per.HOUR if is_short and per is not Per.DAY else Per.DAY
-    listed = shown.days
-    if listed_per is Per.HOUR:
-        listed = list(results(site, data, Per.HOUR, recorded, [name], [gas]))
+    if reply.value is None:
+        return render("source", shown=None, warnings=reply.warnings, **common)
+    shown = reply.value.history
     return render(
         "source",
         shown=shown,
-        listed=listed[::-1][:_MOST_LISTED],
-        listed_per=listed_per,
+        warnings=reply.warnings,
+        listed=reply.value.listed[::-1][:_MOST_LISTED],
+        listed_per=reply.value.listed_per,
         rate_plot=plots.rate_plot(site, shown, say),
         readings_plot=plots.readings_plot(site, shown, say),
         exclusions=[each for each in shown.happenings if each.what is What.EXCLUDE],
@@ -107,71 +92,64 @@ def source(
     )
 
 
-def _fitting(back: Backend, data: Snapshot, name: str, period: Period) -> Per:
-    if period.end_s - period.start_s > LONG_S:
-        return Per.HOUR
-    is_dense = exhaust_readings(back.site, data, name, period) > MOST_READINGS_BY_VISIT // 10
-    return Per.HOUR if is_dense else Per.VISIT
-
-
 @routes.get("/explanation")
-def explanation(
-    back: Back, data: Data, render: Render, source: str, gas: str, per: Per, at: str
-) -> str:
-    """Of the row that starts at a time, or else of the last that has begun by then."""
-    site, at_s = back.site, (unix_s(back.site, at) or 0) + TIME_STEP_S
-    for back_s in (TIME_STEP_S, _HOUR_S):
-        if rows := list(results(site, data, per, Period(at_s - back_s, at_s), [source], [gas])):
-            found = explain(site, data, rows[-1], per)
-            return render("explanation", found=found, budget=budget(found.rate))
-    raise UserError("no result covers that time")
+def explanation(project: InTurn, render: Render, source: str, gas: str, per: Per, at: str) -> str:
+    found = explain_at(project, source, gas, per, at)
+    return render("explanation", found=found, budget=budget(found.rate))
 
 
 @routes.get("/journal")
-def journal(back: Back, data: Data, render: Render, trial: int | None = None) -> str:
+def journal(back: Back, project: InTurn, render: Render, trial: int | None = None) -> str:
+    trials = _newest(entries.latest(project, Trial))
+    events = _newest(entries.latest(project, Happening))
     return render(
         "journal",
         rig=back.state(),
-        trials=_newest(list(data.latest(Trial).values())),
-        events=_newest(list(data.latest(Happening).values())),
-        corrected=None if trial is None else data.entry(Trial, trial),
+        trials=trials,
+        events=events,
+        doubts=entries.doubts_of(project, [*trials, *events]),
+        corrected=None if trial is None else entries.entry(project, Trial, trial),
     )
 
 
 @routes.get("/trials/{number}")
-def trial_results(back: Back, data: Data, render: Render, number: int) -> str:
-    trial = data.entry(Trial, number)
-    days = by_day(animal_figures(back.site, data, [trial]))
-    return render("trial", rig=back.state(), trial=trial, days=days[::-1][:_MOST_LISTED])
+def trial_results(back: Back, project: InTurn, render: Render, number: int) -> str:
+    trial, answer = entries.entry(project, Trial, number), entries.animal_days(project, [number])
+    days = by_day(answer.rows)[::-1][:_MOST_LISTED]
+    return render("trial", rig=back.state(), trial=trial, days=days, warnings=answer.warnings)
 
 
 @routes.get("/recovery")
-def recovery(back: Back, data: Data, render: Render, test: int | None = None) -> str:
-    rig, recoveries = back.state(), Recoveries(back.site, data)
-    tests = _newest(list(recoveries.tests.values()))
-    chosen = next(iter(tests), None) if test is None else data.entry(RecoveryTest, test)
-    curve = recoveries.curve(chosen, back.now_s()) if chosen else None
+def recovery(back: Back, project: InTurn, render: Render, test: int | None = None) -> str:
+    rig, numbers = back.state(), [each.number for each in _in_force(project, RecoveryTest)]
+    chosen = numbers[:1] if test is None else [test]
+    rows = list(list_tests(project, [*chosen, *numbers]).rows)
+    curve = curve_of_test(project, chosen[0]) if chosen else None
     return render(
         "recovery",
         rig=rig,
-        chosen=next(outcome_rows(back.site, recoveries, [chosen])) if chosen else None,
+        chosen=rows[0] if chosen else None,
         plot=plots.recovery_plot(curve, render.language.say) if curve else None,
-        tests=list(outcome_rows(back.site, recoveries, tests)),
-        summary=list(summary_rows(recoveries, tests)),
+        tests=rows[1:],
+        summary=summarise_tests(project, numbers).rows,
     )
 
 
 @routes.get("/alarms")
-def alarms(back: Back, data: Data, render: Render) -> str:
-    cleared = _newest([alarm for alarm in data.entries(Alarm) if alarm.end_s])
-    return render("alarms", rig=back.state(), cleared=[alarm_row(back.site, a) for a in cleared])
+def alarms(back: Back, project: InTurn, render: Render) -> str:
+    cleared = [alarm for alarm in entries.list_alarms(project).rows if alarm.end]
+    return render("alarms", rig=back.state(), cleared=cleared[::-1][:_MOST_LISTED])
 
 
 @routes.get("/reports")
-def reports(back: Back, data: Data, render: Render) -> str:
-    trials, tests = _newest(data.entries(Trial)), _newest(data.entries(RecoveryTest))
+def reports(back: Back, project: InTurn, render: Render) -> str:
+    trials, tests = _in_force(project, Trial), _in_force(project, RecoveryTest)
     return render("reports", rig=back.state(), trials=trials, tests=tests)
 
 
-def _newest(entries: list[AnyEntry]) -> list[AnyEntry]:
-    return sorted(entries, key=lambda each: (-each.start_s, each.number))[:_MOST_LISTED]
+def _in_force(project: Project, kind: type[AnyEntry]) -> list[AnyEntry]:
+    return _newest([each for each in entries.latest(project, kind) if not each.withdrawn])
+
+
+def _newest(listed: list[AnyEntry]) -> list[AnyEntry]:
+    return sorted(listed, key=lambda each: (-each.start_s, each.number))[:_MOST_LISTED]

@@ -31,7 +31,7 @@ Announce = Callable[[str, str], None]
 async def serve_http(host: str, port: int | None, announce: Announce, service: Service) -> None:
     """The running service's page, until it is cancelled."""
     complain = partial(service.acquisition.report, SERVICE, EventKind.FAULT)
-    backend = Backend(service.site, service.database, service)
+    backend = Backend(service.project, service)
     await serve_page(host, port, announce, complain, backend, asyncio.Event())
 
 

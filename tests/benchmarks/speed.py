@@ -32,6 +32,7 @@ from tests.benchmarks.workloads import (
     chamber_days,
     cost_of,
     cpu_s,
+    drop_kept,
     peak_mb,
     timed_s,
     write_toa5,
@@ -57,7 +58,7 @@ asyncio.run(main())
 """
 # Tells when each visit's last reading came, by the computer's clock and not the simulation's.
 NOTE_VISITS = """
-import time, daq.store.writer as w
+import time, daq.store.delivery.writer as w
 put, log = w.Writer.put, open({!r}, "w", buffering=1)
 def noting(self, record):
     if getattr(record, "state", "") == "complete":
@@ -194,8 +195,9 @@ def polling(folder, options):
 
 
 def recomputing(folder, options):
-    small, site = (chamber_days(folder, days) for days in (options.days // 10, options.days))
-    costs = [cost_of("results", "--per", "day", "--site", each.path) for each in (small, site)]
+    def by_day(site):
+        cost = cost_of("results", "--per", "day", "--site", site.path)
+        return cost._replace(wall_s=cost.wall_s - start_up_s)
 
     def select():
         unused = "name LIKE '%Trough%' OR name LIKE 'mfc.%'"
@@ -204,20 +206,30 @@ def recomputing(folder, options):
             for channel in file.execute(f"SELECT id FROM channels WHERE NOT ({unused})").fetchall():
                 file.execute(query, channel).fetchall()
 
-    took = ratio(costs[1].wall_s, timed_s(select))
-    yield f"{options.days} days of four chambers: {took}; {costs[1].memory_mb:.0f} MB"
-    yield tenfold("results", *costs)
+    site = chamber_days(folder, options.days // 2)
+    start_up_s = timed_s(lambda: cost_of("trial", "list", "--site", site.path), 3)
+    drop_kept(site)
+    first, second, select_s = by_day(site), by_day(site), timed_s(select, 3)
+    yield (
+        f"{options.days // 2} days of four chambers: {ratio(first.wall_s, select_s)}; "
+        f"{first.memory_mb:.0f} MB"
+    )
+    yield f"the same, once it is kept: {ratio(second.wall_s, select_s)}"
 
 
 def page(folder, options):
     def plot(hours):
         assert service.ask(f"/sources/c1?hours={hours}").status == 200
 
-    with served(chamber_days(folder, options.days).path, command="serve") as service:
-        day_s, first_s = timed_s(lambda: plot(24), 5), timed_s(lambda: plot(24 * options.days))
-        later_s = timed_s(lambda: plot(24 * options.days), 3)
-    yield f"the plot of {options.days} days, the first time: {ratio(first_s, day_s)}"
-    yield f"the same, afterwards: {ratio(later_s, day_s)}"
+    site = chamber_days(folder, options.days)
+    cost_of("trial", "list", "--site", site.path)
+    drop_kept(site)
+    cost = cost_of("db", "refresh", "--site", site.path)
+    yield f"db refresh of {options.days} days: {cost.wall_s:.0f} s; {cost.memory_mb:.0f} MB"
+    with served(site.path, command="serve") as service:
+        service.ask("/alarms")  # it waits for the server's start
+        long_s, day_s = timed_s(lambda: plot(24 * options.days)), timed_s(lambda: plot(24), 5)
+    yield f"the plot of {options.days} days, first after a start: {ratio(long_s, day_s)}"
 
 
 def latency(folder, options):

@@ -6,7 +6,7 @@ import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -45,11 +45,33 @@ def timed_s(work, repeats=1):
 
 
 def cost_of(*arguments):
-    started_s = time.perf_counter()
+    """Its memory is the sum of its own peak and its workers'."""
+    started_s, workers_mb = time.perf_counter(), {}
     command = [sys.executable, "-c", _MAIN, *map(str, arguments)]
-    run = subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
-    assert run.returncode == 0, run.stderr
-    return Cost(time.perf_counter() - started_s, peak_mb(run.stderr))
+    with subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+    ) as run:
+        while True:
+            with suppress(subprocess.TimeoutExpired):
+                status = run.communicate(timeout=0.5)[1]
+                break
+            workers_mb |= peaks_of_children_mb(run.pid)
+    assert run.returncode == 0, status
+    return Cost(time.perf_counter() - started_s, peak_mb(status) + sum(workers_mb.values()))
+
+
+def peaks_of_children_mb(pid):
+    peaks_mb = {}
+    for path in Path("/proc").glob("[0-9]*/status"):
+        with suppress(OSError, IndexError):  # it has just ended
+            if f"PPid:\t{pid}\n" in (status := path.read_text()):
+                peaks_mb[path] = peak_mb(status)
+    return peaks_mb
+
+
+def drop_kept(site):
+    with closing(sqlite3.connect(site.database)) as file, file:
+        file.execute("DELETE FROM kept")
 
 
 def peak_mb(status):

@@ -15,12 +15,12 @@ import numpy as np
 import tomli_w
 
 from daq.cli.showing.live_lines import ConsoleView
+from daq.project.present import overview
 from daq.rehearsal.rehearse import follow_journal, with_simulators
 from daq.rehearsal.scenarios import scenario_text
 from daq.service.running import serve
 from daq.store.database import Database
 from daq.store.journal import Trial, save
-from daq.web.backend import Backend
 from tests.support.commands import table
 from tests.support.site_files import make_site
 from tests.support.times import START_S, unix_s
@@ -58,12 +58,14 @@ def endure(folder, days, seed=0):
             # Live rates for every visit would take hours, so they are worked out once a day.
             view = ConsoleView(site)
             service.writer.on_gathered = lambda records: [*map(view.record, records)]
-            for _ in range(days):
-                await asyncio.sleep(DAY_S)
-                await asyncio.to_thread(Backend(site, database, service).sources)
-                vitals.append(_vitals(site, log))
-            await asyncio.sleep(2 * 3600)
-            stop.set()
+            try:
+                for _ in range(days):
+                    await asyncio.sleep(DAY_S)
+                    await asyncio.to_thread(overview, service.project)
+                    vitals.append(_vitals(site, log))
+                await asyncio.sleep(2 * 3600)
+            finally:
+                stop.set()
 
         stop = asyncio.Event()
         rig.devices["logger"].memory.tables[0].size = _LOGGERS_RING

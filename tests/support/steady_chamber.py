@@ -3,7 +3,7 @@
 from datetime import UTC, datetime, timedelta
 
 from tests.support.commands import succeed
-from tests.support.site_files import write_site
+from tests.support.site_files import SITE_HEAD, write_site
 
 DAY = datetime(2026, 3, 14, tzinfo=UTC)
 CH4_G_PER_M3 = 16.043 / 0.024055
@@ -41,12 +41,12 @@ STEADY = {"CH4": 52, "CO2": 1420, "O2": 20.85, "flow": 60, "door": 0, "trough": 
 STEADY |= {"in CH4": 2, "in CO2": 420, "in O2": 20.95}
 
 
-def load(folder, site=SITE, minutes=range(0, 2881, 5), **columns):
+def load(folder, site=SITE, minutes=range(0, 2881, 5), head=SITE_HEAD, **columns):
     lines = [",".join(["time", *STEADY])]
     for minute in minutes:
         cells = [columns[name](minute) if name in columns else STEADY[name] for name in STEADY]
         lines.append(",".join(map(str, [f"{DAY + timedelta(minutes=minute):%F %T}", *cells])))
     (folder / "data.csv").write_text("\n".join(lines))
-    write_site(folder, site)
+    write_site(folder, site, head)
     for device in ("out", "room"):
         succeed("import", device, "data.csv")

@@ -1,7 +1,7 @@
 """Opening a site for a command, and printing what it answers."""
 
 import sys
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,7 +13,7 @@ from daq.cli.showing.progress_line import ProgressLine
 from daq.cli.showing.tables import for_people, print_rows
 from daq.project.answers import Answer, Reply
 from daq.project.opening import Project
-from daq.results.rows import cells_of
+from daq.results.cells import Cell, cells_of
 
 _T = TypeVar("_T")
 
@@ -32,13 +32,18 @@ def opened(path: Path, simulated: bool, *, needs_service: bool = False) -> Itera
 
 def show(answer: Answer[Any], output: Format) -> None:
     columns = answer.brief if output is Format.TABLE and answer.brief else answer.columns
-    rows = ([cells[name] for name in columns] for cells in map(cells_of, answer.rows))
+    rows = (row if isinstance(row, tuple) else _cells(row, columns) for row in answer.rows)
     try:
         print_rows(columns, rows, output, sys.stdout)
     finally:
         if isinstance(answer.rows, Generator):
             answer.rows.close()  # if printing fails, its query must end before its database does
     warn(*answer.warnings)
+
+
+def _cells(row: object, columns: Sequence[str]) -> list[Cell]:
+    cells = cells_of(row)
+    return [cells[name] for name in columns]
 
 
 def told(reply: Reply[_T]) -> _T:

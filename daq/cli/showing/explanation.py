@@ -6,8 +6,8 @@ from typer import echo
 
 from daq.cli.options import Format
 from daq.cli.showing.tables import for_people, print_rows
+from daq.results.cells import Cell, flag_names
 from daq.results.explanation import Explanation, budget
-from daq.results.rows import Cell, flag_names
 from daq.site.model import Site
 
 

@@ -8,7 +8,8 @@ from rich.console import Console
 
 from daq.acquire.probe import show_bytes
 from daq.cli.showing.tables import for_people
-from daq.results.rows import Row, flag_names
+from daq.results.cells import flag_names
+from daq.results.rows import Row
 from daq.site.model import Site
 from daq.store.records import Event, Readings, Record, ValveVisit, VisitState
 from drivers.readings import EventKind, Sample

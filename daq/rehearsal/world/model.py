@@ -8,7 +8,8 @@ from daq.rehearsal.world.sensors import Sensors
 from daq.rehearsal.world.tubing import Tubing
 from daq.site import channels
 from daq.site.inputs import Input
-from daq.site.model import Site, Source
+from daq.site.instruments import Source
+from daq.site.model import Site
 from simulators import air
 from simulators.chamber import Chamber
 from simulators.zone import Zone

@@ -8,7 +8,8 @@ from calc.quantities.arrays import Floats
 from calc.quantities.units import Kind
 from daq.site.channels import Meaning, Role, interpret
 from daq.site.inputs import Constant, Input
-from daq.site.model import FormulaChannel, Site
+from daq.site.instruments import FormulaChannel
+from daq.site.model import Site
 from drivers.settings import ChannelSettings
 
 Sensor = Callable[[], float]

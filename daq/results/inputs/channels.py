@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import tzinfo
+from enum import Enum, auto
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from calc.signals.signal import FOREVER_S, Signal, Span, combine, spliced
 from daq.errors import UserError
 from daq.site.channels import Meaning, Role, interpret
 from daq.site.inputs import ByDate, Constant, Input
-from daq.site.model import UNDESCRIBED, FormulaChannel, Site, channel_key
+from daq.site.instruments import UNDESCRIBED, FormulaChannel, Instruments, channel_key
 from daq.store.snapshot import Period, Samples, Snapshot
 from drivers.readings import UNUSABLE, Flag
 from drivers.settings import SettingError
@@ -33,6 +34,14 @@ _STRAY_S = 31 * 86_400  # a reading further off than this is no part of the same
 _OLDEST_AIR_S = 86_400.0
 
 
+class Hold(Enum):
+    """Where a channel's first and last readings are carried on a little."""
+
+    NOWHERE = auto()
+    AT_ENDS_OF_RECORD = auto()  # so that the newest visit has a provisional rate
+    AT_ENDS_OF_WINDOW = auto()  # so that nothing outside the window has any bearing
+
+
 def window_of(period: Period, max_gap_s: float | None) -> Period:
     """The time whose readings can bear on `period`."""
     margin_s = max(NEVER_BRIDGED_S, max_gap_s or 0)
@@ -40,18 +49,14 @@ def window_of(period: Period, max_gap_s: float | None) -> Period:
 
 
 class ChannelSignals:
-    """A site's signals over `period`, from its readings and those near enough to bear on it.
-
-    With `hold`, the first and last readings of the whole record are carried on a little, so that
-    the newest visit has a provisional rate before its neighbours have been measured again.
-    """
+    """A site's signals over `period`, from its readings and those near enough to bear on it."""
 
     def __init__(
-        self, site: Site, data: Snapshot, period: Period, max_gap_s: float | None, *, hold: bool
+        self, site: Instruments, data: Snapshot, period: Period, max_gap_s: float | None, hold: Hold
     ) -> None:
         self._site = site
         self._data = data
-        self._window = window_of(period, max_gap_s)
+        self.window = window_of(period, max_gap_s)
         self._max_gap_s = max_gap_s
         self._hold = hold
         self._stored: dict[str, list[Samples]] = {}
@@ -60,7 +65,8 @@ class ChannelSignals:
 
     def near(self, spans: Iterable[Span]) -> list[Span]:
         """Those that can touch its readings, whose air may be older than their stamps."""
-        start_s, end_s = self._window.start_s - _OLDEST_AIR_S, self._window.end_s + _OLDEST_AIR_S
+        start_s = self.window.start_s - _OLDEST_AIR_S
+        end_s = self.window.end_s + self._data.longest_average_s
         return [span for span in spans if span.start_s < end_s and span.end_s > start_s]
 
     def meaning(self, channel: str) -> Meaning:
@@ -84,7 +90,7 @@ class ChannelSignals:
 
     def of_hour(self, function: Callable[[Floats], Floats]) -> Signal:
         """A function of the local hour."""
-        time_s = np.arange(self._window.start_s // 900 * 900, self._window.end_s + 900, 900)
+        time_s = np.arange(self.window.start_s // 900 * 900, self.window.end_s + 900, 900)
         local = [self._site.local(each) for each in time_s.tolist()]
         return join(
             Series.of_instants(time_s, function(np.array([t.hour + t.minute / 60 for t in local])))
@@ -119,9 +125,11 @@ class ChannelSignals:
 
     def _join(self, channel: str, series: Series) -> Signal:
         def is_all_of_it(outside: Period) -> bool:
-            return self._hold and self._data.extent([channel], outside) is None
+            if self._hold is Hold.AT_ENDS_OF_RECORD:
+                return self._data.extent([channel], outside) is None
+            return self._hold is Hold.AT_ENDS_OF_WINDOW
 
-        start_s, end_s = self._window
+        start_s, end_s = self.window
         return join(
             series,
             self.meaning(channel).accuracy,
@@ -183,7 +191,7 @@ class ChannelSignals:
 
     def _samples(self, channel: str) -> list[Samples]:
         if channel not in self._stored:
-            self._stored[channel] = self._data.samples(channel, self._window)
+            self._stored[channel] = self._data.samples(channel, self.window)
         return self._stored[channel]
 
     def _refusal(self, channel: str, error: SettingError) -> UserError:

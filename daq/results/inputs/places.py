@@ -21,9 +21,10 @@ from calc.signals.visits import (
     usual_length_s,
     visit_means,
 )
-from daq.results.inputs.channels import ChannelSignals
+from daq.results.inputs.channels import ChannelSignals, Hold
+from daq.results.inputs.corrections import corrected
 from daq.site.channels import CONCENTRATION
-from daq.site.model import Place, Site
+from daq.site.instruments import Instruments, Place
 from daq.store.records import TIME_STEP_S, VisitState
 from daq.store.snapshot import Period, Snapshot
 from drivers.files.settings import VALVE_CHANNEL
@@ -72,11 +73,12 @@ class Signals(ChannelSignals):
     """Also those of the gases at each place."""
 
     def __init__(
-        self, site: Site, data: Snapshot, period: Period, max_gap_s: float | None, *, hold: bool
+        self, site: Instruments, data: Snapshot, period: Period, max_gap_s: float | None, hold: Hold
     ) -> None:
-        super().__init__(site, data, period, max_gap_s, hold=hold)
+        super().__init__(site, data, period, max_gap_s, hold)
         self._visits: dict[str, dict[str, list[Visit]]] = {}
         self._sightings: dict[Hashable, Sightings] = {}
+        self._corrected: dict[str, Series] = {}
         self._gases: dict[Hashable, Signal] = {}
 
     def of_gas(
@@ -129,7 +131,7 @@ class Signals(ChannelSignals):
     def fractions(self, place: Place, gas: str) -> Series:
         """Every reading of the place's analyser, as a mole fraction."""
         channel = self._site.gas_channels(place.device)[gas]
-        readings = self._series(channel, CONCENTRATION)
+        readings = self._readings(channel)
         return replace(readings, value=readings.value * self._unit(channel, CONCENTRATION).scale)
 
     def noise_as_fraction(self, channel: str, fraction: float) -> float:
@@ -190,8 +192,14 @@ class Signals(ChannelSignals):
         return Fates(judged.time_s[here], value[here], visit[here], fate[here])
 
     def _gas_series(self, place: Place, gas: str, left_out: tuple[Span, ...]) -> Series:
-        readings = self._series(self._site.gas_channels(place.device)[gas], CONCENTRATION)
+        readings = self._readings(self._site.gas_channels(place.device)[gas])
         return readings.without(left_out, self._site.delay_s(place))
+
+    def _readings(self, channel: str) -> Series:
+        if channel not in self._corrected:
+            stored = self._series(channel, CONCENTRATION)
+            self._corrected[channel] = corrected(self, channel, stored)
+        return self._corrected[channel]
 
     def _cycle_visits(self, name: str) -> dict[str, list[Visit]]:
         """By line: as the service recorded them, or as a file's valve column shows them."""
@@ -209,7 +217,7 @@ class Signals(ChannelSignals):
         return self._visits[name]
 
     def _recorded_visits(self, cycle: str) -> Iterator[tuple[str | None, Visit]]:
-        stored = self._data.visits(self._window, cycle)
+        stored = self._data.visits(self.window, cycle)
         visits = []
         for each in stored:
             start_s = round(each.start_s + TIME_STEP_S, 3)  # it holds what comes after its start
@@ -227,7 +235,7 @@ class Signals(ChannelSignals):
             # An open visit is still going on, or a kill cut it short.
             if (
                 each.state not in (VisitState.OPEN, VisitState.MANUAL)
-                and each.end_s < self._window.end_s
+                and each.end_s < self.window.end_s
             ):
                 yield each.line, visit
 

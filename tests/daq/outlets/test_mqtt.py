@@ -10,7 +10,7 @@ from itertools import count
 import pytest
 from openpyxl import load_workbook
 
-from daq.results.rows import shown
+from daq.results.cells import shown
 from simulators.modbus import ModbusLine, ModbusUnit, Point
 from simulators.serving import serve_tcp
 from tests.support.commands import barndaq, succeed, table

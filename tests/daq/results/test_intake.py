@@ -142,7 +142,7 @@ def test_one_meal_in_place_of_a_days_feed_is_flagged_on_every_face(tmp_path):
         assert b'href="/trials/1"' in service.ask("/journal").body
         page = service.ask("/trials/1").body.decode()
         assert service.ask("/trials/2").status == 400
-    assert (page.count(">implausible<"), page.count("from the meals")) == (2, 1)
+    assert (page.count(">implausible<"), warning in page) == (2, True)
     for rows in faces:
         assert flagged("implausible", rows) == {"CH4 yield", "Ym"}
         assert flagged("intakes_differ", rows) == ON_INTAKE

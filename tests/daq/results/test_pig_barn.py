@@ -18,6 +18,7 @@ def test_the_authors_rates_are_reproduced(reference_data, site, gas, authors_fac
     errors = pig_barn.rate_errors(reference_data, site, gas, authors_factor)
     reproduced = [abs(error) for error in errors if error is not None]
     assert len(errors) > 900
+    assert gas != "CH4" or len(reproduced) == 916
     assert len(reproduced) >= 0.95 * len(errors)
     assert max(reproduced) < 0.002
 

@@ -35,9 +35,15 @@ inlet = "outside"
 exhausts = ["air"]
 flow = "1 m3/s"
 """
+# Only the first worker is faulty.
 BROKEN = """
-import pathlib, threading, daq.results.days as days
-days.SourceDay.rows = lambda *_: (pathlib.Path({mark!r}).touch(), {fault})
+import daq.project.present as present, daq.results.workers.pool as pool
+present._PATIENCE_S = 5
+pool.START = '''
+import pathlib, threading, daq.results.sources.day as day
+if not (mark := pathlib.Path({mark!r})).exists():
+    day.SourceDay.rows = lambda *_: (mark.touch(), {fault})
+''' + pool.START
 """
 BUS = """
 [devices.{name}]
@@ -63,6 +69,9 @@ async def test_a_calculation_that_fails_and_browsers_that_stall(tmp_path, ledger
                 browsers.enter_context(socket.create_connection((host, port))).sendall(request)
             ledger.wait_for(40)
             assert service.ask("/healthz").status == 200
+            eventually(lambda: "no live rates" in service.log.read_text())
+            if "wait" in fault:
+                eventually(lambda: "g/h: CH4" in service.log.read_text())
             ledger.stop(service)
         return service.log.read_text()
 
@@ -75,7 +84,7 @@ async def test_a_calculation_that_fails_and_browsers_that_stall(tmp_path, ledger
         printed = await asyncio.to_thread(run, site)
     assert ledger.audit(site) == 0
     assert "stopped" in printed
-    assert ("no live rates" in printed) == (fault == "1 / 0")
+    assert ("ZeroDivisionError" if fault == "1 / 0" else "was ended after 5 s") in printed
 
 
 @needs_pty

@@ -8,7 +8,7 @@ import pytest
 from calc.quantities.notes import Note
 from daq.release.procedure import Phase
 from daq.report.markup import environment
-from daq.results.recovery import Verdict
+from daq.results.sources.chamber.recovery import Verdict
 from daq.site.alerts import RULE_TITLES
 from daq.site.enclosure import Correction
 from daq.store.journal import What
@@ -28,7 +28,7 @@ def names():
 
 def in_source():
     """Every string, with {} for each field of an f-string."""
-    for path in [*ROOT.glob("daq/**/*.py"), *ROOT.glob("calc/*.py"), ROOT / "drivers/port.py"]:
+    for path in [*ROOT.glob("daq/**/*.py"), *ROOT.glob("calc/**/*.py"), ROOT / "drivers/port.py"]:
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.JoinedStr):
                 yield "".join(v.value if isinstance(v, ast.Constant) else "{}" for v in node.values)

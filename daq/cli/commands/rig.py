@@ -1,0 +1,149 @@
+"""The commands that set a rig up and run it."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, echo
+
+from daq.cli.options import (
+    DEFAULT_SITE,
+    Format,
+    FormatOption,
+    Simulated,
+    SitePath,
+    Speed,
+    command_group,
+)
+
+rig = command_group()
+Scenario = Annotated[
+    str, Argument(help="chambers, recovery, barn (broilers), pit (slurry) or paddy.")
+]
+Host = Annotated[str, Option(help="Where the page is served; 0.0.0.0 is every network.")]
+Port = Annotated[
+    int | None, Option(min=0, max=65_535, help="The page's; 0 is any free one.  [default: 8765]")
+]
+LOOPBACK = "127.0.0.1"
+
+
+@rig.command()
+def demo(
+    scenario: Scenario = "chambers",
+    folder: Annotated[
+        Path | None, Option("--dir", help="Where its files go.  [default: demo-SCENARIO]")
+    ] = None,
+    hours: Annotated[
+        int | None, Option(min=1, max=24 * 366, help="Simulate this long, flat out, and exit.")
+    ] = None,
+    speed: Speed = 120,
+    host: Host = LOOPBACK,
+    port: Port = None,
+) -> None:
+    """Run a ready-made site against simulators."""
+    from daq.cli.showing.serving import run_service
+    from daq.rehearsal.demos import Demo
+
+    demo = Demo(scenario, folder or Path(f"demo-{scenario}"))
+    demo.start_afresh()
+    if hours is None:
+        run_service(demo.site_file, True, speed, host, port, demo.script, demo.history_s)
+    else:
+        echo(f"Simulating {hours} h...", err=True)
+        demo.simulate(hours)
+        echo(f"What the simulated source really gave off is in {demo.truth_file}.")
+    for command in demo.next_commands:
+        echo(f"Next: barndaq {command} --site {demo.site_file}")
+
+
+@rig.command()
+def init(scenario: Scenario, site: SitePath = DEFAULT_SITE) -> None:
+    """Write a scenario's commented site file, to be edited."""
+    from daq.rehearsal.scenarios import write_scenario
+
+    write_scenario(scenario, site)
+    echo(f"Wrote {site}. Edit it to match your rig, then run `barndaq check`.")
+
+
+@rig.command()
+def check(site: SitePath = DEFAULT_SITE) -> None:
+    """Validate the site file, and say what each result will assume."""
+    from daq.project.checking import check_site
+    from daq.project.opening import Project
+    from daq.site.load import load_site
+
+    with Project(load_site(site)) as project:
+        reply = check_site(project)
+    echo(f'{site} is valid: the site "{project.site.name}", in the zone {project.site.zone}.')
+    for title, lines in reply.value.sections.items():
+        echo("\n  ".join([f"\n{title}", *lines]))
+    for remark in reply.value.unchecked:
+        echo(f"\n{remark}")
+    for warning in reply.warnings:
+        echo(f"\nWarning: {warning}")
+
+
+@rig.command()
+def probe(
+    device: Annotated[str | None, Argument(help="By default, every device.")] = None,
+    simulate: Annotated[
+        bool, Option("--simulate", "--simulated", help="Ask simulators instead.")
+    ] = False,
+    site: SitePath = DEFAULT_SITE,
+) -> None:
+    """Query the hardware, explain its answers, and save the bytes."""
+    from daq.project.operating import probe_site
+    from daq.rehearsal.rehearse import with_simulators
+
+    probe_site(site, device, echo, with_simulators, simulate=simulate)
+
+
+@rig.command()
+def run(
+    simulate: Annotated[
+        bool, Option("--simulate", "--simulated", help="Use simulators, and keep their data apart.")
+    ] = False,
+    speed: Speed = 1,
+    host: Host = LOOPBACK,
+    port: Port = None,
+    site: SitePath = DEFAULT_SITE,
+) -> None:
+    """Run the service until Ctrl-C."""
+    from daq.cli.showing.serving import run_service
+
+    run_service(site, simulate, speed, host, port)
+
+
+@rig.command()
+def serve(
+    host: Host = LOOPBACK,
+    port: Port = None,
+    simulated: Simulated = False,
+    site: SitePath = DEFAULT_SITE,
+) -> None:
+    """Serve the page from the database alone, for reading. It needs no instruments."""
+    from daq.cli.showing.serving import serve_stored
+
+    serve_stored(site, simulated, host, port)
+
+
+@rig.command()
+def status(
+    output: FormatOption = Format.TABLE, simulated: Simulated = False, site: SitePath = DEFAULT_SITE
+) -> None:
+    """Show the devices, their last readings, and the open alarms."""
+    from daq.cli.showing.answers import told
+    from daq.cli.showing.status import show_status
+    from daq.project.status import site_status
+    from daq.web.client import request
+
+    reply = site_status(site, simulated, lambda files: request(files, "GET", "/api/status"))
+    show_status(told(reply), output)
+
+
+@rig.command()
+def token(simulated: Simulated = False, site: SitePath = DEFAULT_SITE) -> None:
+    """Print the token that the page asks for."""
+    from daq.project.opening import service_files
+    from daq.web.access import read_access
+
+    echo(read_access(service_files(site, simulated)).token)

@@ -1,0 +1,130 @@
+"""All that one question has at hand: the site, its data at one moment, and workers."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Concatenate, ParamSpec, TypeVar, cast
+
+from daq.results.days import exhaust_channels
+from daq.results.inputs.channels import Hold
+from daq.results.inputs.places import Signals
+from daq.results.progress import Progress, no_progress
+from daq.results.rows import Per
+from daq.results.sources.chamber.recovery import Recoveries
+from daq.results.sources.day import SourceDay
+from daq.results.sources.kinds import KINDS
+from daq.results.workers.pool import Workers
+from daq.site.model import Site
+from daq.store.database import Database
+from daq.store.kept import KeptDay
+from daq.store.snapshot import Period, Snapshot
+
+_ITEMS_IN_A_BATCH = 4
+_ENOUGH_TO_JUDGE_S = 0.2
+_WORTH_SHARING_S = 3.0  # a worker takes about a second to start
+USUAL_PATIENCE_S = 300.0
+_T = TypeVar("_T")
+_P = ParamSpec("_P")
+
+
+@dataclass
+class Enquiry:
+    """A job is a function that takes an enquiry first. A worker gives it one of its own."""
+
+    site: Site
+    database: Database
+    data: Snapshot
+    workers: Workers | None = None
+    progress: Progress = no_progress
+    patience_s: float = USUAL_PATIENCE_S
+    """After this long, a worker is taken to hang."""
+
+    worked_out: list[KeptDay] = field(default_factory=list)
+    """The whole days that were not kept, or not up to date."""
+
+    _period: Period | None = None
+    _signals: dict[tuple[float | None, Hold], Signals] = field(default_factory=dict)
+    _days: dict[tuple[str, Per], SourceDay[Any]] = field(default_factory=dict)
+    _made: dict[object, object] = field(default_factory=dict)
+
+    @cached_property
+    def recoveries(self) -> Recoveries:
+        return Recoveries(self.site, self.data)
+
+    def once(self, make: Callable[["Enquiry", str], _T], name: str) -> _T:
+        """Something about a source that each of its days needs."""
+        if (make, name) not in self._made:
+            self._made[make, name] = make(self, name)
+        return cast(_T, self._made[make, name])
+
+    def source_day(self, name: str, period: Period, per: Per) -> SourceDay[Any]:
+        """Sources share their analyser's signals, so it pays to take all of one period together."""
+        if period != self._period:
+            self._period, self._signals, self._days = period, {}, {}
+        if (name, per) not in self._days:
+            self._days = {key: day for key, day in self._days.items() if key[0] == name}
+            source = self.site.sources[name]
+            how = source.max_gap_s, Hold.AT_ENDS_OF_RECORD if per is Per.VISIT else Hold.NOWHERE
+            if how not in self._signals:
+                self._signals[how] = Signals(self.site, self.data, period, *how)
+            method, day = KINDS[type(source)]
+            self._days[name, per] = day(
+                name,
+                method(self.site, source),
+                period,
+                per,
+                self._signals[how],
+                self.data,
+                self.recoveries,
+            )
+        return self._days[name, per]
+
+    def one(
+        self, job: Callable[Concatenate["Enquiry", _P], _T], *arguments: _P.args, **_: _P.kwargs
+    ) -> _T:
+        """In a worker if this process is a service's, and otherwise here."""
+        if self.workers and self.workers.is_for_service:
+            return self.workers.run(self.site, job, [arguments], self.patience_s)[0]
+        return job(self, *arguments)  # type: ignore[call-arg]
+
+    def each(self, job: Callable[..., _T], items: Sequence[tuple[Any, ...]]) -> Iterator[_T]:
+        """The job's answer for each item's arguments, in their order."""
+        for done, answer in enumerate(self._answers(job, items), 1):
+            self.progress("Working out results", done / len(items))
+            yield answer
+
+    def _answers(self, job: Callable[..., _T], items: Sequence[tuple[Any, ...]]) -> Iterator[_T]:
+        spent_s = 0.0
+        for done, item in enumerate(items):
+            left_s = spent_s / done * (len(items) - done) if spent_s > _ENOUGH_TO_JUDGE_S else 0
+            if (workers := self.workers) and (
+                workers.is_for_service or (workers.count > 1 and left_s > _WORTH_SHARING_S)
+            ):
+                yield from self._shared(workers, job, items[done:])
+                return
+            started_s = time.monotonic()
+            answer = job(self, *item)
+            spent_s += time.monotonic() - started_s
+            yield answer
+
+    def _shared(
+        self, workers: Workers, job: Callable[..., _T], items: Sequence[tuple[Any, ...]]
+    ) -> Iterator[_T]:
+        """Few batches wait at a time, so that other questions get their turns."""
+        waiting: deque[Future[list[_T]]] = deque()
+        for at in range(0, len(items), _ITEMS_IN_A_BATCH):
+            batch = items[at : at + _ITEMS_IN_A_BATCH]
+            waiting.append(workers.submit(self.site, job, batch, self.patience_s))
+            if len(waiting) > workers.count:
+                yield from waiting.popleft().result()
+        while waiting:
+            yield from waiting.popleft().result()
+
+
+def extent_s(enquiry: Enquiry, name: str) -> tuple[float, float]:
+    """From a source's first reading to its last."""
+    site, source = enquiry.site, enquiry.site.sources[name]
+    return enquiry.data.extent(exhaust_channels(site, source, site.gases(source))) or (0.0, 0.0)

@@ -1,0 +1,1 @@
+"""An open-circuit respiration chamber."""

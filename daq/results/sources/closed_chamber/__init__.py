@@ -1,0 +1,1 @@
+"""An automatic closed chamber."""

@@ -1,0 +1,1 @@
+"""Processes that calculate, so that all cores work and no reading waits."""
