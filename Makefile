@@ -26,6 +26,7 @@ lint: install
 	$(BIN)/lint-imports
 
 benchmark: install
+	$(BIN)/python -m tests.benchmarks.unkind
 	$(BIN)/python -m tests.benchmarks.figures
 
 speed: install

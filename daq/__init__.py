@@ -14,11 +14,12 @@ from daq.errors import UserError as Error
 
 if TYPE_CHECKING:
     from daq.project.importing import ImportedFile
-    from daq.project.public import AnimalFigure, Reading, RecoveryTest, Result, Rows, Site
+    from daq.project.public import AnimalFigure, Finding, Reading, RecoveryTest, Result, Rows, Site
 
 __all__ = [
     "AnimalFigure",
     "Error",
+    "Finding",
     "ImportedFile",
     "Reading",
     "RecoveryTest",

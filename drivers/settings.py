@@ -1,6 +1,7 @@
 """The building blocks of settings. Each error says what is wrong and how to mend it."""
 
 import difflib
+import math
 import re
 from collections.abc import Iterable
 from datetime import timedelta, timezone, tzinfo
@@ -103,16 +104,39 @@ class Settings(BaseModel):
         return table
 
 
+def _text_or_dated(given: Any) -> str | tuple[tuple[str, str], ...] | None:
+    if isinstance(given, dict) and all(isinstance(each, str) for each in given.values()):
+        return tuple(given.items())
+    if given is None or isinstance(given, str):
+        return given
+    raise ValueError("must be text in quotes")
+
+
+def _disturbers(given: Any) -> tuple[tuple[str, float | None], ...]:
+    if isinstance(given, dict):
+        if all(type(each) in (int, float) and math.isfinite(each) for each in given.values()):
+            return tuple(given.items())
+    elif all(isinstance(each, str) for each in as_list(given)):
+        return tuple(dict.fromkeys(as_list(given)).items())
+    raise ValueError('must be like ["CO2", "H2O"], or give ppm per ppm, like { H2O = 2e-5 }')
+
+
+# Tables become pairs, so that settings can be hashed.
+_MayBeDated = Annotated[str | tuple[tuple[str, str], ...] | None, PlainValidator(_text_or_dated)]
+_Disturbers = Annotated[tuple[tuple[str, float | None], ...] | None, PlainValidator(_disturbers)]
+
+
 class ChannelSettings(Settings):
     """What a channel's numbers mean. Drivers pass these on; the service interprets them."""
 
     unit: str | None = None
     gas: str | None = None
-    basis: str | None = None
-    reference: str | None = None
+    basis: _MayBeDated = None
+    reference: _MayBeDated = None
     accuracy: str | None = None
     noise: str | None = None
     range: tuple[float, float] | None = None
+    disturbed_by: _Disturbers = None
 
 
 class Renamable(Settings):

@@ -17,7 +17,7 @@ from simulators.air import (
     relative_humidity,
     warmth_at,
 )
-from simulators.zone import STEP_S, Zone
+from simulators.zone import Zone
 
 _AIR_CHANGE_S = 90.0
 _EMISSION_SWING = 0.2
@@ -154,7 +154,7 @@ class Barn(Zone[State]):
         water = before.room[WATER] if before else inlet[WATER]
         dry_mol_per_m3 = moles_per_m3(temperature_k, pressure_pa) / (1 + water)
         flow_m3_per_s = max(airflow.total_m3_per_s, 1e-9)
-        remaining = math.exp(-flow_m3_per_s * STEP_S / self._volume_m3)
+        remaining = math.exp(-flow_m3_per_s * self.step_s / self._volume_m3)
         g_per_s = {gas: self._mean_g_per_h.get(gas, 0) * activity / 3600 for gas in inlet}
         g_per_s |= {gas: rate / 3600 for gas, rate in self.released_g_per_h.items()}
         excess = {}

@@ -14,12 +14,14 @@ from simulators.air import (
     moles_per_m3,
     relative_humidity,
 )
-from simulators.zone import STEP_S, Zone
+from simulators.habits import Mood, Rumen
+from simulators.zone import Zone
 
 MEAL_HOURS = (8.0, 16.0)
 DOOR_OPEN_S = 180.0
 DRY_MATTER = 0.88
 INTAKE_PER_KG_AND_DAY = 0.033  # of dry matter
+_EVEN_MOOD = Mood()
 _EATING_H = 0.75
 _FERMENTATION_PEAK_H = 1.5
 _AIR_CHANGE_THROUGH_DOOR_S = 90.0
@@ -69,6 +71,10 @@ class Chamber(Zone[ChamberState]):
         self.flow_m3_per_s = flow_m3_per_s
         self.stays: list[Stay] = []
         self.is_door_held_open = False
+        self.door_open_s = DOOR_OPEN_S
+        self.rumen: Rumen | None = None
+        self.mood_on: Callable[[int], Mood] = lambda _day: _EVEN_MOOD
+        self.share_of_flow: Callable[[float], float] = lambda _time_s: 1.0
         self.take_released_mol: Callable[[], Mapping[str, float]] = dict
         """What a cylinder has let in since it was last asked."""
 
@@ -81,34 +87,45 @@ class Chamber(Zone[ChamberState]):
         self, before: ChamberState | None, middle_s: float, hour: float
     ) -> tuple[ChamberState, Mapping[str, float]]:
         stay = next((each for each in self.stays if each.start_s <= middle_s < each.end_s), None)
-        since_meals_h = [(hour - meal) % 24 for meal in MEAL_HOURS]
-        is_visited = stay and min(min(since_meals_h) * 3600, middle_s - stay.start_s) < DOOR_OPEN_S
+        mood = self.mood_on(round(middle_s / 86_400 - hour / 24))
+        flow_m3_per_s = self.flow_m3_per_s * self.share_of_flow(middle_s)
+        since_meals_h = [(hour - meal - mood.late_h) % 24 for meal in MEAL_HOURS]
+        is_visited = (
+            stay
+            and min(min(since_meals_h) * 3600, middle_s - stay.start_s)
+            < self.door_open_s * mood.chores
+        )
         is_door_open = bool(is_visited and self._has_door) or self.is_door_held_open
-        intake_kg_per_d = stay.mass_kg * INTAKE_PER_KG_AND_DAY if stay else 0.0
+        intake_kg_per_d = stay.mass_kg * INTAKE_PER_KG_AND_DAY * mood.appetite if stay else 0.0
         after_meals = sum(map(_fermentation, since_meals_h)) * 24 / len(MEAL_HOURS)
         g_per_s = {
-            gas: intake_kg_per_d * g_per_kg / 86_400 * (1 - share + share * after_meals)
+            gas: intake_kg_per_d
+            * g_per_kg
+            / 86_400
+            * (1 + share * mood.response * (after_meals - 1))
             for gas, (g_per_kg, share) in _YIELDS.items()
         }
+        if self.rumen:
+            self.rumen.let_out(g_per_s, self.step_s)
         mol_per_s = {gas: g_per_s.get(gas, 0) / MOLAR_MASS_G[gas] for gas in OUTDOORS}
         for gas, mol in self.take_released_mol().items():
-            mol_per_s[gas] = mol_per_s.get(gas, 0) + mol / STEP_S
+            mol_per_s[gas] = mol_per_s.get(gas, 0) + mol / self.step_s
 
         inlet, room = OUTDOORS, before.room if before else OUTDOORS
         temperature_k, pressure_pa = self._climate.temperature_at(hour), self._climate.pressure_pa
         moist_mol_per_m3 = moles_per_m3(temperature_k, pressure_pa)
         dry_mol_per_m3 = moist_mol_per_m3 / (1 + room[WATER])
         air_m3 = self._volume_m3 - (stay.mass_kg / 1000 if stay else 0)
-        through_m3_per_s = max(self.flow_m3_per_s / self._recovery, 1e-9)
+        through_m3_per_s = max(flow_m3_per_s / self._recovery, 1e-9)
         dry_out = (
             through_m3_per_s + is_door_open * air_m3 / _AIR_CHANGE_THROUGH_DOOR_S
         ) * dry_mol_per_m3
         dry_gain = sum(rate for gas, rate in mol_per_s.items() if gas != WATER)
-        remaining = math.exp(-dry_out * STEP_S / (air_m3 * dry_mol_per_m3))
+        remaining = math.exp(-dry_out * self.step_s / (air_m3 * dry_mol_per_m3))
         steady = {
             gas: (mol_per_s[gas] + (dry_out - dry_gain) * inlet[gas]) / dry_out for gas in inlet
         }
-        metered_in = self.flow_m3_per_s * dry_mol_per_m3 - dry_gain * self._recovery
+        metered_in = flow_m3_per_s * dry_mol_per_m3 - dry_gain * self._recovery
         meal_kg = intake_kg_per_d / DRY_MATTER / len(MEAL_HOURS)
         eating_h = max(min(since_meals_h) - DOOR_OPEN_S / 3600, 0)
         state = ChamberState(
@@ -116,7 +133,7 @@ class Chamber(Zone[ChamberState]):
             inlet=inlet,
             temperature_k=temperature_k,
             pressure_pa=pressure_pa,
-            outlet_m3_per_s=self.flow_m3_per_s,
+            outlet_m3_per_s=flow_m3_per_s,
             inlet_m3_per_s=metered_in * (1 + inlet[WATER]) / moist_mol_per_m3,
             is_door_open=is_door_open,
             trough_kg=meal_kg * math.exp(-eating_h / _EATING_H),

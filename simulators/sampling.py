@@ -1,7 +1,7 @@
 """The way from a sampling point to an analyser: valves, tubes, and walls that hold ammonia."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from simulators.air import OUTDOORS, Air, blend
 
@@ -9,12 +9,19 @@ AirAt = Callable[[float], Air]
 
 TUBE_DELAY_S = 15.0
 AMMONIA_LAG_S = 35.0  # gives the 96.7 % after 120 s that Li, Zhang and Xin (2015) measured
+# Long cold tubes, as shares and time constants. Assumed: about 45 % at 100 s and 15 % at 900 s.
+STICKY_WALLS = ((0.24, 70.0), (0.22, 140.0), (0.09, 600.0), (0.05, 1400.0))
 
 
 class Manifold:
     """Tubes from the sampling points, by valve, joined to one outlet."""
 
-    def __init__(self, points: Mapping[int, AirAt], now_s: Callable[[], float]) -> None:
+    def __init__(
+        self,
+        points: Mapping[int, AirAt],
+        now_s: Callable[[], float],
+        walls: Sequence[tuple[float, float]] = ((1.0, AMMONIA_LAG_S),),
+    ) -> None:
         self.bypassed = False
         """The outlet goes to a purge pump, and not to the analyser."""
 
@@ -25,7 +32,8 @@ class Manifold:
         self._opened_s = now_s()
         self._left_in_tube: dict[int, Air] = {}
         self._walls_s = now_s()
-        self._walls = OUTDOORS["NH3"]
+        self._walls = walls
+        self._on_walls = [OUTDOORS["NH3"]] * len(walls)
 
     @property
     def open_valves(self) -> frozenset[int]:
@@ -51,8 +59,13 @@ class Manifold:
         for count, valve in enumerate(self._open, 1):
             air = blend(air, self._in_tube(valve), 1 / count)
         elapsed_s, self._walls_s = self._now_s() - self._walls_s, self._now_s()
-        self._walls += (air["NH3"] - self._walls) * -math.expm1(-elapsed_s / AMMONIA_LAG_S)
-        return {**air, "NH3": self._walls}
+        ammonia = air["NH3"]
+        for index, (share, lag_s) in enumerate(self._walls):
+            self._on_walls[index] += (air["NH3"] - self._on_walls[index]) * -math.expm1(
+                -elapsed_s / lag_s
+            )
+            ammonia += share * (self._on_walls[index] - air["NH3"])
+        return {**air, "NH3": ammonia}
 
     def _in_tube(self, valve: int) -> Air:
         if self._now_s() - self._opened_s < TUBE_DELAY_S or valve not in self._points:

@@ -19,8 +19,9 @@ class Zone(ABC, Generic[State]):
     """Stepped on demand up to the time that is asked about. It remembers the last 20 minutes."""
 
     def __init__(self, start_s: float, zone: tzinfo) -> None:
+        self.step_s = STEP_S
         self._zone = zone
-        self._time_s = start_s - start_s % STEP_S
+        self._time_s = start_s - start_s % self.step_s
         self._history: deque[State] = deque(maxlen=_HISTORY_STEPS)
         self._emitted_g: dict[float, dict[str, float]] = defaultdict(lambda: defaultdict(float))
 
@@ -32,7 +33,7 @@ class Zone(ABC, Generic[State]):
 
     def at(self, time_s: float) -> State:
         while self._time_s < time_s or not self._history:
-            middle_s = self._time_s + STEP_S / 2
+            middle_s = self._time_s + self.step_s / 2
             local = datetime.fromtimestamp(middle_s, self._zone)
             hour = local.hour + local.minute / 60 + (local.second + local.microsecond / 1e6) / 3600
             state, g_per_s = self._step(
@@ -40,12 +41,12 @@ class Zone(ABC, Generic[State]):
             )
             account = self._emitted_g[middle_s - middle_s % _ACCOUNTING_S]
             for gas, rate in g_per_s.items():
-                account[gas] += rate * STEP_S
+                account[gas] += rate * self.step_s
             self._history.append(state)
-            self._time_s += STEP_S
-        if self._time_s - time_s < STEP_S:
+            self._time_s += self.step_s
+        if self._time_s - time_s < self.step_s:
             return self._history[-1]
-        steps_back = int((self._time_s - time_s) // STEP_S)
+        steps_back = int((self._time_s - time_s) // self.step_s)
         return self._history[max(len(self._history) - 1 - steps_back, 0)]
 
     def true_g_per_h(self, start_s: float, end_s: float) -> dict[str, float]:

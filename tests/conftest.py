@@ -82,3 +82,8 @@ def address(request):
 def ledger():
     with counting_instruments() as ledger:
         yield ledger
+
+
+@pytest.fixture
+def in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

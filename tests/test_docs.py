@@ -9,7 +9,10 @@ from pathlib import Path
 import pytest
 from typer.main import get_command
 
+from calc.faults.evidence import Kind
 from calc.quantities.notes import Note
+from daq.checks.calibrations import CalibrationRow
+from daq.checks.finding_words import FindingRow
 from daq.cli.main import app
 from daq.results.animals import AnimalFigure
 from daq.results.rows import Row
@@ -18,7 +21,8 @@ from daq.site.alerts import RULE_TITLES, Alarms, Mail, Publishing, Webhook
 from daq.site.barns import Barn, Fan
 from daq.site.chambers import Chamber, RecoveryPolicy, SimulatedChamber
 from daq.site.closed_chambers import ClosedChamber
-from daq.site.cycles import Cycle
+from daq.site.cycles import Cycle, Standard
+from daq.site.disturbances import Disturbances
 from daq.site.tracers import Co2Balance, Release
 from drivers.catalogue import DRIVERS
 from drivers.readings import EventKind, Flag
@@ -112,10 +116,18 @@ def test_every_key_column_flag_and_event_is_named():
     )
     assert unnamed(keys(ClosedChamber), "docs/closed-chambers.md", "docs/site-file.md") == []
     assert unnamed([*keys(Co2Balance), *keys(Release)], "docs/tracers.md") == []
+    assert unnamed(keys(Standard), "docs/calibration.md") + unnamed(Kind, "docs/review.md") == []
+    assert unnamed(keys(Disturbances), "docs/running.md") == []
     assert unnamed(keys(RecoveryPolicy), "docs/recovery.md") == []
     alarm_keys = [*keys(Alarms), *keys(Mail), *keys(Webhook), *RULE_TITLES]
     assert unnamed(alarm_keys, "docs/alarms.md") + unnamed(keys(Publishing), "docs/mqtt.md") == []
-    for row, page in ((Row, "commands"), (AnimalFigure, "chambers"), (OutcomeRow, "recovery")):
+    for row, page in (
+        (Row, "commands"),
+        (AnimalFigure, "chambers"),
+        (OutcomeRow, "recovery"),
+        (CalibrationRow, "calibration"),
+        (FindingRow, "review"),
+    ):
         assert unnamed([field.name for field in fields(row)], f"docs/{page}.md") == []
     assert unnamed([note.name.lower() for note in Note], "docs/methods.md") == []
     assert unnamed([flag.name.lower() for flag in Flag], "docs/database.md") == []

@@ -2,23 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from calc.quantities.arrays import Floats
 
 USUAL_CO2_M3_PER_H_PER_KW = 0.185
+TemperatureTerm = Literal["linear", "cubic", "none"]
 # A fattening pig's feed, in multiples of maintenance, by its mass: as used at Aarhus University.
 _PIG_KG, _PIG_FEED = range(30, 121, 10), (3.25, 3.43, 3.41, 3.40, 3.40, 3.38, 3.18, 2.98, 2.78, 2.6)
 
 
 @dataclass(frozen=True)
 class Production:
-    yield_kg_per_d: float = 0.0
+    yield_kg_per_d: Floats | float = 0.0
     """Milk, eggs, or a dry sow's gain."""
 
-    days_pregnant: float = 0.0
+    days_pregnant: Floats | float = 0.0
     feeding_level: float | None = None
 
 
@@ -56,10 +57,16 @@ SPECIES = {
 
 
 def herd_heat_kw(
-    species: str, production: Production, heads: Floats, mass_kg: Floats, celsius: Floats
+    species: str,
+    production: Production,
+    heads: Floats,
+    mass_kg: Floats,
+    celsius: Floats,
+    term: TemperatureTerm = "linear",
 ) -> Floats:
-    kind = SPECIES[species]
-    return heads * kind.heat_w(mass_kg, production) / 1000 * (1 + kind.rise_per_k * (20 - celsius))
+    kind, below_k = SPECIES[species], 20 - celsius
+    rise = {"linear": kind.rise_per_k * below_k, "cubic": 4e-5 * below_k**3, "none": 0 * below_k}
+    return heads * kind.heat_w(mass_kg, production) / 1000 * (1 + rise[term])
 
 
 def activity(hour: Floats, swing: float, quietest_hour: float) -> Floats:

@@ -35,12 +35,15 @@ class Air:
     is_dry: bool | None = True
     """None where that is not stated, which is taken as wet."""
 
+    is_dry_when: Signal | None = None
+    """For one that is wet, but dry where this is 1."""
+
     water: Signal | None = None
     water_is_dry: bool = False
     """Whether the water, too, is given per mole of dry air."""
 
     def signals(self) -> Iterator[Signal]:
-        return filter(None, (self.gas, self.water))
+        return filter(None, (self.gas, self.is_dry_when, self.water))
 
     def water_fraction(self, values: Values) -> Floats:
         """NaN where it is not known."""
@@ -50,7 +53,12 @@ class Air:
         return water / (1 + water) if self.water_is_dry else water
 
     def dried(self, water: Floats, values: Values) -> Floats:
-        return values[self.gas] if self.is_dry else values[self.gas] / (1 - water)
+        if self.is_dry:
+            return values[self.gas]
+        return values[self.gas] / (1 - water * self.wetness(values))
+
+    def wetness(self, values: Values) -> Floats | float:
+        return 1 - values[self.is_dry_when] if self.is_dry_when else 1.0
 
 
 @dataclass(frozen=True)
@@ -99,6 +107,9 @@ class Rates:
 
     causes: Ints
     """For each point of the average's grid, why it may have no rate."""
+
+    rated_share: Floats
+    """How much of each row its rate stands on: measured, bridged or filled."""
 
     def gaps(self) -> Iterator[Span]:
         """The times without a measured rate, in a grid of periods."""
@@ -191,6 +202,7 @@ class Balance(ABC):
             exhaust_ppm=exhaust_ppm,
             average=average,
             causes=(left_out | absent).astype(np.int64),
+            rated_share=grid.total(grid.weight * covered),
         )
 
     def sample_water(self, exhaust: Air, values: Values) -> Floats:

@@ -93,8 +93,9 @@ class Chamber(Balance):
         per_s = values[outlet.gas.slope]
         if not outlet.is_dry:
             water = self.sample_water(outlet, values)
-            wetting_per_s = np.nan_to_num(values[outlet.water.slope]) if outlet.water else 0
-            per_s = (per_s + outlet.dried(water, values) * wetting_per_s) / (1 - water)
+            wetting_per_s = first_known(values[outlet.water.slope]) if outlet.water else 0
+            wet = outlet.wetness(values)
+            per_s = (per_s + outlet.dried(water, values) * wetting_per_s * wet) / (1 - water * wet)
         moist_mol = values[self.volume_m3] * self.climate.mol_per_m3(values)
         return moist_mol * (1 - self.room_water(outlet, values)) * per_s
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from calc.balances.balance import SECONDS_PER_HOUR
 from calc.balances.chamber import Chamber
-from calc.balances.recovery_course import SHORT_HOLE_S, Course
+from calc.balances.recovery_course import NO_TIME_CONSTANT, SHORT_HOLE_S, Course
 from calc.balances.step_response import Fit
 from calc.quantities.arrays import Floats
 from calc.quantities.estimate import Estimate
@@ -48,6 +48,11 @@ class Recovery:
     release_s: float = math.nan
     """Its length, as given or as fitted."""
 
+    def of_an_uneven_release(self) -> "Recovery":
+        """Its sum still holds, and what rests on a steady one does not."""
+        remarks = tuple(each for each in self.remarks if each != NO_TIME_CONSTANT)
+        return replace(self, plateau=math.nan, fitted_time_constant_s=math.nan, remarks=remarks)
+
 
 def mass_fraction(gas: Gas, mole_fraction: float) -> float:
     """Of `gas` in a mixture with nitrogen."""
@@ -72,6 +77,7 @@ def evaluate(
     steady = replace(chamber, volume_m3=None)
     at_readings = Grid.of_instants(start_s + course.readings_s)
     leaving_g_per_h = steady.g_per_h(Average(at_readings, steady.signals(), steady.g_per_h).values)
+    leaving_g_per_h = course.sign * leaving_g_per_h
     is_known = np.isfinite(leaving_g_per_h)
     obstacle = next(course.obstacles(), None)
     found = Recovery(
@@ -84,7 +90,11 @@ def evaluate(
     )
     if obstacle:
         return found
-    filled, fitted, hours = course.filled(), course.fitted, course.until_s / SECONDS_PER_HOUR
+    filled, fitted, hours = (
+        course.filled(),
+        course.fitted,
+        course.sign * course.until_s / SECONDS_PER_HOUR,
+    )
     rates = filled.rates(Grid.of_periods(start_s + np.array([0, course.until_s]), filled.signals()))
     average = rates.average
     (area_g,) = average.of(replace(filled, volume_m3=None).g_per_h(average.values)) * hours

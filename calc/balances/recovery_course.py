@@ -10,12 +10,14 @@ import numpy as np
 from calc.balances.chamber import Chamber
 from calc.balances.step_response import Baseline, Fit, fit
 from calc.quantities.arrays import Floats
+from calc.quantities.gases import OXYGEN
 from calc.quantities.notes import Note
 from calc.signals.averaging import Grid
 from calc.signals.series import Series, join
 from calc.signals.signal import FOREVER_S, Points, Signal, combine
 
 SHORT_HOLE_S = 16 * 60.0  # so that a round of a quarter of an hour has none longer
+NO_TIME_CONSTANT = "no time constant fits its rise and fall"
 _TIME_CONSTANTS_UNREAD = 1.5
 _FEWEST_READINGS = 4
 _ENOUGH_READINGS = 10
@@ -53,6 +55,10 @@ class Course:
         self._read_s = time_s[np.abs(time_s) < FOREVER_S] - start_s
         self.until_s, self._lacking = self._first_absence()
         self.readings_s = self._read_s[(self._read_s >= 0) & (self._read_s <= self.until_s)]
+        self.sign = 1.0
+        """-1 where the gas is taken up, as a flame takes oxygen."""
+        if chamber.gas == OXYGEN and np.nansum(self._excess(self.readings_s)) < 0:
+            self.sign = -1.0
 
     def obstacles(self) -> Iterator[str]:
         """Why no figure can be given."""
@@ -85,7 +91,7 @@ class Course:
         if Note.SPARSE in self.notes:
             yield "so few readings may be several points off"
         if not self.fitted.has_time_constant:
-            yield "no time constant fits its rise and fall"
+            yield NO_TIME_CONSTANT
 
     @property
     def notes(self) -> Note:
@@ -115,7 +121,9 @@ class Course:
         evenly_s = np.linspace(0, self.until_s, _POINTS_FILLED)
         elapsed_s = np.unique([*self._knots_s, *evenly_s, min(fitted.release_s, self.until_s)])
         excess = fitted.level(elapsed_s) + self._misfit(elapsed_s)
-        bend = Series.of_instants(self._start_s + elapsed_s, excess - self._excess(elapsed_s))
+        bend = Series.of_instants(
+            self._start_s + elapsed_s, self.sign * (excess - self._excess(elapsed_s))
+        )
         outlet = self._chamber.outlet
         gas = combine(np.add, [outlet.gas, join(bend, max_gap_s=np.inf)])
         return replace(self._chamber, outlet=replace(outlet, gas=gas))
@@ -162,7 +170,7 @@ class Course:
         points = Points.at(self._start_s + elapsed_s)
         values = {signal: signal.read(points).value for signal in chamber.signals()}
         inlet, outlet = chamber.dry_fractions(chamber.inlet, chamber.outlet, values)
-        return outlet - inlet
+        return self.sign * (outlet - inlet)
 
     @cached_property
     def _baseline(self) -> Baseline:

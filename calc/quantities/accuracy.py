@@ -1,7 +1,7 @@
 """What is known of a sensor's errors, with noise and bias kept apart."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,12 @@ from calc.quantities.arrays import Floats, Ints
 
 NOISE = " noise"
 """How the name of a source of noise ends."""
+
+SCATTER, MISSING = "scatter between visits", "missing time"
+"""What sampling adds. Like noise, these are independent from day to day."""
+
+MISPLACED = "hours that are missing"
+"""How far the missing hours usually are from the rest, which is alike from day to day."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,9 @@ class Noise:
     reading: Ints
     """Which reading each value comes from. Values from one reading share its noise."""
 
+    is_shared: bool = False
+    """Whether `reading` means the same in every signal that has this noise."""
+
 
 @dataclass(frozen=True)
 class Accuracy:
@@ -39,11 +48,31 @@ class Accuracy:
     noise: Spread | None = None
     """The standard deviation of one reading."""
 
-    def noises_of(self, value: Floats, reading: Ints) -> dict[str, Noise]:
-        if self.noise is None:
-            return {}
-        size = np.abs(value) * self.noise.relative + self.noise.absolute
-        return {f"{self.sensor}{NOISE}": Noise(size, reading)}
+    scatter: float = 0.0
+    """What the air itself adds to that at each visit, as a share."""
+
+    def scaled(self, scale: float) -> "Accuracy":
+        """For the same readings in another unit."""
+        tolerance, noise = (
+            each and Spread(each.relative, each.absolute * scale)
+            for each in (self.tolerance, self.noise)
+        )
+        return replace(self, tolerance=tolerance, noise=noise)
+
+    def noise_of(self, value: Floats) -> Floats:
+        noise = self.noise or Spread()
+        return np.abs(value) * noise.relative + noise.absolute
+
+    def noises_of(
+        self, value: Floats, reading: Ints, count: Floats | float = 1
+    ) -> dict[str, Noise]:
+        """Of values that are each the mean of `count` readings."""
+        noises = {}
+        if self.noise:
+            noises[f"{self.sensor}{NOISE}"] = Noise(self.noise_of(value) / np.sqrt(count), reading)
+        if self.scatter:
+            noises[SCATTER] = Noise(np.abs(value) * self.scatter, reading)
+        return noises
 
     def biases_of(self, value: Floats) -> dict[str, Floats]:
         """How far one standard uncertainty of each independent bias shifts `value`."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from calc.quantities.accuracy import NOISE
+from calc.quantities.accuracy import MISPLACED, MISSING, NOISE, SCATTER
 
 
 @dataclass(frozen=True)
@@ -25,11 +25,16 @@ class Estimate:
 
     @property
     def u_bias(self) -> float:
-        return math.hypot(*self.biases.values())
+        return math.hypot(*(shift for name, shift in self.biases.items() if name != MISPLACED))
+
+    @property
+    def u_sampling(self) -> float:
+        return math.hypot(*(self.shifts.get(name, 0) for name in (SCATTER, MISSING, MISPLACED)))
 
     @property
     def biases(self) -> dict[str, float]:
-        return {name: shift for name, shift in self.shifts.items() if not name.endswith(NOISE)}
+        """What figures from separate readings share."""
+        return {n: s for n, s in self.shifts.items() if not n.endswith((NOISE, SCATTER, MISSING))}
 
     def budget(self) -> list[tuple[str, float]]:
         """Each source with its share of the variance, the largest first."""

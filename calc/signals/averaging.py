@@ -98,7 +98,8 @@ class Average:
         self.grid = grid
         self.traces = {signal: signal.read(grid.points) for signal in signals}
         self.values = {signal: trace.value for signal, trace in self.traces.items()}
-        self.covered = np.isfinite(function(self.values))
+        self.per_point = function(self.values)
+        self.covered = np.isfinite(self.per_point)
         # What would be covered without any line across an outage.
         self.measured = self.covered
         if unbridged := {
@@ -134,13 +135,15 @@ class Average:
             size = np.abs(sizes).sum(axis=0)
             step = 1e-6 * (size[trace.left] + size[trace.right]) + 1e-30
             nudged = function({**self.values, signal: self.values[signal] + step})
-            slope = np.nan_to_num((nudged - centre) / step)
+            slope = _finite((nudged - centre) / step)
             for name, shift in signal.biases.items():
-                shifts[name] += self.of(np.nan_to_num(slope * trace.interpolate(shift)))
+                shifts[name] += self.of(_finite(slope * trace.interpolate(shift)))
             for name, noise in signal.noises.items():
                 for node, share in zip((trace.left, trace.right), trace.weights, strict=True):
-                    effect = np.nan_to_num(self._weight * slope * share) * noise.size[node]
-                    effects[name, id(noise.reading)].append((noise.reading[node], effect))
+                    effect = _finite(self._weight * slope * share) * noise.size[node]
+                    effects[name, 0 if noise.is_shared else id(noise.reading)].append(
+                        (noise.reading[node], effect)
+                    )
         for (name, _), parts in effects.items():
             shifts[name] = np.hypot(shifts[name], self._noise(parts))
         columns = {name: shift.tolist() for name, shift in shifts.items()}
@@ -162,3 +165,9 @@ class Average:
         firsts = np.flatnonzero(np.diff(pair[order], prepend=-1))
         squares = np.add.reduceat(effect[order], firsts) ** 2
         return np.sqrt(np.bincount(rows[order[firsts]], squares, self.grid.rows), dtype=np.float64)
+
+
+def _finite(own: Floats) -> Floats:
+    """With NaN made zero, in place. `nan_to_num` takes several times as long."""
+    own[np.isnan(own)] = 0
+    return own

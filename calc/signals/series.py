@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from calc.quantities.accuracy import EXACT, Accuracy, Noise
+from calc.quantities.accuracy import EXACT, Accuracy
 from calc.quantities.arrays import Bools, Floats, Ints
 from calc.quantities.notes import Note
 from calc.signals.signal import FOREVER_S, Signal, Span
@@ -169,10 +169,7 @@ def join(
         joined[-2] = True
 
     value = series.value[reading]
-    noises = {
-        name: Noise(noise.size / np.sqrt(series.count[reading]), reading)
-        for name, noise in accuracy.noises_of(value, reading).items()
-    }
+    noises = accuracy.noises_of(value, reading, series.count[reading])
     biases = accuracy.biases_of(value)
     return Signal(time_s, value, joined, reading, noises, biases, notes, left_out)
 

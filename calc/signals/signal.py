@@ -102,7 +102,7 @@ class Signal:
         return replace(
             self,
             value=self.value * scale + offset,
-            noises={name: Noise(n.size * scale, n.reading) for name, n in self.noises.items()},
+            noises={name: replace(n, size=n.size * scale) for name, n in self.noises.items()},
             biases={name: shift * scale for name, shift in self.biases.items()},
         )
 
@@ -164,19 +164,21 @@ class Signal:
             return Signal.constant(np.nan).read(points)
         after = np.searchsorted(self.time_s, points.anchor_s)
         right = after.clip(max=len(self.time_s) - 1)
-        on_node = self.time_s[right] == points.anchor_s
+        right_s = self.time_s[right]
+        on_node = right_s == points.anchor_s
         left = np.where(on_node, right, (after - 1).clip(min=0))
-        on_line = self.joined[left] & (self.time_s[left] < points.anchor_s)
-        on_line &= points.anchor_s < self.time_s[right]
-        span_s = np.where(on_line, self.time_s[right] - self.time_s[left], np.inf)
-        share = (points.time_s - self.time_s[left]) / span_s
+        left_s = self.time_s[left]
+        is_past_left = left_s < points.anchor_s
+        on_line = self.joined[left] & is_past_left & (points.anchor_s < right_s)
+        span_s = np.where(on_line, right_s - left_s, np.inf)
+        share = (points.time_s - left_s) / span_s
         span_s = np.where(on_line, span_s, np.nan)
         return Trace(
             self,
             left,
             right,
             np.where(on_node | on_line, share, np.nan),
-            self.left_out[left] * ~on_node * (self.time_s[left] < points.anchor_s),
+            self.left_out[left] * is_past_left,
             span_s,
         )
 
@@ -195,7 +197,7 @@ class Trace:
     span_s: Floats
     """From `left` to `right`; NaN off a line."""
 
-    @property
+    @cached_property
     def weights(self) -> tuple[Floats, Floats]:
         """Of the left and the right node."""
         if self.signal.is_slope:
@@ -275,7 +277,8 @@ def combine(
             for each in traces
         )
         nearest = np.where(source.share > 0.5, source.right, source.left)
-        noises[name] = Noise(size, source.signal.noises[name].reading[nearest])
+        own = source.signal.noises[name]
+        noises[name] = replace(own, size=size, reading=own.reading[nearest])
     notes = np.zeros(len(value), np.int64)
     left_out = notes.copy()
     progress = nothing.copy()
@@ -297,7 +300,10 @@ def combine(
         value=value[kept],
         joined=np.diff(stretch, append=-1) == 0,
         reading=np.cumsum(fresh)[kept],
-        noises={name: Noise(n.size[kept], n.reading[kept]) for name, n in noises.items()},
+        noises={
+            name: replace(n, size=n.size[kept], reading=n.reading[kept])
+            for name, n in noises.items()
+        },
         biases={name: shift[kept] for name, shift in biases.items()},
         notes=notes[kept],
         left_out=np.bitwise_or.reduceat(left_out, kept),

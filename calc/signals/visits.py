@@ -192,7 +192,9 @@ def visit_means(readings: Series, visits: Sequence[Visit], selection: Selection)
             means.notes[index] = Note.SPOILED_VISIT
         elif not own or selection.falls_short(len(own), visit):
             means.notes[index] = Note.SHORT_VISIT
-        if _ends_in_a_spike(readings.value[own.start : own.stop]):
+        if len(own) >= _SPIKE_MIN_READINGS and _ends_in_a_spike(
+            readings.value[own.start : own.stop]
+        ):
             means.notes[index] |= Note.NEEDS_TRIM
     owner = np.repeat(np.arange(len(visits)), [len(each) for each in chosen])
     counted = readings.take(np.fromiter(chain.from_iterable(chosen), np.int64))

@@ -5,8 +5,9 @@ import math
 from collections.abc import AsyncGenerator, Iterator
 from contextlib import aclosing, contextmanager, suppress
 from dataclasses import dataclass, replace
-from datetime import datetime, tzinfo
+from datetime import UTC, datetime, tzinfo
 from functools import partial
+from itertools import chain
 
 from daq.acquire.supervision import Supervisor
 from daq.site.cycles import Cycle
@@ -44,6 +45,7 @@ class CycleRunner:
         self._is_by_hand = False
         self._interrupted = asyncio.Event()
         self._last_complete: ValveVisit | None = None
+        self._last_checks: dict[str, float] = {}
         self._switched_s = math.inf
         self._reading_times_s: asyncio.Queue[float] | None = None
 
@@ -124,7 +126,9 @@ class CycleRunner:
             else:
                 self._last_complete = None
                 await self._switch(self._cycle.lines[line])
-                await self._visit(line, self._cycle.readings or 1, VisitState.COMPLETE)
+                standard = self._cycle.standards.get(line)
+                readings = (standard and standard.readings) or self._cycle.readings or 1
+                await self._visit(line, readings, VisitState.COMPLETE)
         except DeviceError:
             # On to the next line: one bad valve must not cost the others their data.
             self._last_complete = None
@@ -142,7 +146,7 @@ class CycleRunner:
         """Each line as its turn comes. With a period, the turns are spread evenly over it."""
         lines, period_s = self._cycle.round, self._cycle.period_s
         while period_s is None:
-            for line in lines:
+            for line in chain(self._standards_due(), lines):
                 yield line
         slot_s = period_s / len(lines)
         first = int(self._into_period_s(period_s) // slot_s)
@@ -150,16 +154,29 @@ class CycleRunner:
         while True:
             # Worked out afresh for each round, so that a step of the clock costs one at most.
             started_s = self._clock.monotonic_s() - self._into_period_s(period_s)
+            was_checked = False
+            for standard in self._standards_due():
+                was_checked = True
+                yield standard
             for slot in range(first, len(lines)):
                 await self._pause(started_s + slot * slot_s - self._clock.monotonic_s())
                 yield lines[slot]
             late_s = self._clock.monotonic_s() - started_s - period_s
-            if late_s > slot_s and not is_first_round:
+            if late_s > slot_s and not (is_first_round or was_checked):
                 message = f"a round ended {late_s:.0f} s late; waiting for the next period"
                 self._report(EventKind.CYCLE_OVERRUN, message)
             if not 0 <= late_s <= slot_s:
                 await self._pause(period_s - self._into_period_s(period_s) + TIME_STEP_S)
             first, is_first_round = 0, False
+
+    def _standards_due(self) -> Iterator[str]:
+        """They keep to the clock, so that those of one pace come together."""
+        local = datetime.fromtimestamp(self._clock.now_s(), self._zone)
+        shown_s = local.replace(tzinfo=UTC).timestamp()
+        for line, every_s in self._cycle.scheduled.items():
+            if self._last_checks.get(line) != shown_s // every_s:
+                yield line
+                self._last_checks[line] = shown_s // every_s
 
     def _into_period_s(self, period_s: float) -> float:
         local = datetime.fromtimestamp(self._clock.now_s(), self._zone)

@@ -3,6 +3,7 @@
 import asyncio
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 
 from daq.acquire.acquisition import Acquisition
 from daq.errors import UserError
@@ -31,7 +32,8 @@ class ManualControl:
         }
         self._undo = ExitStack()
 
-    def begin(self, line: str, duration_s: float) -> None:
+    def begin(self, line: str, duration_s: float, then: str | None = None) -> None:
+        """For a step test, it `then` holds a second line for as long."""
         if line not in self._cycle_of:
             raise UserError(f'there is no line "{line}"; {suggest(line, self._cycle_of)}')
         if not 0 < duration_s <= LONGEST_HOLD_S:
@@ -39,7 +41,8 @@ class ManualControl:
         self.end()
         acquisition, cycle = self._acquisition, self._cycle_of[line]
         self._undo.enter_context(acquisition.cycles[cycle].holding(line, by_hand=True))
-        self._undo.callback(asyncio.get_running_loop().call_later(duration_s, self.end).cancel)
+        go_on = partial(self.begin, then, duration_s) if then else self.end
+        self._undo.callback(asyncio.get_running_loop().call_later(duration_s, go_on).cancel)
         self.hold = Hold(cycle, line, acquisition.clock.now_s() + duration_s)
         acquisition.report(cycle, EventKind.HOLD, f"held on {line} for {duration_s / 60:g} min")
 

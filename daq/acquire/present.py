@@ -109,9 +109,8 @@ class Present:
         for flow, _ in source.streams():
             if isinstance(flow, Fan) and isinstance(source, Barn):
                 state = value(flow.running, RUNNING), value(flow.speed, SPEED)
-                total += flow.curve.flow_of(value(source.static_pressure, STATIC_PRESSURE), *state)[
-                    0
-                ]
+                curve = flow.curves.at(self._site.local(self._clock.now_s()))
+                total += curve.flow_of(value(source.static_pressure, STATIC_PRESSURE), *state)[0]
             elif not isinstance(flow, Fan):
                 total += value(flow, FLOW)[0]
         return float(total) if any(source.streams()) else math.nan

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable
 from contextlib import suppress
 
+from calc.faults.evidence import Kind
 from daq.acquire.acquisition import Acquisition
 from daq.checks.alarm_rules import Check, Ledger, Rules
 from daq.errors import UserError
@@ -34,6 +35,8 @@ class AlarmBoard:
         self.listeners: list[Callable[[Alarm], None]] = []
         """Each is told of every change, and must return at once."""
 
+        self.reviewed: list[Check] | None = None
+        """What the review last found. Until it has run, its earlier alarms stand."""
         self._site = site
         self._database = database
         self._acquisition = acquisition
@@ -59,8 +62,12 @@ class AlarmBoard:
             with suppress(UserError):
                 ledger = ledger if self._writer.trouble else await self._catch_up()
             for _ in range(int(_LEDGER_EVERY_S / _CHECK_EVERY_S)):
-                checks: dict[_Key, Check] = {(c.rule, c.source): c for c in rules.checks(ledger)}
+                checks: dict[_Key, Check] = {
+                    (c.rule, c.source): c for c in (*rules.checks(ledger), *(self.reviewed or ()))
+                }
                 for key in [*checks, *self._open.keys() - checks.keys()]:
+                    if self.reviewed is None and key[0] in list(Kind):
+                        continue
                     is_on = key in checks and key[0] not in self._site.alarms.off
                     await self._weigh(key, checks[key] if is_on else None)
                 with suppress(TimeoutError):

@@ -168,14 +168,16 @@ class Rules:
         highest = max((each for each in co2 if not math.isnan(each)), default=math.nan)
         is_high = has_animal and self._beyond(highest, -math.inf, limits.highest_co2)
         yield Check("co2", name, is_high, f"CO2 is {1e6 * highest:.0f} ppm")
-        methane = self._present.gas_at(places[source.inlet], "CH4")
-        is_high = self._beyond(methane, -math.inf, limits.highest_inlet_methane)
-        yield Check("inlet_methane", source.inlet, is_high, f"CH4 is {1e6 * methane:.1f} ppm")
+        for inlet in source.inlets:
+            methane = self._present.gas_at(places[inlet], "CH4")
+            is_high = self._beyond(methane, -math.inf, limits.highest_inlet_methane)
+            yield Check("inlet_methane", inlet, is_high, f"CH4 is {1e6 * methane:.1f} ppm")
 
     def _ventilation(self, name: str, source: Source, has_animal: bool) -> Iterator[Check]:
         m3_per_s = self._present.ventilation_m3_per_s(source)
         chamber = self._site.chambers.get(name)
-        volume_m3 = (chamber.volume_m3 if chamber else None) or math.nan
+        now = self._site.local(self._acquisition.clock.now_s())
+        volume_m3 = (chamber.volume_m3(now) if chamber else None) or math.nan
         is_needed = has_animal or chamber is None
         usual_least = _LEAST_AIR_CHANGES_PER_H * volume_m3 / 3600
         if not math.isnan(least := self._limits.least_m3_per_s.get(name, usual_least)):

@@ -4,7 +4,15 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from daq.site.model import Site
-from daq.store.journal import Acceptance, Entry, Happening, HeadCount, RecoveryTest, Trial
+from daq.store.journal import (
+    Acceptance,
+    Calibration,
+    Entry,
+    Happening,
+    HeadCount,
+    RecoveryTest,
+    Trial,
+)
 from daq.store.snapshot import Snapshot
 
 _NOUNS: dict[type[Entry], str] = {
@@ -28,6 +36,9 @@ def orphans(site: Site, data: Snapshot) -> Iterator[str]:
     devices = {name.partition(".")[0] for name in data.channel_names}
     for name in sorted(devices - site.devices.keys() - site.retired):
         yield _orphan("readings", "device", name)
+    checked = {each.source for each in data.entries(Calibration)}
+    for name in sorted(checked - devices - site.devices.keys() - site.retired):
+        yield _orphan("calibrations", "device", name)
     for name in sorted(data.cycle_names() - site.cycles.keys() - site.retired):
         yield _orphan("valve visits", "cycle", name)
 

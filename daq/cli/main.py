@@ -8,6 +8,7 @@ from typing import Annotated
 from typer import Exit, Option, echo
 
 from daq.cli.commands.analyse import analysis
+from daq.cli.commands.checking import calibration, reviews
 from daq.cli.commands.database import db
 from daq.cli.commands.entries import events, trial
 from daq.cli.commands.importing import imports, intake
@@ -23,6 +24,8 @@ app.add_typer(rig)
 app.add_typer(trial, name="trial")
 app.add_typer(events)
 app.add_typer(recovery, name="recovery")
+app.add_typer(calibration, name="calibration")
+app.add_typer(reviews)
 app.add_typer(intake)
 app.add_typer(records)
 app.add_typer(imports, name="imports")

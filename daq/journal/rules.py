@@ -87,7 +87,7 @@ def doubts_about(
 
 
 def _check_trial(site: Site, trial: Trial) -> None:
-    volume_m3 = site.chamber(trial.source).volume_m3
+    volume_m3 = site.chamber(trial.source).volume_m3(site.local(trial.start_s))
     if not trial.animal.strip():
         raise UserError("the animal needs a name")
     if volume_m3 and (trial.mass_kg or 0) / 1000 >= volume_m3 / 2:

@@ -117,6 +117,12 @@ class Project:
             elif worked_out:
                 self._keep_if_it_may(worked_out)
 
+    @contextmanager
+    def glance(self) -> Iterator[Enquiry]:
+        """An enquiry that leaves no trace, since its site file may be only half edited."""
+        with snapshot(self.database()) as data:
+            yield Enquiry(self.site, self.database(), data, self._workers, self.progress)
+
     def _keep_if_it_may(self, days: list[KeptDay]) -> None:
         site, database = self.site, self.database()
         with suppress(StoreError):  # a reader need not be allowed to write

@@ -9,9 +9,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Generic, Literal, Self, TypeVar
 
+from daq.checks.finding_words import FindingRow
 from daq.errors import UserError
 from daq.journal.typed import given
-from daq.project import entries, importing, rates, raw_records, recovery_tests
+from daq.project import entries, importing, rates, raw_records, recovery_tests, reviewing
 from daq.project.answers import Answer
 from daq.project.importing import ImportedFile
 from daq.project.opening import Project
@@ -25,6 +26,7 @@ from drivers.settings import suggest
 Result = Row[str]
 Reading = raw_records.Reading[str]
 AnimalFigure = animals.AnimalFigure[str]
+Finding = FindingRow
 RecoveryTest = OutcomeRow[str]
 
 _T = TypeVar("_T")
@@ -105,6 +107,14 @@ class Site:
         """As `barndaq recovery list` gives them."""
         with self._opened() as project:
             return _rows(project, recovery_tests.list_tests(project))
+
+    def findings(
+        self, sources: _Names = (), *, start: _Time = None, end: _Time = None
+    ) -> Rows[Finding]:
+        """The faults of the rig, as `barndaq review` gives them."""
+        question = reviewing.ReviewQuestion(_listed(sources), _text(start), _text(end))
+        with self._opened() as project:
+            return _rows(project, reviewing.list_findings(project, question))
 
     def import_files(
         self,

@@ -30,6 +30,15 @@ _COLUMNS = columns_of(Row)
 _ADVICE = {
     Note.NEEDS_TRIM: 'some visits end in the next line\'s air; give the cycle a trim, like "7 s"',
     Note.IMPLAUSIBLE: "a concentration is implausible; check the channels' units and `missing`",
+    Note.SUSPECT: "some rows are suspect; `barndaq review` says why, and how to mend them",
+    Note.UNCHECKED: (
+        "some readings have no sound check near them, or standards that cannot give their "
+        "interference; see `barndaq calibration list`"
+    ),
+    Note.RECOVERY_HOLDS_SPAN: (
+        "a recovery factor was measured before the span was corrected, so it stands in for that "
+        "correction; repeat the test, or enter a calibration for its time"
+    ),
     Note.BRIDGED: "an outage was bridged by a straight line, which misses any peak in it",
 }
 
@@ -48,10 +57,11 @@ class RatesQuestion:
     without: Sequence[str] = ()
 
     def changing(self, site: Site) -> Site:
-        for name in set(self.without) - set(Correction):
+        without = [name.replace("-", "_") for name in self.without]
+        for name in set(without) - set(Correction):
             raise UserError(f'--without: no correction is "{name}"; {suggest(name, Correction)}')
         site = within_window(with_days_from(site, self.day_starts), self.window)
-        return site.without([*map(Correction, self.without)])
+        return site.without([*map(Correction, without)])
 
 
 @dataclass(frozen=True)

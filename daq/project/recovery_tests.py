@@ -12,7 +12,8 @@ from daq.project.answers import Answer
 from daq.project.opening import Project
 from daq.results.cells import columns_of
 from daq.results.enquiry import Enquiry
-from daq.results.sources.chamber.recovery import Curve, Outcome, Verdict
+from daq.results.sources.chamber.factors import by_occasion
+from daq.results.sources.chamber.recovery import Curve, Outcome, Verdict, mean_recovery
 from daq.results.sources.chamber.recovery_rows import (
     OutcomeRow,
     SummaryRow,
@@ -30,13 +31,16 @@ _BRIEF = (
 
 class InForce(NamedTuple):
     acceptance: Acceptance
-    factor: float
+    factors: list[float]
+    """One, or those that it runs through."""
 
 
 def list_tests(project: Project, numbers: Sequence[int] | None = None) -> Answer[OutcomeRow]:
     """By default, all that are not withdrawn."""
     with project.enquiry() as enquiry:
-        return Answer(columns_of(OutcomeRow), enquiry.one(_outcomes, numbers), brief=_BRIEF)
+        rows = enquiry.one(_outcomes, numbers)
+    brief = [*_BRIEF[:-1], *["rq"] * any(row.rq for row in rows), _BRIEF[-1]]
+    return Answer(columns_of(OutcomeRow), rows, brief=brief)
 
 
 def summarise_tests(project: Project, numbers: Sequence[int] | None = None) -> Answer[SummaryRow]:
@@ -49,20 +53,31 @@ def curve_of_test(project: Project, number: int) -> Curve | None:
         return enquiry.one(_curve, number, project.now_s())
 
 
-def add_test(project: Project, form: HandTestForm) -> Outcome:
-    test = form.new(project.site)
-    return _outcome(project, record(project.site, project.database(), test).number)
+def add_test(project: Project, form: HandTestForm) -> tuple[list[Outcome], float]:
+    """With the RQ of a burn, or else NaN."""
+    tests = [record(project.site, project.database(), each) for each in form.new(project.site)]
+    with project.enquiry() as enquiry:
+        stored = [enquiry.data.entry(RecoveryTest, each.number) for each in tests]
+        return [*map(enquiry.recoveries.outcome, stored)], enquiry.recoveries.rq(stored[0])
 
 
 def accept_tests(
-    project: Project, numbers: Sequence[int], gases: Sequence[str], start: str | None
+    project: Project,
+    numbers: Sequence[int],
+    gases: Sequence[str],
+    start: str | None,
+    *,
+    between: bool = False,
 ) -> InForce:
     from_s = unix_s(project.site, start)
-    acceptance = accept(project.site, project.database(), numbers, gases, from_s)
+    acceptance = accept(
+        project.site, project.database(), numbers, gases, from_s, is_running=between
+    )
     with project.enquiry() as enquiry:
-        factor = enquiry.recoveries.factor(acceptance)
-    assert factor is not None
-    return InForce(acceptance, factor.value)
+        recoveries = enquiry.recoveries
+        outcomes = [recoveries.outcome(recoveries.tests[number]) for number in acceptance.tests]
+    groups = by_occasion(outcomes) if between else [outcomes]
+    return InForce(acceptance, [mean_recovery(each).value for each in groups])
 
 
 def withdraw_test(project: Project, number: int) -> bool:

@@ -6,13 +6,17 @@ from daq.project.answers import Reply
 from daq.project.opening import Project
 from daq.results.progress import no_progress
 from daq.results.refreshing import arrears, work_off
+from daq.results.soundness.findings import findings
 from daq.store.kept import drop
+from daq.store.snapshot import ALWAYS
 
 _DAYS_AT_ONCE = 32  # then the view has them, and the database's log can be emptied
 
 
 def refresh(project: Project) -> Reply[int]:
     """Gives the number of days that were worked out."""
+    with project.enquiry(claims=True) as enquiry:
+        findings(enquiry, ALWAYS)  # first, since the rows are flagged by them
     with project.enquiry() as enquiry:
         due, outlived = enquiry.one(arrears)
     drop(project.database(), outlived)

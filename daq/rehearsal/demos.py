@@ -13,10 +13,11 @@ from daq.site.load import load_site
 from daq.store.database import Database
 
 _MARK = "simulated = true                       # a demo: `run` always uses simulators\n"
-_HISTORY_S = {"chambers": 2 * 3600.0, "recovery": 0.0}
+_HISTORY_S = {"chambers": 2 * 3600.0, "faults": 6 * 3600.0, "recovery": 0.0}
 _USUAL_HISTORY_S = 4 * 3600.0
 _NEXT_COMMANDS = {
     "chambers": ["results", "trial results", "recovery list"],
+    "faults": ["calibration list", "review", "results --source c2 --gas CH4"],
     "recovery": ["recovery list"],
     "paddy": ["results --per visit", "totals"],
 }

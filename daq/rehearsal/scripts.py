@@ -42,22 +42,25 @@ async def _calibrate_and_lead_goats_in(start_s: float, service: Service) -> None
     status, site = service.recovery.status, service.site
     assert status is not None
     gases = tuple(site.gases(site.chambers[status.chamber]))
+    accepted = Acceptance(
+        source=status.chamber, start_s=service.clock.now_s(), tests=(status.test,), gases=gases
+    )
+    await asyncio.to_thread(save, service.database, accepted)
+    await _lead_goats_in(start_s, service)
+
+
+async def _lead_goats_in(start_s: float, service: Service) -> None:
     entries = [
-        Acceptance(
-            source=status.chamber, start_s=service.clock.now_s(), tests=(status.test,), gases=gases
-        ),
-        *(
-            Trial(
-                source=chamber,
-                start_s=start_s,
-                animal=animal,
-                mass_kg=mass_kg,
-                diet=diet,
-                dry_matter=0.88,
-                gross_energy_mj_per_kg=18.2,
-            )
-            for chamber, (animal, mass_kg, diet) in zip(site.chambers, _GOATS, strict=False)
-        ),
+        Trial(
+            source=chamber,
+            start_s=start_s,
+            animal=animal,
+            mass_kg=mass_kg,
+            diet=diet,
+            dry_matter=0.88,
+            gross_energy_mj_per_kg=18.2,
+        )
+        for chamber, (animal, mass_kg, diet) in zip(service.site.chambers, _GOATS, strict=False)
     ]
     for entry in entries:
         await asyncio.to_thread(save, service.database, entry)
@@ -66,5 +69,6 @@ async def _calibrate_and_lead_goats_in(start_s: float, service: Service) -> None
 NO_SCRIPT = Script(_watch)
 SCRIPTS = {
     "chambers": Script(_calibrate_and_lead_goats_in, prelude_s=2 * 3600.0),
+    "faults": Script(_lead_goats_in),
     "recovery": Script(_test_the_leakiest_chamber),
 }

@@ -61,7 +61,7 @@ class RecoveryRun:
         self._save = save
         self._phase_started_s = self._clock.monotonic_s()
         self._inlet, self._outlet = (
-            self._site.places[name] for name in (plan.chamber.inlet, plan.chamber.outlet)
+            self._site.places[name] for name in (plan.chamber.inlets[0], plan.chamber.outlet)
         )
         self._inlet_ppm: dict[str, float] = {}
         self._peak_ppm = 0.0

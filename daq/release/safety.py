@@ -58,16 +58,19 @@ class Safety:
             )
         if not all(device in self._acquisition.supervisors for device in self._analysers(chamber)):
             raise UserError(f"{name} is measured from files; use `recovery add`")
-        if chamber.volume_m3 is None:
+        if not chamber.inlets:
+            raise UnsafeError(f"the inlet of {name} is not measured, so an animal may go unseen")
+        volume_m3 = chamber.volume_m3(self._site.local(self._acquisition.clock.now_s()))
+        if volume_m3 is None:
             raise UnsafeError(f"{name} has no volume, so the concentration cannot be foreseen")
         if not isinstance(chamber.flow, str) or not self._site.measured_channels(chamber.flow):
             raise UnsafeError(f"the flow of {name} is not measured, so its loss would go unseen")
         ventilation = self._present.fresh_si(chamber.flow, channels.FLOW)
-        if not ventilation * 3600 / chamber.volume_m3 >= _LEAST_AIR_CHANGES_PER_H:
+        if not ventilation * 3600 / volume_m3 >= _LEAST_AIR_CHANGES_PER_H:
             raise UnsafeError(f"{name} has no ventilation: {_describe_flow(ventilation)}")
 
         # The level at which it settles; or, if the fan fails unseen, all of it in still air.
-        diluted_in = min(ventilation, chamber.volume_m3 / release.release_s) / release.purity
+        diluted_in = min(ventilation, volume_m3 / release.release_s) / release.purity
         unit = require_unit(controller.unit, Kind.VOLUME_FLOW)
         full_scale = unit.to_si(controller.full_scale or 0.0)
         aimed = (
@@ -133,7 +136,7 @@ class Safety:
             )
 
     def _analysers(self, chamber: Chamber) -> list[str]:
-        return [self._site.places[name].device for name in (chamber.inlet, chamber.outlet)]
+        return [self._site.places[name].device for name in (*chamber.inlets, chamber.outlet)]
 
 
 def _describe_flow(m3_per_s: float) -> str:

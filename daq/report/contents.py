@@ -5,14 +5,20 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
+from functools import cache, cached_property
 from importlib.metadata import version
 from typing import Any
 
 from calc.balances.balance import ENOUGH_COVERAGE
 from calc.quantities.notes import Note
+from daq.checks.calibrations import CalibrationRow, calibration_rows
+from daq.checks.finding_words import FindingRow, finding_row
+from daq.checks.review import review
 from daq.errors import UserError
+from daq.report.analyser_methods import on_the_analyser
 from daq.report.methods import methods
+from daq.report.plots import Json
+from daq.report.rig_plots import finding_plot
 from daq.results.animals import AnimalFigure, animal_figures
 from daq.results.cells import figure
 from daq.results.days import exhaust_readings, nothing_in_the_period, on_record
@@ -21,13 +27,16 @@ from daq.results.explanation import budget
 from daq.results.means import Mean, means
 from daq.results.rates import results
 from daq.results.rows import Per, Row
-from daq.results.sources.chamber.day import LONGEST_FILL_S
+from daq.results.soundness.findings import Finding
 from daq.results.sources.chamber.recovery_rows import OutcomeRow, outcome_rows
+from daq.results.sources.outages import LONGEST_DOOR_FILL_S
 from daq.site.enclosure import Correction
 from daq.site.stored_copy import copy_of, fingerprint
 from daq.store.journal import Happening, RecoveryTest, Trial, What
 from daq.store.records import VisitState
 from daq.store.snapshot import ALWAYS, Period
+
+_MOST_FINDINGS_PLOTTED = 12
 
 
 class EmptyPeriodError(UserError):
@@ -100,7 +109,7 @@ class Report:
         site, data = enquiry.site, enquiry.data
         self._enquiry, self.site, self.data, self.version = enquiry, site, data, version("barndaq")
         self.settings = fingerprint(copy_of(site))
-        self.recoveries = enquiry.recoveries
+        self.recoveries, self._on_analyser = enquiry.recoveries, cache(self._sentences_on)
         self.trial = None if trial is None else data.entry(Trial, trial)
         self.test = None if test is None else data.entry(RecoveryTest, test)
         self.sources = list(site.sources)
@@ -216,12 +225,48 @@ class Report:
 
     def methods(self) -> list[str]:
         corrected = {(row.chamber, row.gas) for row in self.factors if row.recovery_percent}
-        return list(methods(self.site, self.sources, corrected, self.test, self.version))
+        site, sentences = self.site, list[str]()
+        for name in self.sources:
+            source = site.sources[name]
+            for device in (site.places[n].device for n in (*source.exhausts, *source.inlets)):
+                sentences += self._on_analyser(device, source.without)
+        accepted = (a for key in corrected for a in self.recoveries.accepted(*key, self.period))
+        running = sorted({each.source for each in accepted if each.is_running})
+        about = self.test, self.version, dict.fromkeys(sentences), running
+        return list(methods(site, self.sources, corrected, *about))
+
+    @cached_property
+    def calibrations(self) -> list[CalibrationRow]:
+        return calibration_rows(self._enquiry, self.period)
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """With those that are dismissed, since a reader may judge otherwise."""
+        found = review(self._enquiry, self.period)
+        return [each for each in found if each.source in (*self.sources, *self.site.cycles)]
+
+    def finding_rows(self) -> list[FindingRow]:
+        return [finding_row(self.site, each) for each in self.findings]
+
+    def finding_plots(self) -> Iterator[Json]:
+        return (
+            finding_plot(self._enquiry, each) for each in self.findings[:_MOST_FINDINGS_PLOTTED]
+        )
+
+    def _sentences_on(self, device: str, without: frozenset[Correction]) -> list[str]:
+        analysers = self._enquiry.analysers
+        return list(on_the_analyser(analysers, device, self.period, self.calibrations, without))
 
 
 def _hours_of_total(mean: Mean, period: Period) -> float:
     """The mean stands in for a door, or the wait for a closure, as it does in a day's figure."""
     gaps_s = [gap.end_s - gap.start_s for gap in mean.gaps]
     measured_s = period.end_s - period.start_s - sum(gaps_s)
-    filled_s = measured_s + sum(each for each in gaps_s if each <= LONGEST_FILL_S)
+    measured_s += sum(
+        s for s, gap in zip(gaps_s, mean.gaps, strict=True) if Note.FILLED in gap.note
+    )
+    unfilled_s = (
+        s for s, gap in zip(gaps_s, mean.gaps, strict=True) if Note.FILLED not in gap.note
+    )
+    filled_s = measured_s + sum(each for each in unfilled_s if each <= LONGEST_DOOR_FILL_S)
     return round(filled_s if measured_s >= ENOUGH_COVERAGE * filled_s else measured_s, 3) / 3600

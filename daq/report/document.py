@@ -1,12 +1,14 @@
 """A report as one HTML file that needs nothing else."""
 
 from datetime import datetime
+from itertools import zip_longest
 
 from markupsafe import Markup
 
 from daq.report.contents import Report
 from daq.report.markup import environment
 from daq.report.plots import Json, plotly_script, rate_plot, recovery_plot
+from daq.report.rig_plots import control_charts
 from daq.results.animals import by_day, doubts_about_figures
 from daq.results.explanation import budget
 from daq.results.plotted import History, rates_of
@@ -33,6 +35,8 @@ def document(report: Report) -> bytes:
             if outcome and outcome.recovery
             else [],
             plots=_plots(report),
+            findings=list(zip_longest(report.finding_rows(), report.finding_plots())),
+            charts=control_charts(report.calibrations),
             plotly=Markup(plotly_script().read_text(encoding="utf-8")),
         )
     )

@@ -20,6 +20,7 @@ _NAMES = {
     "u": "standard uncertainty",
     "u_noise": "uncertainty from noise",
     "u_bias": "uncertainty from bias",
+    "u_sampling": "uncertainty from sampling",
     "u_total": "uncertainty of the total",
     "total_covers_h": "total covers (h)",
     "tau": "time constant",

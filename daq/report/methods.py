@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 
 from daq.results.sources.kinds import method_of
-from daq.site.in_words import describe_selection, duration
+from daq.site.in_words import describe_selection, duration, listed
 from daq.site.instruments import Source
 from daq.site.model import Site
 from daq.store.journal import RecoveryTest
@@ -21,20 +21,27 @@ def methods(
     corrected: Collection[tuple[str, str]],
     test: RecoveryTest | None,
     version: str,
+    on_analysers: Iterable[str],
+    running: Collection[str],
 ) -> Iterator[str]:
     """Paragraphs. `corrected` has each chamber and gas whose rates are divided by a recovery."""
     sources = {name: site.sources[name] for name in names}
-    yield " ".join(_sampling(site, sources.values(), is_dwelt_on=bool(test and test.flow_channel)))
+    is_dwelt_on = bool(test and test.flow_channel)
+    yield " ".join([*_sampling(site, sources.values(), is_dwelt_on), *on_analysers])
     alike = defaultdict(list)
     for name, source in sources.items():
         method = method_of(site, source)
         text = " ".join(method.for_a_paper(is_test=test is not None))
         alike[method.title.split()[-1].lower(), text].append(name)
     for (kind, text), own in alike.items():
-        yield f"For {kind}{'s' * (len(own) > 1)} {_listed(own)}, {text}"
+        yield f"For {kind}{'s' * (len(own) > 1)} {listed(own)}, {text}"
     yield " ".join(
         [
             *(_test(site, test) if test else _recovery(site, names, corrected)),
+            *(
+                f"In {name}, it ran in a line from the tests before to those after."
+                for name in running
+            ),
             *_uncertainty(site, sources.values()),
             f"The calculations were made with barndaq {version}.",
         ]
@@ -42,10 +49,10 @@ def methods(
 
 
 def _sampling(site: Site, sources: Iterable[Source], is_dwelt_on: bool) -> Iterator[str]:
-    places = [site.places[name] for each in sources for name in (each.inlet, *each.exhausts)]
+    places = [site.places[name] for each in sources for name in (*each.inlets, *each.exhausts)]
     for device, cycle_name in dict.fromkeys((place.device, place.cycle) for place in places):
         gases = list(site.gas_channels(device))
-        text = f"Concentrations of {_listed(gases)} were measured with {_instrument(site, device)}"
+        text = f"Concentrations of {listed(gases)} were measured with {_instrument(site, device)}"
         if cycle_name is None:
             yield f"{text}."
             continue
@@ -66,7 +73,7 @@ def _sampling(site: Site, sources: Iterable[Source], is_dwelt_on: bool) -> Itera
             by_rule[describe_selection(cycle.selection(gas))].append(gas)
         for rule, own in by_rule.items():
             past = rule.replace("keeps", "kept").replace("drops", "dropped")
-            yield f"For {_listed(own)}, {past.replace('skips', 'skipped')}."
+            yield f"For {listed(own)}, {past.replace('skips', 'skipped')}."
 
 
 def _recovery(
@@ -75,17 +82,24 @@ def _recovery(
     chambers = [name for name in names if name in site.chambers]
     for name in chambers:
         if gases := sorted(gas for chamber, gas in corrected if chamber == name):
-            yield f"The rates of {_listed(gases)} in {name} were divided by its measured recovery."
+            yield f"The rates of {listed(gases)} in {name} were divided by its measured recovery."
     if others := [name for name in chambers if name not in dict(corrected)]:
-        yield f"No recovery factor was applied to {_listed(others)}."
+        yield f"No recovery factor was applied to {listed(others)}."
 
 
 def _test(site: Site, test: RecoveryTest) -> Iterator[str]:
     amount = "the integral of a mass flow controller's measured flow"
+    if not test.flow_channel:
+        amount = (
+            f"the integral of {test.released_channel}"
+            if test.released_channel
+            else "entered by the operator"
+        )
+        amount = f"worked out from the mass of {test.fuel} that was burnt" if test.fuel else amount
     yield (
         f"Recovery was the {test.gas} that left by the outlet, with what remained in the chamber, "
         f"as a share of the amount released, which was "
-        f"{amount if test.flow_channel else 'entered by the operator'}."
+        f"{amount}."
     )
     yield "Between its readings, the outlet followed a fitted well-mixed chamber."
     low, high = site.recovery.passes_percent
@@ -95,7 +109,8 @@ def _test(site: Site, test: RecoveryTest) -> Iterator[str]:
 def _uncertainty(site: Site, sources: Iterable[Source]) -> Iterator[str]:
     yield (
         "Standard uncertainties were propagated to first order from the instruments' stated "
-        "accuracy and noise, and do not include the variation between animals or days."
+        "accuracy and noise, or from their checks, with the scatter between visits and the time "
+        "that was missing. They do not include the variation between animals or days."
     )
     unstated = (
         n
@@ -104,12 +119,8 @@ def _uncertainty(site: Site, sources: Iterable[Source]) -> Iterator[str]:
         for n in method_of(site, s).without_accuracy(gas)
     )
     if names := list(dict.fromkeys(unstated)):
-        yield f"They leave out what had no stated accuracy: {_listed(names)}."
+        yield f"They leave out what had no stated accuracy: {listed(names)}."
 
 
 def _instrument(site: Site, device: str) -> str:
     return _INSTRUMENTS.get(site.devices[device].driver, f'the device "{device}"')
-
-
-def _listed(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -25,8 +25,8 @@ Json = dict[str, Any]
 Say = Callable[[str], str]
 """Puts English into the reader's language."""
 
-_INK, _BAND, _GREY, _RULE = "#0b6e58", "rgba(11,110,88,0.16)", "#6b7480", "#e6e9ec"
-_PLACE_COLOURS = ("#0b6e58", "#1f5fbf", "#b4541b", "#8144a8", "#a3203f")
+_INK, _BAND, GREY, _RULE = "#0b6e58", "rgba(11,110,88,0.16)", "#6b7480", "#e6e9ec"
+COLOURS = ("#0b6e58", "#1f5fbf", "#b4541b", "#8144a8", "#a3203f")
 _MOST_MARKS = 300
 _CLOCK_CHARACTERS = len("2026-03-14T08:05:00")
 # By the first note that a gap has: its name, its colour and its hatching.
@@ -45,7 +45,7 @@ def plotly_script() -> Path:
 def rate_plot(site: Site, shown: History, say: Say = str) -> Json:
     start_s, end_s, g_per_h, u_g_per_h = shown.thinned_rates().T
     unit, scale = site.rate_unit(shown.source)
-    middles = [_clock(site.local(time_s)) for time_s in ((start_s + end_s) / 2).tolist()]
+    middles = [clock_text(site.local(time_s)) for time_s in ((start_s + end_s) / 2).tolist()]
     rates, spreads = (scale * g_per_h).tolist(), (2 * scale * np.nan_to_num(u_g_per_h)).tolist()
     outline: list[tuple[str | None, float | None]] = []
     for is_blank, run in groupby(
@@ -81,7 +81,7 @@ def rate_plot(site: Site, shown: History, say: Say = str) -> Json:
 def readings_plot(site: Site, shown: History, say: Say = str) -> Json:
     traces = []
     units = dict.fromkeys(shown.units.values())
-    for (place, readings), colour in zip(shown.readings.items(), cycle(_PLACE_COLOURS)):
+    for (place, readings), colour in zip(shown.readings.items(), cycle(COLOURS)):
         name = place if len(units) == 1 else f"{place} ({shown.units[place]})"
         for is_kept, word, symbol in ((True, KEPT, "circle"), (False, "dropped", "x-thin-open")):
             alike = readings[readings["is_kept"] == is_kept]
@@ -109,7 +109,7 @@ def recovery_plot(curve: Curve, say: Say = str) -> Json:
         "x": (curve.expected_elapsed_s / 60).tolist(),
         "y": [figure(each) for each in curve.expected_g_per_h],
         "mode": "lines",
-        "line": {"color": _GREY, "dash": "dash", "width": 1.6},
+        "line": {"color": GREY, "dash": "dash", "width": 1.6},
     }
     measured = {
         "name": say("measured"),
@@ -118,7 +118,7 @@ def recovery_plot(curve: Curve, say: Say = str) -> Json:
         "mode": "markers",
         "marker": {"color": _INK, "size": 6},
     }
-    layout = _layout(say("g/h in the outlet air"))
+    layout = plain_layout(say("g/h in the outlet air"))
     layout["xaxis"]["title"] = {"text": say("minutes since the release began")}
     return {"data": [expected, measured], "layout": layout}
 
@@ -130,7 +130,9 @@ def _marks(site: Site, shown: History, say: Say) -> Iterator[Json]:
     longest = sorted(drawn, key=lambda gap: gap.start_s - gap.end_s)[:_MOST_MARKS]
     for note, (name, colour, hatching) in _GAPS.items():
         gaps = [gap for gap in longest if _kind_of(gap) is note]
-        ends = [(_clock(site.local(gap.start_s)), _clock(site.local(gap.end_s))) for gap in gaps]
+        ends = [
+            (clock_text(site.local(gap.start_s)), clock_text(site.local(gap.end_s))) for gap in gaps
+        ]
         if ends:
             yield {
                 "name": say(name),
@@ -147,7 +149,7 @@ def _marks(site: Site, shown: History, say: Say) -> Iterator[Json]:
         if events := [each for each in shown.happenings if each.what is what][-_MOST_MARKS:]:
             yield {
                 "name": say(what),
-                "x": [_clock(site.local(each.start_s)) for each in events],
+                "x": [clock_text(site.local(each.start_s)) for each in events],
                 "y": [0.96] * len(events),
                 "text": [escape(each.note) or say(what) for each in events],
                 "yaxis": "y2",
@@ -162,10 +164,10 @@ def _kind_of(gap: Span) -> Note:
 
 
 def _over_time(site: Site, shown: History, traces: list[Json], unit: str) -> Json:
-    layout = _layout(unit)
+    layout = plain_layout(unit)
     layout["xaxis"] |= {
         "type": "date",
-        "range": [_clock(site.local(time_s)) for time_s in shown.period],
+        "range": [clock_text(site.local(time_s)) for time_s in shown.period],
         "tickformatstops": [
             {"dtickrange": [None, 86_399_000], "value": "%H:%M\n%Y-%m-%d"},
             {"dtickrange": [86_399_000, None], "value": "%m-%d\n%Y"},
@@ -175,8 +177,8 @@ def _over_time(site: Site, shown: History, traces: list[Json], unit: str) -> Jso
     return {"data": traces, "layout": layout}
 
 
-def _layout(unit: str) -> Json:
-    axis = {"gridcolor": _RULE, "zerolinecolor": _GREY, "automargin": True}
+def plain_layout(unit: str) -> Json:
+    axis = {"gridcolor": _RULE, "zerolinecolor": GREY, "automargin": True}
     return {
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#1c2430"},
         "margin": {"l": 56, "r": 10, "t": 8, "b": 40},
@@ -187,6 +189,6 @@ def _layout(unit: str) -> Json:
     }
 
 
-def _clock(time: datetime) -> str:
+def clock_text(time: datetime) -> str:
     """plotly.js knows no zones, so it is given what the site's clock showed."""
     return time.isoformat()[:_CLOCK_CHARACTERS]

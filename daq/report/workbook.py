@@ -34,6 +34,8 @@ def workbook(report: Report) -> bytes:
         "Closures": report.closures(),
         "Left out": report.gaps(),
         "Uncertainty": report.budgets(),
+        "Findings": report.finding_rows(),
+        "Calibration": report.calibrations,
         "Recovery in force": report.factors,
         "Recovery tests": report.tests(),
     }

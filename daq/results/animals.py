@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta, tzinfo
 from typing import Generic, cast
@@ -18,7 +18,9 @@ from daq.results.cells import figure
 from daq.results.days import day_of, exhaust_channels, until
 from daq.results.enquiry import Enquiry
 from daq.results.rows import Flags, Per
+from daq.results.soundness.findings import suspicions
 from daq.results.sources.chamber.day import ChamberDay
+from daq.results.sources.day import Suspicion
 from daq.site import channels
 from daq.site.model import Site
 from daq.store.journal import Happening, Trial, What
@@ -93,11 +95,18 @@ def animal_figures(
         for day in _days(enquiry.site, enquiry.data, trial)
         if day.start_s < period.end_s and day.end_s > period.start_s
     ]
-    return [each for figures in enquiry.each(_of_a_day, items) for each in figures]
+    suspect = suspicions(enquiry, ((trial.source, day) for trial, day in items))
+    jobs = [(trial, day, suspect[trial.source, day]) for trial, day in items]
+    return [each for figures in enquiry.each(_of_a_day, jobs) for each in figures]
 
 
-def _of_a_day(enquiry: Enquiry, trial: Trial, period: Period) -> list[AnimalFigure]:
-    site, day = enquiry.site, cast(ChamberDay, enquiry.source_day(trial.source, period, Per.DAY))
+def _of_a_day(
+    enquiry: Enquiry, trial: Trial, period: Period, suspect: Sequence[Suspicion]
+) -> list[AnimalFigure]:
+    site, day = (
+        enquiry.site,
+        cast(ChamberDay, enquiry.source_day(trial.source, period, Per.DAY, suspect)),
+    )
     part = Note.PART_DAY * (period.end_s - period.start_s < _SHORTEST_WHOLE_DAY_S)
     figures = []
     for (quantity, unit), found in _figures(site, trial, day):

@@ -2,19 +2,23 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Concatenate, ParamSpec, TypeVar, cast
+from weakref import proxy
 
+from calc.faults.evidence import Fault
+from daq.results.courses import Courses
 from daq.results.days import exhaust_channels
 from daq.results.inputs.channels import Hold
+from daq.results.inputs.corrections import Analysers, analyser_corrections
 from daq.results.inputs.places import Signals
 from daq.results.progress import Progress, no_progress
 from daq.results.rows import Per
 from daq.results.sources.chamber.recovery import Recoveries
-from daq.results.sources.day import SourceDay
+from daq.results.sources.day import SourceDay, Suspicion
 from daq.results.sources.kinds import KINDS
 from daq.results.workers.pool import Workers
 from daq.site.model import Site
@@ -22,7 +26,7 @@ from daq.store.database import Database
 from daq.store.kept import KeptDay
 from daq.store.snapshot import Period, Snapshot
 
-_ITEMS_IN_A_BATCH = 4
+_ITEMS_IN_A_BATCH, _MANY_ITEMS = 4, 100
 _ENOUGH_TO_JUDGE_S = 0.2
 _WORTH_SHARING_S = 3.0  # a worker takes about a second to start
 USUAL_PATIENCE_S = 300.0
@@ -45,14 +49,27 @@ class Enquiry:
     worked_out: list[KeptDay] = field(default_factory=list)
     """The whole days that were not kept, or not up to date."""
 
+    digests: dict[int, str] = field(default_factory=dict)
+    faults: dict[int, list[Fault]] = field(default_factory=dict)
+    """What the review has found so far, by day."""
+
     _period: Period | None = None
-    _signals: dict[tuple[float | None, Hold], Signals] = field(default_factory=dict)
-    _days: dict[tuple[str, Per], SourceDay[Any]] = field(default_factory=dict)
+    _signals: dict[Hashable, Signals] = field(default_factory=dict)
+    _days: dict[tuple[str, Per, Hashable], SourceDay[Any]] = field(default_factory=dict)
     _made: dict[object, object] = field(default_factory=dict)
 
     @cached_property
     def recoveries(self) -> Recoveries:
-        return Recoveries(self.site, self.data)
+        return Recoveries(self.site, self.data, self.analysers)
+
+    @cached_property
+    def analysers(self) -> Analysers:
+        return Analysers(self.site, self.data)
+
+    @cached_property
+    def _courses(self) -> Courses:
+        own = proxy(self)  # so that a worker frees each enquiry at once
+        return Courses(self.site, lambda name, period: own._new_day(name, period, Per.DAY, {}))
 
     def once(self, make: Callable[["Enquiry", str], _T], name: str) -> _T:
         """Something about a source that each of its days needs."""
@@ -60,27 +77,28 @@ class Enquiry:
             self._made[make, name] = make(self, name)
         return cast(_T, self._made[make, name])
 
-    def source_day(self, name: str, period: Period, per: Per) -> SourceDay[Any]:
+    def source_day(
+        self, name: str, period: Period, per: Per, suspect: Sequence[Suspicion] = ()
+    ) -> SourceDay[Any]:
         """Sources share their analyser's signals, so it pays to take all of one period together."""
         if period != self._period:
             self._period, self._signals, self._days = period, {}, {}
-        if (name, per) not in self._days:
+        if (key := (name, per, tuple(suspect))) not in self._days:
             self._days = {key: day for key, day in self._days.items() if key[0] == name}
-            source = self.site.sources[name]
-            how = source.max_gap_s, Hold.AT_ENDS_OF_RECORD if per is Per.VISIT else Hold.NOWHERE
-            if how not in self._signals:
-                self._signals[how] = Signals(self.site, self.data, period, *how)
-            method, day = KINDS[type(source)]
-            self._days[name, per] = day(
-                name,
-                method(self.site, source),
-                period,
-                per,
-                self._signals[how],
-                self.data,
-                self.recoveries,
-            )
-        return self._days[name, per]
+            self._days[key] = self._new_day(name, period, per, self._signals)
+            self._days[key].suspect = suspect
+        return self._days[key]
+
+    def _new_day(
+        self, name: str, period: Period, per: Per, signals: dict[Hashable, Signals]
+    ) -> SourceDay[Any]:
+        source = self.site.sources[name]
+        hold = Hold.AT_ENDS_OF_RECORD if per is Per.VISIT else Hold.NOWHERE
+        if (how := (source.max_gap_s, hold, analyser_corrections(source.without))) not in signals:
+            signals[how] = Signals(self.analysers, self.data, period, *how)
+        method, day = KINDS[type(source)]
+        shared = self.data, self.recoveries, Period(*self.once(extent_s, name)), self._courses.near
+        return day(name, method(self.site, source), period, per, signals[how], *shared)
 
     def one(
         self, job: Callable[Concatenate["Enquiry", _P], _T], *arguments: _P.args, **_: _P.kwargs
@@ -115,8 +133,11 @@ class Enquiry:
     ) -> Iterator[_T]:
         """Few batches wait at a time, so that other questions get their turns."""
         waiting: deque[Future[list[_T]]] = deque()
-        for at in range(0, len(items), _ITEMS_IN_A_BATCH):
-            batch = items[at : at + _ITEMS_IN_A_BATCH]
+        # A longer run of days reads less twice, but a service's other questions must wait for it.
+        is_long = len(items) > _MANY_ITEMS and not workers.is_for_service
+        size = _ITEMS_IN_A_BATCH * (3 if is_long else 1)
+        for at in range(0, len(items), size):
+            batch = items[at : at + size]
             waiting.append(workers.submit(self.site, job, batch, self.patience_s))
             if len(waiting) > workers.count:
                 yield from waiting.popleft().result()

@@ -10,6 +10,7 @@ import numpy as np
 
 from calc.balances.balance import Rates
 from calc.quantities.estimate import Estimate
+from calc.quantities.notes import Note
 from calc.quantities.units import Kind
 from daq.results.days import day_holding
 from daq.results.enquiry import Enquiry
@@ -22,6 +23,13 @@ from daq.site.model import Site
 from daq.store.snapshot import Period
 
 _LEAST_SHARE_SHOWN = 0.0005
+# These act only where the user has given what they need.
+_MARKS = {
+    Correction.CARRY_OVER: Note.CARRY_OVER_UNDONE,
+    Correction.INTERFERENCE: Note.INTERFERENCE_REMOVED,
+    Correction.CALIBRATION: Note.CALIBRATED,
+}
+_STEPWISE = ("animals", "co2_balance.yield")
 _SHOWN_IN = {
     Kind.TEMPERATURE: ("degC", 1, -273.15),
     Kind.PRESSURE: ("Pa", 1, 0),
@@ -74,16 +82,17 @@ def explain(enquiry: Enquiry, row: Row, per: Per) -> Explanation:
     period = Period(row.start.timestamp(), row.end.timestamp())
     day = period if per is Per.DAY else day_holding(site, period.start_s, per)
 
+    enquiries = []  # a day asks its enquiry for the days around it, and does not keep it alive
+
     def work_out(changed: Site) -> tuple[SourceDay[Any], Rates]:
-        source_day = Enquiry(changed, enquiry.database, enquiry.data).source_day(
-            row.source, day, per
-        )
+        enquiries.append(Enquiry(changed, enquiry.database, enquiry.data))
+        source_day = enquiries[-1].source_day(row.source, day, per)
         return source_day, source_day.rates_like(row)
 
     source_day, rates = work_out(site)
     readings = [
         run
-        for name in dict.fromkeys((source.inlet, *source.exhausts))
+        for name in dict.fromkeys((*source.inlets, *source.exhausts))
         for run in _runs(site, source_day, name, row.gas, period)
     ]
     return Explanation(
@@ -95,6 +104,7 @@ def explain(enquiry: Enquiry, row: Row, per: Per) -> Explanation:
             if each in source.without
             else work_out(site.without([each]))[1].g_per_h[0].value
             for each in source_day.method.corrections
+            if each in source.without or each not in _MARKS or _MARKS[each] & int(rates.notes[0])
         },
         rate=rates.g_per_h[0],
     )
@@ -126,7 +136,7 @@ def _inputs(row: Row, source_day: SourceDay[Any], rates: Rates) -> Iterator[Inpu
     average = rates.average
     for key, given, role in source_day.settings.uses():
         if given is not None:
-            signal = source_day.signals.of_input(given, role, stepwise=key == "animals")
+            signal = source_day.signals.of_input(given, role, stepwise=key in _STEPWISE)
             unit, scale, offset = ("", 1, 0) if role.is_number else _SHOWN_IN[role.kinds[0]]
             if isinstance(given, str) and len(role.kinds) > 1:
                 unit, scale, offset = _SHOWN_IN[

@@ -63,7 +63,7 @@ def _part(_enquiry: Enquiry, day: SourceDay[Any], gas: str) -> _Part:
     return _Part(
         rate.value if has_rate else None,
         dict(rate.shifts) if has_rate else {},
-        length_s * float(average.grid.weight @ average.covered),
+        length_s * float(rates.rated_share[0]),
         length_s * float(average.coverage[0]),
         int(rates.notes[0]),
         list(rates.gaps()),

@@ -101,7 +101,7 @@ def _readings_of_a_part(enquiry: Enquiry, name: str, gas: str, part: Period, ste
 def _readings(_enquiry: Enquiry, day: SourceDay[Any], gas: str, step_s: float = _HOUR_S) -> Any:
     """By place: their unit, times, values and fates."""
     by_place = {}
-    for place in dict.fromkeys((*day.settings.exhausts, day.settings.inlet)):
+    for place in dict.fromkeys((*day.settings.exhausts, *day.settings.inlets)):
         fates, unit = day.fates(place, gas)
         found = _thinned(day.period, step_s, fates.time_s, fates.value, fates.fate)
         by_place[place] = unit, *(found[name].tolist() for name in ("time_s", "value", "fate"))

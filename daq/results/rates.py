@@ -1,7 +1,7 @@
 """The one way to rows of results, for the live view and for any past period."""
 
 import json
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import datetime
 from functools import cache, partial
 from typing import Any
@@ -13,7 +13,8 @@ from daq.results.days import day_holding, days_on_record, exhaust_channels, unti
 from daq.results.enquiry import Enquiry, extent_s
 from daq.results.kept.lookup import Product, Wanted, look_up
 from daq.results.rows import Per, Row
-from daq.results.sources.day import SourceDay
+from daq.results.soundness.findings import suspicions
+from daq.results.sources.day import SourceDay, Suspicion
 from daq.site.model import Site
 from daq.store.snapshot import ALWAYS, Period
 from drivers.settings import suggest
@@ -64,19 +65,22 @@ def require_known(site: Site, sources: Collection[str], gases: Collection[str]) 
 
 def _by_visit(enquiry: Enquiry, period: Period, chosen: dict[str, list[str]]) -> Iterator[Row]:
     reach = period._replace(start_s=period.start_s - _LONGEST_VISIT_S)
-    items = [
-        (name, gases, day, period)
-        for name, gases in chosen.items()
-        for day in days_of(enquiry, name, gases, reach, Per.VISIT)
-    ]
+    days = [(n, day) for n in chosen for day in days_of(enquiry, n, chosen[n], reach, Per.VISIT)]
+    suspect = suspicions(enquiry, days)
+    items = [(name, chosen[name], day, period, suspect[name, day]) for name, day in days]
     for rows in enquiry.each(_visits_of_a_day, items):
         yield from rows
 
 
 def _visits_of_a_day(
-    enquiry: Enquiry, name: str, gases: list[str], period: Period, wanted: Period
+    enquiry: Enquiry,
+    name: str,
+    gases: list[str],
+    period: Period,
+    wanted: Period,
+    suspect: Sequence[Suspicion],
 ) -> list[Row]:
-    day = enquiry.source_day(name, period, Per.VISIT)
+    day = enquiry.source_day(name, period, Per.VISIT, suspect)
     return _in_time_order(row for gas in gases for row in day.rows(gas, wanted))
 
 

@@ -9,8 +9,10 @@ from daq.results.kept.lookup import Wanted, outdated, work_out
 from daq.results.means import MEAN
 from daq.results.plotted import READINGS
 from daq.results.rates import ROWS, days_of
+from daq.results.soundness.faults import DIGEST, FAULTS, recorded_days
 from daq.store.engines.engine import StoreError
 from daq.store.kept import Slot, read_kept
+from daq.store.schema import DAY_MS
 from daq.store.snapshot import ALWAYS
 
 PRODUCTS = (*ROWS.values(), MEAN, READINGS)
@@ -25,7 +27,11 @@ def arrears(enquiry: Enquiry) -> tuple[list[Wanted], list[Slot]]:
         wanted += [Wanted(p, name, gas, d) for p in PRODUCTS for d in days[p.per] for gas in gases]
     kept = read_kept(enquiry.database, has_content=False)
     due = sorted(outdated(enquiry, wanted, kept), key=lambda each: each.period, reverse=True)
-    return due, list(kept.keys() - {each.slot for each in wanted})
+    reviewed = enquiry.once(recorded_days, "")
+    of_review = {
+        s for s in kept if s.product in (DIGEST, FAULTS) and s.start_ms // DAY_MS in reviewed
+    }
+    return due, list(kept.keys() - of_review - {each.slot for each in wanted})
 
 
 def work_off(enquiry: Enquiry, due: list[Wanted]) -> Iterator[tuple[list[Slot], str]]:

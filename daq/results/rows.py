@@ -50,3 +50,4 @@ class Row(Generic[Flags]):
     linear_g_per_h_per_m2: float | None = None
     exponential_g_per_h_per_m2: float | None = None
     detection_limit_g_per_h_per_m2: float | None = None
+    u_sampling_g_per_h: float | None = None

@@ -1,10 +1,11 @@
-"""Keeping the view `results` current."""
+"""Keeping the view `results`, and the alarms that come from the review, current."""
 
 import asyncio
 import threading
 import time
 
 from daq.project.refreshing import refresh
+from daq.project.reviewing import present_alarms
 from daq.service.running import Service
 from daq.store.engines.engine import StoreError
 from daq.store.records import SERVICE
@@ -32,6 +33,7 @@ def _keep(service: Service, stop: threading.Event) -> None:
         started_s = time.monotonic()
         try:
             troubles = refresh(service.project).warnings
+            service.alarms.reviewed = present_alarms(service.project)
         except StoreError:  # the database's own alarm tells of that
             continue
         except Exception as error:

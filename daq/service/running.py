@@ -58,10 +58,10 @@ class Service:
             raise UserError("a line is held by hand; resume the cycle first")
         return await self.recovery.start(chamber, release, point)
 
-    def hold(self, line: str, duration_s: float) -> None:
+    def hold(self, line: str, duration_s: float, then: str | None = None) -> None:
         if self.recovery.is_busy:
             raise UserError("a recovery test has the analyser")
-        self.manual.begin(line, duration_s)
+        self.manual.begin(line, duration_s, then)
 
     def stall(self) -> str | None:
         """Why readings are not reaching the disk, or can never reach the database in this run."""

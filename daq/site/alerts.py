@@ -6,8 +6,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from calc.quantities.units import Kind
-from daq.site.chambers import Share
-from daq.site.inputs import positive
+from daq.site.inputs import Share, positive
 from drivers.mqtt.broker import Credentials, check_address
 from drivers.secrets import Secret
 from drivers.settings import Delay, Duration, SettingError, Settings, as_list
@@ -27,6 +26,16 @@ Rule = Literal[
     "database",
     "overflow",
     "backup",
+    "fallen_tube",
+    "stuck_valve",
+    "swapped_lines",
+    "leak",
+    "frozen_meter",
+    "drifting_meter",
+    "exhaust_in_inlet",
+    "short_stays",
+    "wrong_unit",
+    "bad_standard",
 ]
 RULE_TITLES: dict[Rule, str] = {
     "silent": "Device silent",
@@ -43,6 +52,16 @@ RULE_TITLES: dict[Rule, str] = {
     "database": "Database unavailable",
     "overflow": "Readings lost",
     "backup": "Backup failed",
+    "fallen_tube": "Fallen tube",
+    "stuck_valve": "Stuck valve",
+    "swapped_lines": "Swapped lines",
+    "leak": "Leak in a line",
+    "frozen_meter": "Frozen flow meter",
+    "drifting_meter": "Drifting flow meter",
+    "exhaust_in_inlet": "Exhaust air in the inlet",
+    "short_stays": "Stays too short",
+    "wrong_unit": "Wrong unit",
+    "bad_standard": "Standard out of bounds",
 }
 Address = Annotated[str, Field(pattern=r"^[^@\s,;<>]+@[^@\s,;<>]+$")]
 

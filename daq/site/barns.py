@@ -11,7 +11,8 @@ from calc.quantities.accuracy import Spread
 from calc.quantities.units import Kind
 from daq.site import channels
 from daq.site.channels import parse_spread
-from daq.site.enclosure import Enclosure, Uses
+from daq.site.dated import Dated, dated
+from daq.site.enclosure import Uses, Ventilated
 from daq.site.inputs import (
     Constant,
     Input,
@@ -45,7 +46,7 @@ def _parse_flow(given: Any) -> Input | dict[str, Input]:
 
 
 class Fan(Settings):
-    curve: Annotated[FanCurve, PlainValidator(_parse_curve)]
+    curves: Annotated[Dated[FanCurve], dated(_parse_curve)] = Field(alias="curve")
     running: Annotated[Input, channel_or_constant(channels.RUNNING)] = Constant(1.0)
     speed: Annotated[Input, channel_or_constant(channels.SPEED)] = Constant(1.0)
     exhaust: str | None = None
@@ -54,8 +55,7 @@ class Fan(Settings):
     )
 
 
-class Barn(Enclosure):
-    inlet: str
+class Barn(Ventilated):
     exhausts: Annotated[list[str], BeforeValidator(as_list)] = Field(min_length=1)
     flow: Annotated[Input | dict[str, Input] | None, PlainValidator(_parse_flow)] = None
     fans: dict[str, Fan] = Field(default_factory=dict)
@@ -68,7 +68,7 @@ class Barn(Enclosure):
 
     @model_validator(mode="after")
     def _check_ventilation(self) -> Self:
-        if len({self.inlet, *self.exhausts}) <= len(self.exhausts):
+        if len({*self.exhausts} - {*self.inlets}) < len(self.exhausts):
             raise SettingError("exhausts", "names the inlet, or one exhaust twice")
         if sum(map(bool, (self.flow, self.fans, self.co2_balance, self.tracer))) != 1:
             raise SettingError("flow", "give either a flow, fans, a co2_balance or a tracer")
@@ -85,6 +85,11 @@ class Barn(Enclosure):
         if own and (idle := [name for name in self.exhausts if name not in own.values()]):
             raise SettingError("fans" if self.fans else "flow", f'has none for "{idle[0]}"')
         return self
+
+    @property
+    def usual_mass(self) -> Input | None:
+        """For a CO2 balance that is given none."""
+        return self.co2_balance.usual_mass if self.co2_balance else None
 
     @property
     def traced_by(self) -> Co2Balance | Release | None:
@@ -115,5 +120,7 @@ class Barn(Enclosure):
             yield "tracer.release", self.tracer.release, channels.RELEASE
         if self.co2_balance:
             yield "co2_balance.other_co2", self.co2_balance.other_co2, channels.OTHER_CO2
+            yield "co2_balance.yield", self.co2_balance.daily_yield, channels.MASS
+            yield "co2_balance.days_pregnant", self.co2_balance.days_pregnant, channels.DAYS
         yield "animals", self.animals, channels.HEADS
         yield "mass", self.mass, channels.MASS

@@ -1,27 +1,28 @@
 """A `[chambers.NAME]` table, and the tables about testing and simulating chambers."""
 
 from collections.abc import Iterator
+from datetime import datetime
+from functools import partial
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from calc.quantities.accuracy import Spread
-from calc.quantities.gases import GASES
 from calc.quantities.units import Kind
 from daq.site import channels
 from daq.site.channels import parse_spread
-from daq.site.enclosure import Enclosure, Humidity, Pressure, Temperature, Uses
-from daq.site.inputs import Input, channel_or_constant, parse_share, positive
-from drivers.settings import Delay, Duration, SettingError, Settings, suggest
+from daq.site.dated import Dated, dated
+from daq.site.enclosure import Humidity, Pressure, Temperature, Uses, Ventilated
+from daq.site.inputs import Input, Share, channel_or_constant, check_gas, parse_positive, positive
+from drivers.settings import Delay, Duration, SettingError, Settings
 
-Share = Annotated[float, PlainValidator(parse_share)]
 
-
-class Chamber(Enclosure):
-    inlet: str
+class Chamber(Ventilated):
     outlet: str
     flow: Annotated[Input, channel_or_constant(channels.FLOW)]
-    volume_m3: Annotated[float | None, positive(Kind.VOLUME)] = Field(None, alias="volume")
+    volumes_m3: Annotated[Dated[float] | None, dated(partial(parse_positive, Kind.VOLUME))] = Field(
+        None, alias="volume"
+    )
     meter: Literal["outlet", "inlet"] = "outlet"
     meter_temperature: Temperature = None
     meter_pressure: Pressure = None
@@ -33,13 +34,16 @@ class Chamber(Enclosure):
 
     @model_validator(mode="after")
     def _check_places(self) -> Self:
-        if self.outlet == self.inlet:
+        if self.outlet in self.inlets:
             raise SettingError("outlet", "is the same as the inlet")
         return self
 
     @property
     def exhausts(self) -> list[str]:
         return [self.outlet]
+
+    def volume_m3(self, local: datetime) -> float | None:
+        return self.volumes_m3.at(local) if self.volumes_m3 else None
 
     def streams(self) -> Iterator[tuple[Input, list[str]]]:
         yield self.flow, self.exhausts
@@ -52,12 +56,6 @@ class Chamber(Enclosure):
         yield "meter_humidity", self.meter_humidity, channels.HUMIDITY
         yield "door", self.door, channels.SWITCH
         yield "scale", self.scale, channels.TROUGH
-
-
-def check_gas(name: str) -> str:
-    if name not in GASES:
-        raise ValueError(f'"{name}" is no known gas; {suggest(name, GASES)}')
-    return name
 
 
 class Release(Settings):

@@ -2,10 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any, TypeVar
 
 from calc.quantities.accuracy import Accuracy, Spread
 from calc.quantities.gases import GASES, Gas, fraction_per_kg_per_m3
@@ -18,8 +19,10 @@ from calc.quantities.units import (
     require_unit,
     split_quantity,
 )
+from daq.site.dated import Dated, parse_dated
 from drivers.settings import ChannelSettings, SettingError, suggest
 
+_T = TypeVar("_T")
 _BASES = ("wet", "dry")
 _REFERENCE_LIMITS_K = (263.0, 313.0)
 _GAS_SPELLINGS = {name.casefold(): gas for name, gas in GASES.items()}
@@ -46,6 +49,7 @@ RUNNING = Role((Kind.FRACTION,), (-1.05, 1.05), is_number=True)
 SPEED = Role((Kind.FRACTION,), (-0.05, 1.5), is_number=True)
 HEADS = Role((Kind.FRACTION,), (0, math.inf), is_number=True)
 MASS = Role((Kind.MASS,), (0, 5000))
+DAYS = Role((Kind.FRACTION,), (0, 300), is_number=True)
 SWITCH = Role((Kind.FRACTION,), is_number=True)
 TROUGH = Role((Kind.MASS,), (-1000, 5000))
 RELEASE = Role((Kind.MASS_FLOW, Kind.VOLUME_FLOW))
@@ -59,10 +63,19 @@ _PLAIN_NUMBER = Unit("", Kind.FRACTION, 1.0)
 class Meaning:
     unit: str
     gas: Gas | None
-    basis: str | None
-    reference_k: float | None
+    bases: Dated[str] | None
+    references_k: Dated[float] | None
     accuracy: Accuracy
     limits: tuple[float, float] | None
+
+    @property
+    def basis(self) -> str | None:
+        return self.bases.latest if self.bases else None
+
+    @property
+    def reference_k(self) -> float | None:
+        """Readings from the time of an earlier one are converted to it."""
+        return self.references_k.latest if self.references_k else None
 
     def unit_as(self, role: Role) -> Unit:
         """How its numbers convert for `role`: to SI, and a concentration to a mole fraction."""
@@ -94,18 +107,33 @@ def interpret(channel: str, settings: ChannelSettings, device_unit: str = "") ->
     gas = gas_of(channel.partition(".")[2], settings)
     if settings.gas and gas is None:
         raise SettingError("gas", f'"{settings.gas}" is unknown; {suggest(settings.gas, GASES)}')
-    if settings.basis not in (None, *_BASES):
-        raise SettingError("basis", 'must be "wet" or "dry"')
+    bases = _dated("basis", _check_basis, settings.basis)
     if settings.range and not settings.range[0] < settings.range[1]:
         raise SettingError("range", "must be the lowest value and then the highest")
-    with _blaming("reference"):
-        reference_k = parse_reference_k(settings.reference) if settings.reference else None
+    references_k = _dated("reference", parse_reference_k, settings.reference or None)
     with _blaming("accuracy"):
         tolerance = parse_spread(settings.accuracy, unit) if settings.accuracy else None
     with _blaming("noise"):
         noise = parse_spread(settings.noise, unit) if settings.noise else None
     accuracy = Accuracy(channel, tolerance, noise)
-    return Meaning(unit, gas, settings.basis, reference_k, accuracy, settings.range)
+    return Meaning(unit, gas, bases, references_k, accuracy, settings.range)
+
+
+def _dated(key: str, parse: Callable[[str], _T], given: Any) -> Dated[_T] | None:
+    if given is None:
+        return None
+    try:
+        return parse_dated(parse, given if isinstance(given, str) else dict(given))
+    except SettingError as error:
+        raise SettingError(key, f"{error.key}: {error}") from None
+    except ValueError as error:
+        raise SettingError(key, str(error)) from None
+
+
+def _check_basis(text: str) -> str:
+    if text not in _BASES:
+        raise ValueError('must be "wet" or "dry"')
+    return text
 
 
 def parse_reference_k(text: str) -> float:

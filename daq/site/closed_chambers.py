@@ -1,6 +1,6 @@
 """A `[closed_chambers.NAME]` table."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -22,9 +22,13 @@ class ClosedChamber(Enclosure):
     fit: Literal["linear", "exponential"] | None = None
 
     @property
-    def inlet(self) -> str:
+    def inlets(self) -> list[str]:
         """What the gas is compared with is its own air at the closing."""
-        return self.line
+        return [self.line]
+
+    @property
+    def constant_inlet(self) -> Mapping[str, float]:
+        return {}
 
     @property
     def exhausts(self) -> list[str]:

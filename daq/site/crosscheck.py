@@ -1,6 +1,7 @@
 """Whether the tables of a site file, each sound by itself, agree with one another."""
 
-from collections import Counter
+import math
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
@@ -10,7 +11,7 @@ from daq.site.chambers import Chamber
 from daq.site.channels import CONCENTRATION, Role, gas_of, interpret
 from daq.site.closed_chambers import ClosedChamber
 from daq.site.cycles import DEFAULT, Cycle
-from daq.site.instruments import FORMULAS, Source, channel_key
+from daq.site.instruments import FORMULAS, UNDESCRIBED, Source, channel_key
 from daq.site.model import Site
 from drivers.device import LiveSettings, MultiplexerSettings, SourceSettings
 from drivers.files.settings import FileSettings
@@ -41,6 +42,10 @@ def crosscheck(site: Site) -> Problems:
         yield f"simulation.{name}", f"there is no such chamber; {suggest(name, site.chambers)}"
     for name in site.alarms.least_m3_per_s.keys() - site.sources.keys():
         yield f"alarms.least_ventilation.{name}", f"it is no source; {suggest(name, site.sources)}"
+    for fault in site.disturbances.faults:
+        known = site.ventilated.keys() if fault.what.endswith("meter") else site.places.keys()
+        for name in fault.at - known:
+            yield "disturbances.faults.at", f'nothing is "{name}"; {suggest(name, known)}'
     yield from _prefixed("recovery", _check_recovery(site))
     yield from _check_former_names({"devices": site.devices})
     yield from _check_former_names({"cycles": site.cycles})
@@ -106,6 +111,11 @@ def _check_channels(site: Site) -> Problems:
         gas = gas_of(own_name, settings)
         if gas and device != FORMULAS and seen.setdefault((device, gas.name), name) != name:
             yield channel_key(name), f"measures {gas.name}, as {seen[device, gas.name]} does"
+        for other, _ in settings.disturbed_by or ():
+            others = [each for each in site.gas_channels(device) if gas and each != gas.name]
+            if other not in others:
+                cause = f'"{other}" is no other gas of this analyser; {suggest(other, others)}'
+                yield f"{channel_key(name)}.disturbed_by", cause
 
 
 def _check_formulas(site: Site) -> Problems:
@@ -152,10 +162,7 @@ def _check_cycle(site: Site, name: str, cycle: Cycle) -> Problems:
             f"must name a device with gas channels; {suggest(cycle.analyser, analysers)}",
         )
         return
-    gases = [*site.gas_channels(cycle.analyser), DEFAULT]
-    for key, by_gas in (("keep", cycle.keep), ("skip", cycle.skip), ("trim", cycle.trim)):
-        for gas in by_gas.keys() - gases:
-            yield f"{key}.{gas}", f"the analyser has no such gas; {suggest(gas, gases)}"
+    yield from _check_gases_named(site, cycle)
     for other_name, other in list(site.cycles.items())[: list(site.cycles).index(name)]:
         for key in ("analyser", "multiplexer"):
             if getattr(cycle, key) and getattr(cycle, key) == getattr(other, key):
@@ -173,6 +180,17 @@ def _check_cycle(site: Site, name: str, cycle: Cycle) -> Problems:
         yield "multiplexer", "cannot be used with a file, whose valve column gives the lines"
 
 
+def _check_gases_named(site: Site, cycle: Cycle) -> Problems:
+    gases = [*site.gas_channels(cycle.analyser), DEFAULT]
+    for key, by_gas in (("keep", cycle.keep), ("skip", cycle.skip), ("trim", cycle.trim)):
+        for gas in by_gas.keys() - gases:
+            yield f"{key}.{gas}", f"the analyser has no such gas; {suggest(gas, gases)}"
+    for line, standard in cycle.standards.items():
+        for gas in standard.holds.keys() - gases:
+            cause = f"the analyser has no such gas; {suggest(gas, gases[:-1])}"
+            yield f"standards.{line}.holds.{gas}", cause
+
+
 def _check_live_cycle(site: Site, cycle: Cycle, analyser: SourceSettings) -> Problems:
     valves = {n: d.valves for n, d in site.devices.items() if isinstance(d, MultiplexerSettings)}
     if cycle.multiplexer not in valves:
@@ -181,6 +199,11 @@ def _check_live_cycle(site: Site, cycle: Cycle, analyser: SourceSettings) -> Pro
     for line, valve in cycle.lines.items():
         if not 1 <= valve <= (count := valves[cycle.multiplexer]):
             yield f"lines.{line}", f'"{cycle.multiplexer}" has valves 1 to {count}'
+    for line, standard in cycle.standards.items():
+        if line not in cycle.round and not standard.every_s:
+            yield f"standards.{line}.every", "is missing, and the cycle's order leaves it out"
+        if (standard.readings or math.inf) < (cycle.readings or 0):
+            yield f"standards.{line}.readings", "must be at least as many as the cycle's"
     if cycle.readings is None:
         yield "readings", "is missing; give the number of readings in each visit"
         return
@@ -226,11 +249,13 @@ def _check_source(site: Site, source: Barn | Chamber) -> Problems:
     yield from _check_inputs(site, source)
     places = site.places
     way_out = "outlet" if isinstance(source, Chamber) else "exhausts"
-    named = [("inlet", source.inlet), *((way_out, exhaust) for exhaust in source.exhausts)]
+    named = [*(("inlet", n) for n in source.inlets), *((way_out, n) for n in source.exhausts)]
     for key, name in named:
         if name not in places:
             yield key, f'no line, or device with gas channels, is "{name}"; {suggest(name, places)}'
-        elif (cycle := site.cycles.get(places[name].cycle or "")) and name not in cycle.round:
+        elif (cycle := site.cycles.get(places[name].cycle or "")) and name in cycle.standards:
+            yield key, f'"{name}" carries a standard, and no air'
+        elif cycle and name not in cycle.round:
             yield key, f'"{name}" is never visited, since its cycle\'s order leaves it out'
     is_measured = all(n in places and site.gas_channels(places[n].device) for _, n in named)
     if is_measured and not site.gases(source):
@@ -238,6 +263,18 @@ def _check_source(site: Site, source: Barn | Chamber) -> Problems:
     tracer = source.traced_by if isinstance(source, Barn) and is_measured else None
     if tracer and not all(tracer.gas in site.gas_channels(places[n].device) for _, n in named):
         yield way_out, f"its flow follows from {tracer.gas}, which the inlet or an exhaust lacks"
+    elif tracer and source.constant_inlet and tracer.gas not in source.constant_inlet:
+        yield "inlet", f"its flow follows from {tracer.gas}, which the inlet lacks"
+    if is_measured and (gas := _on_several_bases(site, source.inlets)):
+        yield "inlet", f"its places must all give {gas} on one basis"
+
+
+def _on_several_bases(site: Site, names: list[str]) -> str | None:
+    bases = defaultdict(set)
+    for name in names:
+        for gas, channel in site.gas_channels(site.places[name].device).items():
+            bases[gas].add((site.channel(channel) or UNDESCRIBED).basis or "wet")
+    return next((gas for gas, own in bases.items() if len(own) > 1), None)
 
 
 def _check_recovery(site: Site) -> Problems:

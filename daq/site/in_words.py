@@ -1,6 +1,7 @@
 """Cycles and durations, in plain words."""
 
 from collections.abc import Iterator
+from datetime import datetime
 
 from calc.signals.visits import Selection, Stretch
 from daq.site.channels import gas_of
@@ -12,6 +13,13 @@ def describe_cycle(site: Site, cycle: Cycle) -> Iterator[str]:
     lines = ", ".join(f"{line} (valve {cycle.lines[line]})" for line in cycle.round)
     pace = f", every {duration(cycle.period_s)}" if cycle.period_s else ""
     yield f"{cycle.analyser} visits {lines}{pace}."
+    for line, standard in cycle.standards.items():
+        held = ", ".join(f"{1e6 * x.latest:g} ppm of {gas}" for gas, x in standard.holds.items())
+        pace = f", and is visited every {duration(standard.every_s)}" if standard.every_s else ""
+        yield f"{line} (valve {cycle.lines[line]}) is a standard of {held}{pace}."
+    for swap in cycle.swapped:
+        until = f" to {swap.end:%Y-%m-%d %H:%M}" if swap.end < datetime.max else " on"
+        yield f"{' and '.join(swap.lines)} were swapped from {swap.start:%Y-%m-%d %H:%M}{until}."
     by_rule: dict[Selection, list[str]] = {}
     for gas in site.gas_channels(cycle.analyser):
         by_rule.setdefault(cycle.selection(gas), []).append(gas)
@@ -43,3 +51,7 @@ def duration(duration_s: float) -> str:
         if duration_s and duration_s % unit_s == 0:
             return f"{duration_s / unit_s:g} {unit}"
     return f"{duration_s:g} s"
+
+
+def listed(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

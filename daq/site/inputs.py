@@ -4,13 +4,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from pydantic import PlainValidator
 
+from calc.quantities.gases import GASES
 from calc.quantities.units import Kind, UnitError, find_unit, parse_quantity, split_quantity
 from daq.site.channels import Role
-from drivers.settings import SettingError
+from daq.site.dated import parse_by_date
+from drivers.settings import SettingError, suggest
 
 _T = TypeVar("_T")
 
@@ -55,32 +57,10 @@ def _needs_reference(quantity: str) -> bool:
     return unit is not None and unit.needs_reference
 
 
-def _parse_dated(role: Role, given: Any) -> Input:
+def parse_changing(role: Role, given: Any) -> Input:
     if not isinstance(given, dict):
         return parse_input(role, given)
-    return ByDate(_parse_by_date(partial(parse_constant, role), given))
-
-
-def _parse_by_date(parse: Callable[[Any], _T], given: Any) -> tuple[tuple[datetime, _T], ...]:
-    if not (isinstance(given, dict) and given):
-        raise ValueError("has no dates")
-    entries = {}
-    for key, value in given.items():
-        try:
-            time = datetime.fromisoformat(key)
-        except ValueError:
-            raise SettingError(key, "is not a date; write it like 2026-03-14") from None
-        if time.tzinfo:
-            raise SettingError(key, "must be in the site's own time, without an offset")
-        try:
-            entries[time] = parse(value)
-        except ValueError as error:
-            raise SettingError(key, str(error)) from None
-    return tuple(sorted(entries.items()))
-
-
-def by_date(parse: Callable[[Any], Any]) -> PlainValidator:
-    return PlainValidator(partial(_parse_by_date, parse))
+    return ByDate(parse_by_date(partial(parse_constant, role), given))
 
 
 def channel_or_constant(role: Role) -> PlainValidator:
@@ -88,7 +68,7 @@ def channel_or_constant(role: Role) -> PlainValidator:
 
 
 def may_change_by_date(role: Role) -> PlainValidator:
-    return PlainValidator(partial(_parse_dated, role))
+    return PlainValidator(partial(parse_changing, role))
 
 
 def parse_positive(kind: Kind, given: Any) -> float:
@@ -105,5 +85,34 @@ def parse_share(given: Any) -> float:
     return share
 
 
+def parse_mole_fraction(given: Any) -> float:
+    """From text such as "250 ppm"."""
+    if not 0 <= (fraction := parse_quantity(str(given), Kind.FRACTION)) <= 1:
+        raise ValueError("must lie between 0 and 100 %")
+    return fraction
+
+
+def by_gas(parse: Callable[[Any], _T], given: Any) -> dict[str, _T]:
+    if not (isinstance(given, dict) and given):
+        raise ValueError('must give each gas its level, like { CH4 = "2 ppm" }')
+    levels = {}
+    for gas, level in given.items():
+        try:
+            levels[gas] = parse(level)
+            check_gas(gas)
+        except ValueError as error:
+            raise SettingError(gas, str(error)) from None
+    return levels
+
+
+def check_gas(name: str) -> str:
+    if name not in GASES:
+        raise ValueError(f'"{name}" is no known gas; {suggest(name, GASES)}')
+    return name
+
+
 def positive(kind: Kind) -> PlainValidator:
     return PlainValidator(partial(parse_positive, kind))
+
+
+Share = Annotated[float, PlainValidator(parse_share)]

@@ -15,9 +15,9 @@ from daq.site.barns import Barn
 from daq.site.chambers import Chamber
 from daq.site.channels import gas_of
 from daq.site.closed_chambers import ClosedChamber
-from daq.site.cycles import Cycle
+from daq.site.cycles import Cycle, Standard
+from daq.site.dated import by_date
 from daq.site.formula import Formula
-from daq.site.inputs import by_date
 from drivers.device import DeviceSettings
 from drivers.settings import ChannelSettings
 
@@ -110,6 +110,18 @@ class Instruments:
             places |= {line: Place(line, cycle.analyser, name) for line in cycle.lines}
         return places
 
+    def cycle_of(self, device: str) -> str | None:
+        return next((name for name, each in self.cycles.items() if each.analyser == device), None)
+
+    def standards(self, device: str) -> Mapping[str, Standard]:
+        """By line."""
+        cycle = self.cycle_of(device)
+        return self.cycles[cycle].standards if cycle else {}
+
+    def disturbers(self, channel: str) -> dict[str, float | None]:
+        """The gases that a channel responds to, and how much; None where that is to be fitted."""
+        return dict((self.channel(channel) or UNDESCRIBED).disturbed_by or ())
+
     def delay_s(self, place: Place) -> float:
         return self.cycles[place.cycle].delay_of_s(place.name) if place.cycle else 0.0
 
@@ -139,13 +151,14 @@ class Instruments:
         """Those measured at its inlet and at every exhaust, other than water and a tracer."""
         places = self.places
         first, *others = (
-            self.gas_channels(places[n].device) for n in (*source.exhausts, source.inlet)
+            self.gas_channels(places[n].device) for n in (*source.exhausts, *source.inlets)
         )
+        given = source.constant_inlet or first
         released = source.tracer.gas if isinstance(source, Barn) and source.tracer else None
         return [
             g
             for g in first
-            if g not in (WATER.name, released) and all(g in each for each in others)
+            if g not in (WATER.name, released) and g in given and all(g in each for each in others)
         ]
 
 

@@ -26,6 +26,7 @@ from daq.site.chambers import Chamber, RecoveryPolicy, Release, SimulatedChamber
 from daq.site.closed_chambers import ClosedChamber
 from daq.site.crosscheck import crosscheck
 from daq.site.cycles import Cycle
+from daq.site.disturbances import Disturbances
 from daq.site.instruments import FORMULAS, FormulaChannel
 from daq.site.model import Site
 from daq.site.server import Server
@@ -96,6 +97,7 @@ class _SiteFile(Settings):
     mqtt: Publishing | None = None
     backups: Backups | None = None
     simulation: dict[str, SimulatedChamber] = Field({})
+    disturbances: Disturbances = Disturbances()
 
     @field_validator("devices")
     @classmethod
@@ -110,7 +112,10 @@ class _SiteFile(Settings):
 
 
 def load_site(path: Path) -> Site:
-    document = _read_toml(path)
+    return site_of(_read_toml(path), path)
+
+
+def site_of(document: dict[str, Any], path: Path) -> Site:
     try:
         file = _SiteFile.model_validate(document, context=path.parent)
     except ValidationError as error:
@@ -137,6 +142,7 @@ def load_site(path: Path) -> Site:
         mqtt=file.mqtt,
         backups=file.backups,
         simulation=file.simulation,
+        disturbances=file.disturbances,
         day_starts=file.site.day_starts,
     )
     if problems := list(crosscheck(site)):

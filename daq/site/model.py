@@ -13,6 +13,7 @@ from daq.site.backups import Backups
 from daq.site.barns import Barn
 from daq.site.chambers import Chamber, RecoveryPolicy, SimulatedChamber
 from daq.site.closed_chambers import ClosedChamber
+from daq.site.disturbances import Disturbances
 from daq.site.enclosure import Correction
 from daq.site.former_names import FormerNames
 from daq.site.instruments import Instruments, Source
@@ -41,6 +42,7 @@ class Site(Instruments):
     chambers: Mapping[str, Chamber]
     recovery: RecoveryPolicy
     simulation: Mapping[str, SimulatedChamber]
+    disturbances: Disturbances
     day_starts: time | None
     alarms: Alarms
     mqtt: Publishing | None
@@ -54,6 +56,10 @@ class Site(Instruments):
     @property
     def sources(self) -> dict[str, Source]:
         return {**self.chambers, **self.barns, **self.closed_chambers}
+
+    @property
+    def ventilated(self) -> dict[str, Chamber | Barn]:
+        return {**self.chambers, **self.barns}
 
     @cached_property
     def former_names(self) -> FormerNames:

@@ -131,10 +131,21 @@ class RecoveryTest(Entry):
     """Of the gas itself, for a test done by hand."""
 
     released_tolerance_g: float = 0.0
+    released_channel: str | None = None
+    """What logged the release of a test done by hand, in place of `released_g`."""
+
+    fuel: str | None = None
+    """What was burnt. The test of CO2 and that of O2 then have the same times."""
+
+    def is_of_one_burn_with(self, other: Self) -> bool:
+        terms = {(each.source, each.start_s, each.end_s, each.fuel) for each in (self, other)}
+        return self.fuel is not None and len(terms) == 1
 
     def under_present_name(self, names: FormerNames) -> Self:
         channel = self.flow_channel and names.channel(self.flow_channel)
-        return super().under_present_name(names).changed(flow_channel=channel)
+        logged = self.released_channel and names.channel(self.released_channel)
+        renamed = super().under_present_name(names)
+        return renamed.changed(flow_channel=channel, released_channel=logged)
 
 
 class Acceptance(Entry):
@@ -143,6 +154,49 @@ class Acceptance(Entry):
     kind = "acceptance"
     tests: tuple[int, ...]
     gases: tuple[str, ...]
+    is_running: bool = False
+    """The factor runs in a line from the earlier tests to the later, in place of their mean."""
+
+
+class How(StrEnum):
+    CHECK = "check"
+    GAIN = "gain"
+    STEP = "step"
+
+
+class Calibration(Entry):
+    """What is known of one gas of the analyser that is its source. Levels are mole fractions."""
+
+    kind = "calibration"
+    how: How
+    gas: str
+    holds: float | None = None
+    read: float | None = None
+    """Without it, a check rests on the readings from its start to its end."""
+
+    accuracy: float | None = None
+    gain: float | None = None
+    offset: float = 0.0
+    in_force_s: float | None = None
+    note: str = ""
+
+    @property
+    def from_s(self) -> float:
+        return self.start_s if self.in_force_s is None else self.in_force_s
+
+    def under_present_name(self, names: FormerNames) -> Self:
+        return self.changed(source=names.device(self.source))
+
+
+class Dismissal(Entry):
+    """The user holds that a finding about its source, in its period, is no fault."""
+
+    kind = "dismissal"
+    finding: str
+    note: str = ""
+
+    def under_present_name(self, names: FormerNames) -> Self:
+        return self.changed(source=names.cycle(names.source(self.source)))
 
 
 class Alarm(Entry):

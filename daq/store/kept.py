@@ -30,6 +30,9 @@ class KeptDay(NamedTuple):
     aftermath_s: float
     """How far back the journal counts in that."""
 
+    reach_s: float
+    """How much further than usual it looked, on either side."""
+
     worked_out_ms: int
     content: str
 

@@ -25,7 +25,8 @@ from sqlalchemy import (
 
 REVISION = "0003"
 VERSION_TABLE = "barndaq_schema"
-DAY_MS = 86_400_000
+DAY_S = 86_400
+DAY_MS = 1000 * DAY_S
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 metadata = MetaData()
 
@@ -197,6 +198,7 @@ kept = Table(
     Column("site_file", Text, nullable=False),
     Column("fingerprint", Text, nullable=False),
     Column("aftermath_s", Double, nullable=False),
+    Column("reach_s", Double, nullable=False),
     Column("worked_out_ms", BigInteger, nullable=False),
     Column("content", Text, nullable=False),
 )

@@ -6,8 +6,10 @@ from fastapi import APIRouter, Query, Response
 
 from daq.project import entries, reports
 from daq.project.answers import Reply
+from daq.project.calibrating import list_calibrations
 from daq.project.rates import RatesQuestion, rates
 from daq.project.recovery_tests import list_tests
+from daq.project.reviewing import ReviewQuestion, list_findings
 from daq.release.desk import Status
 from daq.results.cells import as_json
 from daq.results.rows import Per
@@ -68,6 +70,20 @@ def events(project: InTurn) -> Response:
 def alarms(project: InTurn) -> Response:
     """Open and cleared."""
     return as_response(entries.list_alarms(project))
+
+
+@routes.get("/api/findings")
+def findings(project: InTurn, source: Names = None, start: From = None, end: To = None) -> Response:
+    """The rows of `barndaq review`."""
+    return as_response(list_findings(project, ReviewQuestion(source or (), start, end)))
+
+
+@routes.get("/api/calibrations")
+def calibrations(
+    project: InTurn, gas: Names = None, start: From = None, end: To = None
+) -> Response:
+    """The rows of `barndaq calibration list`."""
+    return as_response(list_calibrations(project, start, end, gas or ()))
 
 
 @routes.get("/api/recovery/tests")

@@ -8,10 +8,12 @@ from fastapi.security import HTTPBearer
 from pydantic import Field
 
 from daq.errors import UserError
+from daq.journal.calibration_entries import CalibrationForm, StepForm
 from daq.journal.forms import EventForm, Form, TrialForm
 from daq.journal.typed import parsed
-from daq.project import entries
+from daq.project import calibrating, entries
 from daq.project.recovery_tests import accept_tests
+from daq.project.reviewing import ReviewQuestion, dismiss
 from daq.release.desk import Status
 from daq.site.load import release_with
 from daq.web.answers import as_response
@@ -31,6 +33,15 @@ class AcceptanceForm(Form):
     tests: list[int] = Field(min_length=1)
     gases: list[str] = Field([], description="By default, the gas that was released")
     start: str | None = Field(None, description="By default, the start of the first test")
+    between: bool = Field(False, description="The factor runs from the earlier tests to the later")
+
+
+class DismissalForm(Form):
+    source: str
+    finding: str
+    note: str
+    start: str | None = None
+    end: str | None = None
 
 
 class HoldForm(Form):
@@ -79,7 +90,34 @@ def abort_the_test(back: Back) -> Status | None:
 
 @routes.post("/recovery/acceptances", status_code=204)
 def put_a_recovery_in_force(back: Back, form: AcceptanceForm) -> None:
-    accept_tests(back.project, form.tests, form.gases, form.start)
+    accept_tests(back.project, form.tests, form.gases, form.start, between=form.between)
+
+
+@routes.post("/calibrations", status_code=201)
+def enter_a_calibration(back: Back, form: CalibrationForm) -> Response:
+    return as_response(calibrating.add_calibration(back.project, form), 201)
+
+
+@routes.post("/calibrations/steps", status_code=201)
+def name_or_start_a_step_test(back: Back, form: StepForm) -> Response:
+    def hold(*stays: Any) -> None:
+        back.service.ask(partial(back.service.hold, *stays))
+
+    if form.start or form.end:
+        return as_response(calibrating.name_step(back.project, form), 201)
+    return as_response(calibrating.start_step(back.project, form, hold), 201)
+
+
+@routes.delete("/calibrations/{number}", status_code=204)
+def withdraw_a_calibration(back: Back, number: int) -> None:
+    calibrating.withdraw_calibration(back.project, number)
+
+
+@routes.post("/findings/dismissals", status_code=204)
+def dismiss_a_finding(back: Back, form: DismissalForm) -> None:
+    dismiss(
+        back.project, ReviewQuestion([form.source], form.start, form.end), form.finding, form.note
+    )
 
 
 @routes.put("/hold", status_code=204)

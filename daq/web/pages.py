@@ -8,21 +8,25 @@ from fastapi.responses import HTMLResponse
 
 from daq.journal.typed import period_of
 from daq.project import entries
+from daq.project.calibrating import list_calibrations
 from daq.project.opening import Project
 from daq.project.rates import explain_at, plotted
 from daq.project.recovery_tests import curve_of_test, list_tests, summarise_tests
+from daq.project.reviewing import ReviewQuestion, findings_with_plots
 from daq.report import plots
 from daq.report.markup import environment
+from daq.report.rig_plots import control_charts
 from daq.results.animals import by_day
 from daq.results.cells import as_json
 from daq.results.explanation import budget
 from daq.results.rows import Per
 from daq.site.alerts import RULE_TITLES
 from daq.store.journal import AnyEntry, Happening, RecoveryTest, Trial, What
+from daq.store.schema import DAY_S
 from daq.web.backend import Back, From, InTurn, To
 from daq.web.language import Language, preferred
 
-_MOST_LISTED = 200
+_MOST_LISTED, _MOST_PLOTTED = 200, 8
 
 _templates = environment("daq.web")
 _templates.filters["iso"] = as_json
@@ -132,6 +136,26 @@ def recovery(back: Back, project: InTurn, render: Render, test: int | None = Non
         plot=plots.recovery_plot(curve, render.language.say) if curve else None,
         tests=rows[1:],
         summary=summarise_tests(project, numbers).rows,
+    )
+
+
+@routes.get("/review")
+def review(
+    back: Back, project: InTurn, render: Render, days: Annotated[int, Query(gt=0, le=3660)] = 14
+) -> str:
+    site = back.site
+    with project.snapshot() as data:
+        _, last_s = data.extent(data.channel_names) or (0, project.now_s())
+    start = site.local(last_s - days * DAY_S).isoformat()
+    rows = list(list_calibrations(project, start).rows)
+    return render(
+        "review",
+        rig=back.state(),
+        days=days,
+        findings=findings_with_plots(project, ReviewQuestion(start=start), _MOST_PLOTTED),
+        charts=control_charts(rows, render.language.say),
+        entered=[row for row in rows if row.calibration][::-1],
+        analysers={name: [*own] for name in site.devices if (own := site.gas_channels(name))},
     )
 
 

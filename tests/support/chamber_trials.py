@@ -83,8 +83,8 @@ class Repeats:
         self._step_s, self.end_s = (40, 4800) if releases else (900, DAY_S)
         self._time_s = np.arange(-900, self.end_s + 901, self._step_s, dtype=float) + 17
         if releases:
-            steps = iter(np.arange(-7200, 10_000, world.STEP_S))
-            mol_per_step = 6 / 16.043 / 1800 * world.STEP_S
+            steps = iter(np.arange(-7200, 10_000, chamber.step_s))
+            mol_per_step = 6 / 16.043 / 1800 * chamber.step_s
             chamber.take_released_mol = lambda: {"CH4": mol_per_step * (0 <= next(steps) < 1800)}
         else:
             chamber.stays = [world.Stay(0, np.inf, 60)]

@@ -55,7 +55,11 @@ def add(
     chamber: Annotated[str, Argument(help="A chamber of the site file.")],
     start: Annotated[str, Option("--from", metavar="TIME", help="When the release began.")],
     end: Annotated[str, Option("--to", metavar="TIME", help="The end of the washout.")],
-    released: Annotated[str, Option(help='What left the cylinder, such as "6 g" or "8.4 L".')],
+    released: Annotated[
+        str | None, Option(help='Such as "6 g" or "8.4 L"; or the channel that logged its flow.')
+    ] = None,
+    fuel: Annotated[str | None, Option(help="In place of a release: ethanol or propane.")] = None,
+    burnt: Annotated[str | None, Option(help='The mass of the fuel, such as "410 g".')] = None,
     gas: Gas = None,
     purity: Annotated[
         str | None, Option(help='For a mixture with nitrogen, such as "10 %".  [default: 100 %]')
@@ -73,17 +77,32 @@ def add(
     simulated: Simulated = False,
     site: SitePath = DEFAULT_SITE,
 ) -> None:
-    """Evaluate a test that was done by hand, or by weighing the cylinder."""
+    """Evaluate a test that was done by hand, by weighing a cylinder, or by burning a fuel."""
+    from calc.balances.fuels import FUELS
     from daq.cli.showing.answers import opened
     from daq.journal.recovery_entries import HandTestForm
     from daq.project.recovery_tests import add_test
 
     form = HandTestForm(
-        chamber, start, release_end, end, point, released, gas, purity, reference, accuracy
+        chamber,
+        start,
+        release_end,
+        end,
+        point,
+        released,
+        gas,
+        purity,
+        reference,
+        accuracy,
+        fuel,
+        burnt,
     )
     with opened(site, simulated) as project:
-        outcome = add_test(project, form)
-    echo(f"Test {outcome.test.number}: {outcome}")
+        outcomes, rq = add_test(project, form)
+    for outcome in outcomes:
+        echo(f"Test {outcome.test.number}: {outcome}")
+    if fuel and rq > 0:
+        echo(f"RQ {rq:.3f}, where {fuel} gives {FUELS[fuel.lower()].rq:.3f}.")
 
 
 @recovery.command("list")
@@ -110,6 +129,9 @@ def accept(
     start: Annotated[
         str | None, Option("--from", metavar="TIME", help="In force from.  [default: the test]")
     ] = None,
+    between: Annotated[
+        bool, Option("--between", help="Let the factor run from the earlier tests to the later.")
+    ] = False,
     simulated: Simulated = False,
     site: SitePath = DEFAULT_SITE,
 ) -> None:
@@ -119,10 +141,11 @@ def accept(
     from daq.project.recovery_tests import accept_tests
 
     with opened(site, simulated) as project:
-        accepted, factor = accept_tests(project, tests, gas or (), start)
+        accepted, factors = accept_tests(project, tests, gas or (), start, between=between)
+    divisors = ", running to ".join(f"{each:.3f}" for each in factors)
     echo(
         f"From {for_people(project.site.local(accepted.start_s))}, {' and '.join(accepted.gases)} "
-        f"in {accepted.source} will be divided by {factor:.3f}."
+        f"in {accepted.source} will be divided by {divisors}."
     )
 
 

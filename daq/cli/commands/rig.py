@@ -1,5 +1,6 @@
 """The commands that set a rig up and run it."""
 
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
@@ -17,7 +18,7 @@ from daq.cli.options import (
 
 rig = command_group()
 Scenario = Annotated[
-    str, Argument(help="chambers, recovery, barn (broilers), pit (slurry) or paddy.")
+    str, Argument(help="chambers, faults, recovery, barn (broilers), pit (slurry) or paddy.")
 ]
 Host = Annotated[str, Option(help="Where the page is served; 0.0.0.0 is every network.")]
 Port = Annotated[
@@ -67,11 +68,15 @@ def init(scenario: Scenario, site: SitePath = DEFAULT_SITE) -> None:
 @rig.command()
 def check(site: SitePath = DEFAULT_SITE) -> None:
     """Validate the site file, and say what each result will assume."""
+    from daq.cli.showing.progress_line import ProgressLine
     from daq.project.checking import check_site
     from daq.project.opening import Project
     from daq.site.load import load_site
 
-    with Project(load_site(site)) as project:
+    with (
+        closing(ProgressLine()) as progress,
+        Project(load_site(site), progress=progress) as project,
+    ):
         reply = check_site(project)
     echo(f'{site} is valid: the site "{project.site.name}", in the zone {project.site.zone}.')
     for title, lines in reply.value.sections.items():

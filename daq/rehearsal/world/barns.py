@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from calc.animals.cigr import herd_heat_kw
+from calc.animals.cigr import Production, herd_heat_kw
 from daq.rehearsal.world.model import World
 from daq.rehearsal.world.sensors import Sensors
 from daq.site import channels
@@ -15,6 +15,7 @@ from daq.site.model import Site
 from daq.site.tracers import Release
 from simulators import air
 from simulators import barn as physics
+from simulators.mishaps import Meter
 
 _USUAL_HEADS, _USUAL_MASS_KG = 1000.0, 2.0
 _FLOW_M3_PER_S_PER_KG, _FLOW_M3_PER_S_PER_M2 = 3 / 3600, 50 / 3600
@@ -25,10 +26,10 @@ _USUAL_RELEASE_SI, _CO2_G_PER_M3 = 1e-6, 1795.0
 
 def add_all(site: Site, world: World) -> None:
     for name, barn in site.barns.items():
-        world.zones[name] = _barn(barn, world)
+        world.zones[name] = _barn(barn, Meter(world.mishaps, name), world)
 
 
-def _barn(barn: Barn, world: World) -> physics.Barn:
+def _barn(barn: Barn, meter: Meter, world: World) -> physics.Barn:
     sensors, places = world.sensors, world.tubing.places
     g_per_h, usual_m3_per_s = _emission_and_flow(barn, sensors)
     climate = world.climate(barn)
@@ -36,25 +37,33 @@ def _barn(barn: Barn, world: World) -> physics.Barn:
     model = physics.Barn(g_per_h, fans, climate, world.now_s(), world.timezone)
     if tracer := barn.tracer:
         model.released_g_per_h[tracer.gas] = _released_g_per_h(tracer, sensors)
-    places.setdefault(barn.inlet, lambda time_s: model.at(time_s).inlet)
+    for name in barn.inlets:
+        places.setdefault(name, lambda time_s: model.at(time_s).inlet)
     for name in barn.exhausts:
         places[name] = partial(lambda n, time_s: model.at(time_s).exhaust(n), name)
-    _fit_sensors(barn, lambda: model.at(world.now_s()), world)
+    _fit_sensors(barn, lambda: model.at(world.now_s()), meter, world)
     return model
 
 
 def _emission_and_flow(barn: Barn, sensors: Sensors) -> tuple[dict[str, float], float]:
     """The g/h of each gas, and the m3/s of air, that suit a barn of its size."""
     heads = _stock(barn.animals, channels.HEADS, _USUAL_HEADS, sensors)
-    size = heads * _stock(barn.mass, channels.MASS, _USUAL_MASS_KG, sensors) or 1.0
+    size = (
+        heads * _stock(barn.mass or barn.usual_mass, channels.MASS, _USUAL_MASS_KG, sensors) or 1.0
+    )
     source, flow_m3_per_s = physics.ANIMAL_G_PER_H_PER_KG, size * _FLOW_M3_PER_S_PER_KG
     if barn.animals is None and barn.area_m2:
         source, size = physics.SLURRY_G_PER_H_PER_M2, barn.area_m2
         flow_m3_per_s = size * _FLOW_M3_PER_S_PER_M2
     if balance := barn.co2_balance:  # its animals must breathe as the site file says
         each_kg = np.array([size / heads])
+        production = Production(
+            _stock(balance.daily_yield, channels.MASS, 0.0, sensors),
+            _stock(balance.days_pregnant, channels.DAYS, 0.0, sensors),
+            balance.feeding_level,
+        )
         heat_kw = herd_heat_kw(
-            balance.species, balance.production, np.array([heads]), each_kg, np.array([24.0])
+            balance.species, production, np.array([heads]), each_kg, np.array([24.0])
         )
         size = float(heat_kw[0]) * balance.m3_per_h_per_kw * _CO2_G_PER_M3 / source["CO2"]
         flow_m3_per_s = size * _FLOW_M3_PER_S_PER_KG
@@ -74,8 +83,10 @@ def _fans(barn: Barn, sensors: Sensors) -> physics.Ventilation:
         running = sensors.constant_si(fan.running, channels.RUNNING)
         speed = sensors.constant_si(fan.speed, channels.SPEED) or _VARIABLE_FAN_SPEED
         sensors.show(fan.speed, channels.SPEED, partial(float, speed))
-        flows = (flow * (1 if running is None else running) for flow in fan.curve.flow_m3_per_s)
-        curve = list(zip(fan.curve.pressure_pa, flows, strict=True))
+        flows = (
+            flow * (1 if running is None else running) for flow in fan.curves.latest.flow_m3_per_s
+        )
+        curve = list(zip(fan.curves.latest.pressure_pa, flows, strict=True))
         exhausts = [fan.exhaust] if fan.exhaust else barn.exhausts
         fans.append(physics.Fan(curve, exhausts, running is None, speed))
     pressure_pa = sensors.constant_si(barn.static_pressure, channels.STATIC_PRESSURE)
@@ -106,11 +117,12 @@ def _released_g_per_h(tracer: Release, sensors: Sensors) -> float:
     return si * g_per_si * 3600 * tracer.purity
 
 
-def _fit_sensors(barn: Barn, now: Callable[[], physics.State], world: World) -> None:
+def _fit_sensors(barn: Barn, now: Callable[[], physics.State], meter: Meter, world: World) -> None:
     def flow_m3_per_s(flow: Input, exhausts: list[str]) -> float:
         state = now()
         actual = sum(state.airflow.m3_per_s[name] for name in exhausts)
-        return world.metered_m3_per_s(flow, actual, state)
+        metered = world.metered_m3_per_s(flow, actual, state)
+        return meter.shows(metered, world.now_s()) if barn.exhausts[0] in exhausts else metered
 
     show = world.sensors.show
     world.show_climate(barn, now)

@@ -1,6 +1,7 @@
 """A simulated respiration chamber for each of the site's, and the animals in them."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 
 from daq.rehearsal.world.model import World
 from daq.site import channels
@@ -9,6 +10,8 @@ from daq.site.model import Site
 from daq.store.journal import Trial
 from simulators import air
 from simulators import chamber as physics
+from simulators.habits import Mood, Rumen
+from simulators.mishaps import Meter
 
 _USUAL_CHAMBER_M3, _USUAL_RUMINANT_KG_PER_M3 = 6.0, 10.0
 _SCALE_NOISE_KG = 0.002
@@ -16,7 +19,9 @@ _SCALE_NOISE_KG = 0.002
 
 def add_all(site: Site, world: World) -> None:
     for name, chamber in site.chambers.items():
-        world.zones[name] = _chamber(chamber, site.simulation.get(name, SimulatedChamber()), world)
+        world.zones[name] = _chamber(
+            name, chamber, site.simulation.get(name, SimulatedChamber()), world
+        )
 
 
 def stays(chamber: Chamber, trials: Sequence[Trial]) -> list[physics.Stay]:
@@ -25,11 +30,14 @@ def stays(chamber: Chamber, trials: Sequence[Trial]) -> list[physics.Stay]:
 
 
 def _volume_m3(chamber: Chamber) -> float:
-    return chamber.volume_m3 or _USUAL_CHAMBER_M3
+    return chamber.volumes_m3.latest if chamber.volumes_m3 else _USUAL_CHAMBER_M3
 
 
-def _chamber(chamber: Chamber, simulated: SimulatedChamber, world: World) -> physics.Chamber:
+def _chamber(
+    name: str, chamber: Chamber, simulated: SimulatedChamber, world: World
+) -> physics.Chamber:
     volume_m3, climate = _volume_m3(chamber), world.climate(chamber)
+    wrong = world.disturbances
     fixed = world.sensors.constant_si(chamber.flow, channels.FLOW)
     fixed = fixed and fixed * world.actual_per_stated(chamber.flow, climate)
     model = physics.Chamber(
@@ -39,19 +47,30 @@ def _chamber(chamber: Chamber, simulated: SimulatedChamber, world: World) -> phy
         world.now_s(),
         world.timezone,
         simulated.recovery,
-        has_door=chamber.door is not None,
+        has_door=bool(chamber.door or wrong.door_open_s),
     )
-    world.tubing.places.setdefault(chamber.inlet, lambda time_s: model.at(time_s).inlet)
+    meter = Meter(world.mishaps, name)
+    model.door_open_s, model.share_of_flow = (
+        wrong.door_open_s or model.door_open_s,
+        meter.share_of_flow,
+    )
+    model.rumen = Rumen(f"{world.seed}{name}") if wrong.belching else None
+    if wrong.moods:
+        model.mood_on = cache(lambda day: Mood.drawn(f"{world.seed}{name}{day}"))
+    for line in chamber.inlets:
+        world.tubing.places.setdefault(line, lambda time_s: model.at(time_s).inlet)
     world.tubing.places[chamber.outlet] = lambda time_s: model.at(time_s).room
-    _fit_sensors(chamber, lambda: model.at(world.now_s()), world)
+    _fit_sensors(chamber, lambda: model.at(world.now_s()), meter, world)
     return model
 
 
-def _fit_sensors(chamber: Chamber, now: Callable[[], physics.ChamberState], world: World) -> None:
+def _fit_sensors(
+    chamber: Chamber, now: Callable[[], physics.ChamberState], meter: Meter, world: World
+) -> None:
     def flow_m3_per_s() -> float:
         state = now()
         actual = state.inlet_m3_per_s if chamber.meter == "inlet" else state.outlet_m3_per_s
-        return world.metered_m3_per_s(chamber.flow, actual, state)
+        return meter.shows(world.metered_m3_per_s(chamber.flow, actual, state), world.now_s())
 
     def meter_humidity() -> float:
         state = now()

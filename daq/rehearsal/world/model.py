@@ -12,6 +12,7 @@ from daq.site.instruments import Source
 from daq.site.model import Site
 from simulators import air
 from simulators.chamber import Chamber
+from simulators.mishaps import Mishap
 from simulators.zone import Zone
 
 _FLOW_NOISE = 0.01
@@ -40,7 +41,14 @@ class World:
         """The sources share it, so one more draw changes the noise of them all."""
 
         self.sensors = Sensors(site)
-        self.tubing = Tubing(site.cycles.values(), now_s)
+        self.seed, self.disturbances = seed, site.disturbances
+        self.mishaps = [
+            Mishap(
+                each.what, each.at, now_s() + each.after_s, now_s() + each.after_s + each.lasting_s
+            )
+            for each in site.disturbances.faults
+        ]
+        self.tubing = Tubing(site, self.mishaps, now_s, seed)
         self.zones: dict[str, Zone[Any]] = {}
         """By the name of the source."""
 

@@ -7,9 +7,10 @@ from enum import Enum, auto
 
 import numpy as np
 
+from calc.quantities.accuracy import Accuracy
 from calc.quantities.arrays import Floats
 from calc.quantities.notes import Note
-from calc.quantities.units import Unit, find_unit
+from calc.quantities.units import Kind, Unit, find_unit
 from calc.signals.series import NEVER_BRIDGED_S, Series, join, merge
 from calc.signals.signal import FOREVER_S, Signal, Span, combine, spliced
 from daq.errors import UserError
@@ -49,14 +50,14 @@ def window_of(period: Period, max_gap_s: float | None) -> Period:
 
 
 class ChannelSignals:
-    """A site's signals over `period`, from its readings and those near enough to bear on it."""
+    """A site's signals from its readings within `window`."""
 
     def __init__(
-        self, site: Instruments, data: Snapshot, period: Period, max_gap_s: float | None, hold: Hold
+        self, site: Instruments, data: Snapshot, window: Period, max_gap_s: float | None, hold: Hold
     ) -> None:
-        self._site = site
+        self._site, self.zone = site, site.zone
         self._data = data
-        self.window = window_of(period, max_gap_s)
+        self.window = window
         self._max_gap_s = max_gap_s
         self._hold = hold
         self._stored: dict[str, list[Samples]] = {}
@@ -88,6 +89,9 @@ class ChannelSignals:
             return _by_date(given, self._site.zone, stepwise)
         return self._channel(given, role)
 
+    def in_its_own_unit(self, channel: str) -> Signal:
+        return self._channel(channel, None)
+
     def of_hour(self, function: Callable[[Floats], Floats]) -> Signal:
         """A function of the local hour."""
         time_s = np.arange(self.window.start_s // 900 * 900, self.window.end_s + 900, 900)
@@ -104,7 +108,9 @@ class ChannelSignals:
             if isinstance(settings, FormulaChannel):
                 signal = self._formula(channel, settings, role)
             else:
-                signal = self._join(channel, self._series(channel, role))
+                signal = self._join(
+                    channel, self._series(channel, role), self.meaning(channel).accuracy
+                )
             unit = self._unit(channel, role) if role else None
             self._signals[key] = signal.scaled(unit.scale, unit.offset) if unit else signal
         return self._signals[key]
@@ -121,9 +127,14 @@ class ChannelSignals:
             for each in formulas
         ]
         changes_s = [time.replace(tzinfo=self._site.zone).timestamp() for time, _ in settings.until]
-        return spliced(parts, changes_s).with_errors(self.meaning(channel).accuracy)
+        signal = spliced(parts, changes_s)
+        if (references_k := self.meaning(channel).references_k) and references_k.changes:
+            from_s = [-FOREVER_S, *references_k.changes_s(self._site.zone)]
+            factors = self._to_present_reference(channel, np.array(from_s))
+            signal = spliced([signal.scaled(each) for each in np.ravel(factors)], from_s[1:])
+        return signal.with_errors(self.meaning(channel).accuracy)
 
-    def _join(self, channel: str, series: Series) -> Signal:
+    def _join(self, channel: str, series: Series, accuracy: Accuracy) -> Signal:
         def is_all_of_it(outside: Period) -> bool:
             if self._hold is Hold.AT_ENDS_OF_RECORD:
                 return self._data.extent([channel], outside) is None
@@ -132,7 +143,7 @@ class ChannelSignals:
         start_s, end_s = self.window
         return join(
             series,
-            self.meaning(channel).accuracy,
+            accuracy,
             self._max_gap_s,
             hold_first=is_all_of_it(Period(start_s - _STRAY_S, start_s)),
             hold_last=is_all_of_it(Period(end_s, end_s + _STRAY_S)),
@@ -147,7 +158,9 @@ class ChannelSignals:
             for flags, note in _NOTES.items():
                 notes |= (stored.flags & int(flags) != 0) * int(note)
             value = np.where(stored.flags & int(UNUSABLE | Flag.MIXED), np.nan, stored.value)
-            value = self._in_present_unit(stored, value)
+            value = self._in_present_unit(stored, value) * self._to_present_reference(
+                channel, stored.time_s
+            )
             average_s = np.full_like(value, stored.channel.average_s)
             series = Series(stored.time_s, value, notes, average_s, np.ones_like(value))
             parts.append(series.within(*self._limits(channel, role)))
@@ -167,6 +180,16 @@ class ChannelSignals:
             cause = f'stored samples are in "{label}", which cannot be converted to "{present}"'
             raise self._refusal(channel, SettingError("unit", f"{cause}; give it another name"))
         return now.from_si(was.to_si(value))
+
+    def _to_present_reference(self, channel: str, time_s: Floats) -> Floats:
+        """The same gas is a larger volume, and less of it is in each m3, at a warmer reference."""
+        meaning = self.meaning(channel)
+        if (references_k := meaning.references_k) is None or not references_k.changes:
+            return np.ones(len(time_s))
+        unit = find_unit(meaning.unit)
+        power = {Kind.VOLUME_FLOW: 1, Kind.MASS_CONCENTRATION: -1}.get(unit.kind, 0) if unit else 0
+        warmer: Floats = references_k.latest / references_k.at_each(time_s, self._site.zone)
+        return warmer**power
 
     def _units_given(self, channel: str) -> set[Unit]:
         return set(filter(None, (find_unit(each.channel.unit) for each in self._samples(channel))))

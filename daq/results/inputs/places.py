@@ -1,33 +1,33 @@
 """The gases at each place: which readings belong to it, which count, and their signal."""
 
-from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from weakref import proxy
 
 import numpy as np
 from numpy.typing import NDArray
 
-from calc.quantities.accuracy import Spread
+from calc.analyser.corrected import Corrected
+from calc.quantities.accuracy import Accuracy
 from calc.quantities.arrays import Floats, Ints
+from calc.quantities.gases import WATER
 from calc.quantities.notes import Note
+from calc.signals.scatter import unexplained_share
 from calc.signals.series import Series, join, merge
 from calc.signals.signal import Signal, Span
 from calc.signals.visits import (
     Visit,
-    find_visits,
     settled_readings,
-    spoil_overlapping,
     usual_length_s,
     visit_means,
 )
-from daq.results.inputs.channels import ChannelSignals, Hold
-from daq.results.inputs.corrections import corrected
-from daq.site.channels import CONCENTRATION
-from daq.site.instruments import Instruments, Place
-from daq.store.records import TIME_STEP_S, VisitState
+from daq.results.inputs.channels import Hold, window_of
+from daq.results.inputs.corrections import Analyser, Analysers, analyser_corrections
+from daq.results.inputs.visits import RawSignals
+from daq.site.enclosure import Correction
+from daq.site.instruments import Place
 from daq.store.snapshot import Period, Snapshot
-from drivers.files.settings import VALVE_CHANNEL
 
 _PIECE_OF_BACKGROUND_S = 300.0
 KEPT = "kept"
@@ -36,6 +36,7 @@ _FATES = {
     Note.OUT_OF_RANGE: "out of range",
     Note.DOOR: "the door was open",
     Note.RECOVERY_TEST: "in a recovery test",
+    Note.ANALYSER_CHECK: "in a check of the analyser",
     Note.EXCLUDED: "excluded by an operator",
 }
 
@@ -69,42 +70,77 @@ class Sightings:
     series: Series
 
 
-class Signals(ChannelSignals):
-    """Also those of the gases at each place."""
+class Signals(RawSignals):
+    """Also those of the gases at each place: corrected, and as mole fractions."""
 
     def __init__(
-        self, site: Instruments, data: Snapshot, period: Period, max_gap_s: float | None, hold: Hold
+        self,
+        known: Analysers,
+        data: Snapshot,
+        period: Period,
+        max_gap_s: float | None,
+        hold: Hold,
+        without: frozenset[Correction],
     ) -> None:
-        super().__init__(site, data, period, max_gap_s, hold)
-        self._visits: dict[str, dict[str, list[Visit]]] = {}
+        super().__init__(known.site, data, window_of(period, max_gap_s), max_gap_s, hold)
+        self._known, self._without = known, analyser_corrections(without)
+        self._analysers: dict[str, Analyser] = {}
+        self._corrected: dict[tuple[str, str], Corrected] = {}
         self._sightings: dict[Hashable, Sightings] = {}
-        self._corrected: dict[str, Series] = {}
         self._gases: dict[Hashable, Signal] = {}
 
     def of_gas(
-        self, place: Place, gas: str, alongside: str, way: Way, left_out: tuple[Span, ...]
+        self,
+        place: Place,
+        gas: str,
+        alongside: str,
+        way: Way,
+        left_out: tuple[Span, ...],
+        tracer: str | None = None,
     ) -> Signal:
-        """As a mole fraction, from the same readings of each visit as the gas `alongside`."""
-        key = place, gas, self._site.selection(place, alongside), way, left_out
+        """From the same readings of each visit as the gas `alongside`."""
+        key = place, gas, self._site.selection(place, alongside), way, left_out, tracer
         if key not in self._gases:
             channel = self._site.gas_channels(place.device)[gas]
-            accuracy = self.meaning(channel).accuracy
+            accuracy = self.accuracy_as_fraction(channel)
             if way in (Way.DWELT, Way.DWELT_MEANS):
                 piece_s = _PIECE_OF_BACKGROUND_S * (way is Way.DWELT_MEANS)
                 series = self._settled(place, gas, alongside, piece_s)
                 signal = join(series.continued_both_ways(), accuracy, np.inf)
-            elif way is Way.SLOPED:
-                series = self.sightings(place, gas, alongside, left_out).series
-                signal = join(series.at_middles(), accuracy, self._max_gap_s)
             else:
                 series = self.sightings(place, gas, alongside, left_out).series
-                stepwise = way is Way.STEPWISE
-                signal = self._join(
-                    channel, series.each_held_until_the_next() if stepwise else series
-                )
-            scale = self._unit(channel, CONCENTRATION).scale
-            self._gases[key] = signal.broken_by(left_out).scaled(scale)
+                if gas not in (WATER.name, tracer):
+                    other = self.sightings(place, tracer, alongside, left_out) if tracer else None
+                    noise = accuracy.noise_of(series.value) / np.sqrt(series.count)
+                    share = unexplained_share(series, noise, other.series if other else None)
+                    accuracy = replace(accuracy, scatter=share)
+                if way is Way.SLOPED:
+                    signal = join(series.at_middles(), accuracy, self._max_gap_s)
+                else:
+                    held = series.each_held_until_the_next() if way is Way.STEPWISE else series
+                    signal = self._join(channel, held, accuracy)
+            self._gases[key] = self.with_doubts(place, gas, signal).broken_by(left_out)
         return self._gases[key]
+
+    def with_doubts(
+        self, place: Place, gas: str, signal: Signal, *, is_slope: bool = False
+    ) -> Signal:
+        """With the errors of the gas's corrections, in place of those that they mend."""
+        channel = self._site.gas_channels(place.device)[gas]
+        corrected = self._readings(place.device, gas)
+        if is_slope:  # from which an offset drops out
+            doubts = tuple(each._replace(absolute=0.0) for each in corrected.doubts)
+            corrected = replace(corrected, doubts=doubts)
+        return corrected.errors_on(signal, channel, self._site.delay_s(place))
+
+    def span_multipliers(self, place: Place, gas: str) -> Series:
+        """What each reading was multiplied by for its span; NaN for one that was not."""
+        corrected = self._readings(place.device, gas)
+        time_s, multiplier = corrected.readings.time_s, corrected.multiplier
+        return Series.of_instants(time_s, np.nan * time_s if multiplier is None else multiplier)
+
+    def accuracy_as_fraction(self, channel: str) -> Accuracy:
+        return self.meaning(channel).accuracy.scaled(self.fraction_per_unit(channel))
 
     def sightings(
         self, place: Place, gas: str, alongside: str, left_out: tuple[Span, ...] = ()
@@ -115,7 +151,7 @@ class Signals(ChannelSignals):
             readings = self._gas_series(place, gas, left_out)
             found = Sightings(readings.time_s - readings.average_s, readings.time_s, readings)
             if place.cycle:
-                visits = self._cycle_visits(place.cycle)[place.name]
+                visits = self.visits_by_line(place.cycle)[place.name]
                 means = visit_means(readings, visits, selection)
                 found = Sightings(
                     np.array([visit.start_s for visit in visits]),
@@ -126,21 +162,15 @@ class Signals(ChannelSignals):
         return self._sightings[key]
 
     def visits(self, place: Place) -> list[Visit]:
-        return self._cycle_visits(place.cycle or "")[place.name]
+        return self.visits_by_line(place.cycle or "")[place.name]
 
     def fractions(self, place: Place, gas: str) -> Series:
-        """Every reading of the place's analyser, as a mole fraction."""
-        channel = self._site.gas_channels(place.device)[gas]
-        readings = self._readings(channel)
-        return replace(readings, value=readings.value * self._unit(channel, CONCENTRATION).scale)
+        """Every reading of the place's analyser."""
+        return self._readings(place.device, gas).readings
 
     def noise_as_fraction(self, channel: str, fraction: float) -> float:
         """Of one reading of that size; zero if it is not stated."""
-        noise = self.meaning(channel).accuracy.noise or Spread()
-        return (
-            noise.relative * abs(fraction)
-            + noise.absolute * self._unit(channel, CONCENTRATION).scale
-        )
+        return float(self.accuracy_as_fraction(channel).noise_of(np.array(fraction)))
 
     def of_analyser(self, place: Place, gas: str) -> Signal:
         """Through all the readings of the place's analyser, whatever their line."""
@@ -152,7 +182,10 @@ class Signals(ChannelSignals):
         readings = self._gas_series(place, gas, ())
         if not place.cycle:
             return readings
-        by_line, selection = self._cycle_visits(place.cycle), self._site.selection(place, alongside)
+        by_line, selection = (
+            self.visits_by_line(place.cycle),
+            self._site.selection(place, alongside),
+        )
         usual_s = usual_length_s(visit for each in by_line.values() for visit in each)
         visits = by_line[place.name]
         if not self._site.cycles[place.cycle].multiplexer:
@@ -180,7 +213,7 @@ class Signals(ChannelSignals):
         visit = np.arange(len(value))
         if place.cycle:
             visit[:] = -1
-            for number, each in enumerate(self._cycle_visits(place.cycle)[place.name]):
+            for number, each in enumerate(self.visits_by_line(place.cycle)[place.name]):
                 inside = each.among(judged.time_s)
                 chosen = self._site.selection(place, gas).choose(judged.time_s[inside], each)
                 visit[inside], own = number, fate[inside]
@@ -192,55 +225,11 @@ class Signals(ChannelSignals):
         return Fates(judged.time_s[here], value[here], visit[here], fate[here])
 
     def _gas_series(self, place: Place, gas: str, left_out: tuple[Span, ...]) -> Series:
-        readings = self._readings(self._site.gas_channels(place.device)[gas])
-        return readings.without(left_out, self._site.delay_s(place))
+        return self.fractions(place, gas).without(left_out, self._site.delay_s(place))
 
-    def _readings(self, channel: str) -> Series:
-        if channel not in self._corrected:
-            stored = self._series(channel, CONCENTRATION)
-            self._corrected[channel] = corrected(self, channel, stored)
-        return self._corrected[channel]
-
-    def _cycle_visits(self, name: str) -> dict[str, list[Visit]]:
-        """By line: as the service recorded them, or as a file's valve column shows them."""
-        if name not in self._visits:
-            cycle = self._site.cycles[name]
-            found = self._recorded_visits(name) if cycle.multiplexer else self._file_visits(name)
-            by_line: dict[str | None, list[Visit]] = defaultdict(list)
-            for line, visit in found:
-                # A line keeps its past when it moves to another valve, or else when it is renamed.
-                if line not in cycle.lines:
-                    start = self._site.local(visit.start_s).replace(tzinfo=None)
-                    line = cycle.line_on(visit.valve, start)
-                by_line[line].append(visit)
-            self._visits[name] = {line: by_line[line] for line in cycle.lines}
-        return self._visits[name]
-
-    def _recorded_visits(self, cycle: str) -> Iterator[tuple[str | None, Visit]]:
-        stored = self._data.visits(self.window, cycle)
-        visits = []
-        for each in stored:
-            start_s = round(each.start_s + TIME_STEP_S, 3)  # it holds what comes after its start
-            is_spoiled = each.state is VisitState.SPOILED
-            visits.append(
-                Visit(
-                    each.valve,
-                    start_s,
-                    max(each.end_s, start_s),
-                    is_spoiled,
-                    each.state is VisitState.HELD,
-                )
-            )
-        for each, visit in zip(stored, spoil_overlapping(visits), strict=True):
-            # An open visit is still going on, or a kill cut it short.
-            if (
-                each.state not in (VisitState.OPEN, VisitState.MANUAL)
-                and each.end_s < self.window.end_s
-            ):
-                yield each.line, visit
-
-    def _file_visits(self, cycle: str) -> Iterator[tuple[str | None, Visit]]:
-        valves = self._series(f"{self._site.cycles[cycle].analyser}.{VALVE_CHANNEL}", None)
-        # Two valve numbers for one instant are a switch, and their mean is no third valve.
-        numbers = np.where(valves.notes & Note.CONFLICT, 0.5, valves.value)
-        return ((None, visit) for visit in find_visits(valves.time_s, numbers))
+    def _readings(self, device: str, gas: str) -> Corrected:
+        if (device, gas) not in self._corrected:
+            if device not in self._analysers:  # by a weak reference, so that a day is freed at once
+                self._analysers[device] = Analyser(self._known, device, proxy(self), self._without)
+            self._corrected[device, gas] = self._analysers[device].corrected(gas)
+        return self._corrected[device, gas]

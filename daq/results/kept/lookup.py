@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 from daq.results.days import day_holding
 from daq.results.enquiry import Enquiry
-from daq.results.kept.fingerprints import Fingerprints, settings_digest
+from daq.results.kept.fingerprints import Fingerprints, digest, settings_digest
 from daq.results.rows import Per
-from daq.results.sources.day import SourceDay
+from daq.results.soundness.findings import suspicions
+from daq.results.sources.day import SourceDay, Suspicion
 from daq.store.engines.engine import StoreError
 from daq.store.kept import KeptDay, Slot, read_kept
 from daq.store.schema import to_ms
@@ -53,12 +54,14 @@ def look_up(enquiry: Enquiry, wanted: Sequence[Wanted]) -> dict[Wanted, str]:
 def outdated(
     enquiry: Enquiry, wanted: Sequence[Wanted], kept: Mapping[Slot, KeptDay]
 ) -> list[Wanted]:
-    settings = settings_digest(enquiry.site)
+    settings, suspect = settings_digest(enquiry.site), _suspicions(enquiry, wanted)
 
     def is_good(each: Wanted) -> bool:
         if (day := kept.get(each.slot)) is None or day.settings != settings:
             return False
-        return day.fingerprint == _fingerprint(enquiry, each, day.aftermath_s)
+        return day.fingerprint == _fingerprint(
+            enquiry, each, day, suspect[each.source, each.period]
+        )
 
     return [each for each in wanted if not is_good(each)]
 
@@ -72,8 +75,11 @@ def work_out(enquiry: Enquiry, wanted: Sequence[Wanted]) -> dict[Wanted, str]:
     groups = [
         sorted(by_period[p], key=lambda each: (each.source, each.gas)) for p in sorted(by_period)
     ]
-    found = {}
-    for group, days in zip(groups, enquiry.each(_of_one_period, [*zip(groups)]), strict=True):
+    found, suspect = {}, _suspicions(enquiry, wanted)
+    items = [
+        (own, {each.source: suspect[each.source, each.period] for each in own}) for own in groups
+    ]
+    for group, days in zip(groups, enquiry.each(_of_one_period, items), strict=True):
         for each, day in zip(group, days, strict=True):
             found[each] = day.content
             if each.period == day_holding(enquiry.site, each.period.start_s, each.product.per):
@@ -81,17 +87,29 @@ def work_out(enquiry: Enquiry, wanted: Sequence[Wanted]) -> dict[Wanted, str]:
     return found
 
 
-def _of_one_period(enquiry: Enquiry, group: Sequence[Wanted]) -> list[KeptDay]:
+def _of_one_period(
+    enquiry: Enquiry, group: Sequence[Wanted], suspect: Mapping[str, Sequence[Suspicion]]
+) -> list[KeptDay]:
     """The fingerprints are made here, of the very data that the figures are."""
     settings, days = settings_digest(enquiry.site), []
     for each in group:
-        day = enquiry.source_day(each.source, each.period, each.product.per)
+        day = enquiry.source_day(each.source, each.period, each.product.per, suspect[each.source])
         content = json.dumps(each.product.make(enquiry, day, each.gas), separators=(",", ":"))
-        fingerprint = _fingerprint(enquiry, each, day.aftermath_s)
-        now_ms = to_ms(time.time())
-        days.append(KeptDay(each.slot, settings, fingerprint, day.aftermath_s, now_ms, content))
+        fingerprint = _fingerprint(enquiry, each, day, day.suspect)
+        times = day.aftermath_s, float(day.reach_s), to_ms(time.time())
+        days.append(KeptDay(each.slot, settings, fingerprint, *times, content))
     return days
 
 
-def _fingerprint(enquiry: Enquiry, wanted: Wanted, aftermath_s: float) -> str:
-    return enquiry.once(Fingerprints, wanted.source).of(wanted.period, aftermath_s)
+def _suspicions(
+    enquiry: Enquiry, wanted: Sequence[Wanted]
+) -> dict[tuple[str, Period], tuple[Suspicion, ...]]:
+    return suspicions(enquiry, ((each.source, each.period) for each in wanted))
+
+
+def _fingerprint(
+    enquiry: Enquiry, wanted: Wanted, day: KeptDay | SourceDay[Any], suspect: Sequence[Suspicion]
+) -> str:
+    own = enquiry.once(Fingerprints, wanted.source)
+    spans = [(float(start_s), float(end_s), *rest) for start_s, end_s, *rest in suspect]
+    return digest(own.of(wanted.period, day.aftermath_s, float(day.reach_s)), spans)

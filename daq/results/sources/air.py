@@ -1,13 +1,19 @@
 """The air and the climate at a source, as every kind of balance takes them."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from calc.balances.balance import Air, Climate
-from calc.quantities.gases import WATER
+from calc.quantities.estimate import Estimate
+from calc.quantities.gases import OXYGEN, WATER
 from calc.quantities.notes import Note
-from calc.signals.signal import Signal, Span
+from calc.signals.signal import Signal, Span, combine
 from daq.results.inputs.places import Signals, Way
 from daq.site import channels
+from daq.site.barns import Barn
 from daq.site.channels import Role
-from daq.site.enclosure import ASSUMED_PRESSURE, ASSUMED_TEMPERATURE, Correction
+from daq.site.enclosure import ASSUMED_PRESSURE, ASSUMED_TEMPERATURE, Correction, Ventilated
 from daq.site.inputs import Input, parse_constant
 from daq.site.instruments import Instruments, Source
 
@@ -22,15 +28,43 @@ class Surroundings:
     def air(self, name: str, gas: str, way: Way = Way.USUAL, spans: tuple[Span, ...] = ()) -> Air:
         place, signals = self._places[name], self.signals
         measured = self._site.gas_channels(place.device)
-        sampled = signals.of_gas(place, gas, gas, way, spans)
-        basis = signals.meaning(measured[gas]).basis
-        is_dry = basis == "dry" if basis else None
+        traced_by = self._source.traced_by if isinstance(self._source, Barn) else None
+        sampled = signals.of_gas(place, gas, gas, way, spans, traced_by.gas if traced_by else None)
         if self._is_off(Correction.HUMIDITY):
             return Air(sampled)
+        air = Air(sampled, *self._dryness(measured[gas]))
         if WATER.name not in measured:
-            return Air(sampled, is_dry)
+            return air
         water = signals.of_gas(place, WATER.name, gas, way, spans)
-        return Air(sampled, is_dry, water, signals.meaning(measured[WATER.name]).basis == "dry")
+        is_dry, is_dry_when = self._dryness(measured[WATER.name])
+        if is_dry_when:
+            water = combine(lambda x, dry: x / (1 + x * dry), [water, is_dry_when])
+        return replace(air, water=water, water_is_dry=bool(is_dry))
+
+    def inlet(self, source: Ventilated, gas: str, way: Way | None = None) -> Air:
+        if source.constant_inlet:
+            return Air(Signal.constant(source.constant_inlet[gas]))
+        first, *others = airs = [self.air(n, gas, way or self.background) for n in source.inlets]
+        if not others:
+            return first
+        cleanest = np.max if gas == OXYGEN.name else np.min
+        choose = cleanest if source.background == "lowest" else np.mean
+        waters = [air.water for air in airs if air.water]
+        return replace(
+            first,
+            gas=combine(lambda *levels: choose(levels, axis=0), [air.gas for air in airs]),
+            water=combine(lambda *x: np.mean(x, axis=0), waters) if first.water else None,
+        )
+
+    def _dryness(self, channel: str) -> tuple[bool | None, Signal | None]:
+        """Whether it is dry throughout; and if it is so only at times, when."""
+        if (bases := self.signals.meaning(channel).bases) is None:
+            return None, None
+        first, last = (self._site.local(time_s) for time_s in self.signals.window)
+        if not any(first <= time.replace(tzinfo=first.tzinfo) <= last for time in bases.changes):
+            return bases.at(first) == "dry", None
+        levels = [Estimate(float(basis == "dry")) for basis in bases.values]
+        return False, Signal.of_steps(bases.changes_s(self._site.zone), levels)
 
     def climate(self, temperature: Input | None = None, pressure: Input | None = None) -> Climate:
         source = self._source

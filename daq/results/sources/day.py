@@ -2,17 +2,18 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, ClassVar, Generic
+from functools import cached_property, partial
+from typing import Any, ClassVar, Generic, NamedTuple
 
 import numpy as np
 
 from calc.balances.balance import Balance, Rates
 from calc.quantities.arrays import Floats, Ints
 from calc.quantities.notes import Note
-from calc.signals.averaging import Grid
+from calc.signals.averaging import Average, Grid
+from calc.signals.missing import Course
 from calc.signals.signal import Span
 from daq.results.cells import figure
 from daq.results.days import hours_of
@@ -21,9 +22,25 @@ from daq.results.rows import Per, Row
 from daq.results.sources.air import Surroundings
 from daq.results.sources.chamber.recovery import Recoveries
 from daq.results.sources.method import Method, Settings
+from daq.results.sources.outages import Outages
+from daq.site.enclosure import Ventilated
 from daq.site.instruments import Instruments
 from daq.store.journal import Happening, What
+from daq.store.schema import DAY_S
 from daq.store.snapshot import ALWAYS, Period, Snapshot
+
+OTHER_DAYS = 3
+"""On either side of a day, those that tell what its outages would have held."""
+
+
+class Suspicion(NamedTuple):
+    start_s: float
+    end_s: float
+    gas: str | None
+    """None is all of them."""
+
+    is_of_another_day: bool = False
+    """Then it is moved to this one, and spoils only what was filled in."""
 
 
 @dataclass
@@ -37,6 +54,15 @@ class SourceDay(ABC, Generic[Settings]):
     signals: Signals
     data: Snapshot
     recoveries: Recoveries
+    recorded: Period
+    other_days: Callable[[str, str, Floats, Period], Floats]
+    """Is given a source and a gas, and is otherwise as `outages.OtherDays`."""
+
+    suspect: Sequence[Suspicion] = ()
+    reach_s: float = 0.0
+    """How far beyond its usual window it has had to look."""
+
+    _outages: dict[str, Outages] = field(default_factory=dict)
     _models: dict[str, Balance] = field(default_factory=dict)
     _wholes: dict[str, Rates] = field(default_factory=dict)
 
@@ -89,11 +115,29 @@ class SourceDay(ABC, Generic[Settings]):
 
     def over(self, gas: str, bounds_s: Floats) -> Rates:
         """The mean rates between `bounds_s`."""
-        return self._rates(gas, self._grid(gas, bounds_s))
+        rates = self._rates(gas, self._grid(gas, bounds_s))
+        if self.per is Per.VISIT or rates.average.measured[rates.average.grid.is_own].all():
+            return rates
+        if gas not in self._outages:
+            is_whole = tuple(bounds_s[[0, -1]]) == self.period
+            self._outages[gas] = Outages.of(
+                rates if is_whole else self._rates(gas, self._grid(gas, np.array(self.period))),
+                self.recorded,
+                self._moves_s(),
+                partial(self._other_days, gas),
+                fills=isinstance(self.settings, Ventilated) and self.settings.gaps == "profile",
+            )
+        return self._flagged(gas, self._outages[gas].applied_to(rates, bounds_s))
+
+    def course(self, gas: str) -> Course:
+        """What was measured, and no more."""
+        model = self.model(gas)
+        grid = Grid.of_periods(np.array(self.period), model.signals())
+        return Course.of(Average(grid, model.signals(), model.g_per_h))
 
     def fates(self, place: str, gas: str) -> tuple[Fates, str]:
         """What became of the readings at its inlet or an exhaust, and their unit."""
-        where, is_exhaust = self.site.places[place], place != self.settings.inlet
+        where, is_exhaust = self.site.places[place], place not in self.settings.inlets
         unit = self.signals.meaning(self.site.gas_channels(where.device)[gas]).unit
         return self.signals.fates(where, gas, self.left_out if is_exhaust else ()), unit
 
@@ -125,10 +169,28 @@ class SourceDay(ABC, Generic[Settings]):
         return Grid.of_periods(bounds_s, self.model(gas).signals(), hours_of(self.period))
 
     def _rates(self, gas: str, grid: Grid) -> Rates:
-        rates = self.model(gas).rates(grid)
-        has_value = np.isfinite([rate.value for rate in rates.g_per_h])
+        return self._flagged(gas, self.model(gas).rates(grid))
+
+    def _flagged(self, gas: str, rates: Rates) -> Rates:
+        has_value, grid = np.isfinite([rate.value for rate in rates.g_per_h]), rates.average.grid
         rates.notes[has_value] |= self.method.standing_notes(gas)
+        at_s, is_filled = grid.points.anchor_s, np.zeros_like(grid.is_own)
+        for each in self._outages[gas].filled if gas in self._outages else ():
+            is_filled |= (each.start_s < at_s) & (at_s < each.end_s)
+        for start_s, end_s, own, is_of_another_day in self.suspect:
+            if own in (None, gas):
+                is_inside = is_filled if is_of_another_day else rates.average.covered
+                is_inside = is_inside & (start_s <= at_s) & (at_s <= end_s)
+                rates.notes[:] |= grid.any_of(is_inside * int(Note.SUSPECT))
         return rates
+
+    def _moves_s(self) -> list[float]:
+        """When animals come and go."""
+        return []
+
+    def _other_days(self, gas: str, edges_s: Floats, stay: Period) -> Floats:
+        self.reach_s = (OTHER_DAYS + 2) * DAY_S  # they are worked out as whole days of UTC
+        return self.other_days(self.name, gas, edges_s, stay)
 
     def _is_of_a_span(self, row: Row) -> bool:
         return self.per is not Per.VISIT
@@ -159,10 +221,10 @@ class SourceDay(ABC, Generic[Settings]):
         more = self._figures(gas, rates)
         for index, rate in enumerate(rates.g_per_h):
             notes = Note(int(rates.notes[index]))
-            u_noise, u_bias = rate.u_noise, rate.u_bias
+            u_noise, u_bias, u_sampling = rate.u_noise, rate.u_bias, rate.u_sampling
             # Zero would claim an exact result.
             if math.isnan(rate.value) or (Note.ACCURACY_UNSTATED in notes and not rate.u):
-                u_noise = u_bias = math.nan
+                u_noise = u_bias = u_sampling = math.nan
             others: dict[str, Any] = {name: figure(each[index]) for name, each in more.items()}
             yield Row(
                 source=self.name,
@@ -170,11 +232,12 @@ class SourceDay(ABC, Generic[Settings]):
                 start=self.site.local(start_s[index]),
                 end=self.site.local(end_s[index]),
                 g_per_h=figure(rate.value),
-                u_g_per_h=figure(math.hypot(u_noise, u_bias)),
+                u_g_per_h=figure(math.hypot(u_noise, u_bias, u_sampling)),
                 coverage=round(float(rates.average.coverage[index]), 9),
                 flags=notes,
                 u_noise_g_per_h=figure(u_noise),
                 u_bias_g_per_h=figure(u_bias),
+                u_sampling_g_per_h=figure(u_sampling),
                 flow_m3_per_h=figure(rates.flow_m3_per_h[index]),
                 inlet_ppm=figure(rates.inlet_ppm[index]),
                 exhaust_ppm=figure(rates.exhaust_ppm[index]),

@@ -8,7 +8,7 @@ from typing import ClassVar, Generic, TypeVar
 from calc.quantities.gases import OXYGEN, WATER
 from calc.quantities.notes import Note
 from calc.signals.series import ALWAYS_BRIDGED_S, NEVER_BRIDGED_S, STEPS_BRIDGED
-from daq.site.enclosure import ASSUMED_PRESSURE, ASSUMED_TEMPERATURE, Correction
+from daq.site.enclosure import ASSUMED_PRESSURE, ASSUMED_TEMPERATURE, Correction, Ventilated
 from daq.site.in_words import duration
 from daq.site.inputs import Constant
 from daq.site.instruments import UNDESCRIBED, Instruments, Source
@@ -34,11 +34,12 @@ class Method(ABC, Generic[Settings]):
         notes = Note(0)
         for correction in self.settings.without.intersection(self.corrections):
             notes |= Note[f"{correction.name}_OFF"]
+        notes |= Note.INLET_ASSUMED * bool(self.settings.constant_inlet)
         notes |= Note.WET_BASIS_ASSUMED * bool(self.without_basis(gas))
         return notes | Note.ACCURACY_UNSTATED * bool(self.without_accuracy(gas))
 
     def gas_channels(self, gas: str) -> list[str]:
-        site, names = self.site, (self.settings.inlet, *self.settings.exhausts)
+        site, names = self.site, (*self.settings.inlets, *self.settings.exhausts)
         return list(dict.fromkeys(site.gas_channels(site.places[n].device)[gas] for n in names))
 
     def without_basis(self, gas: str) -> list[str]:
@@ -69,10 +70,10 @@ class Method(ABC, Generic[Settings]):
             return None
         if unstated := self.without_basis(OXYGEN.name):
             return f'the basis of {", ".join(unstated)}, "wet" or "dry"'
-        for name in (source.inlet, *source.exhausts):
+        for name in (*source.inlets, *source.exhausts):
             measured = site.gas_channels(site.places[name].device)
             oxygen = site.channel(measured[OXYGEN.name])
-            has_water = WATER.name in measured or (name != source.inlet and source.humidity)
+            has_water = WATER.name in measured or (name in source.exhausts and source.humidity)
             if oxygen and oxygen.basis == "wet" and not has_water:
                 return f'an H2O channel at "{name}", or a dried sample with basis = "dry"'
         return None
@@ -89,7 +90,7 @@ class Method(ABC, Generic[Settings]):
             yield f"Assumes {ASSUMED_PRESSURE}, since it has no pressure."
         places = site.places
         measured = (
-            site.gas_channels(places[name].device) for name in (source.inlet, *source.exhausts)
+            site.gas_channels(places[name].device) for name in (*source.inlets, *source.exhausts)
         )
         if partly := {gas for each in measured for gas in each} - {*gases, WATER.name}:
             yield f"No result for {', '.join(sorted(partly))}: the inlet or an exhaust lacks it."
@@ -102,6 +103,12 @@ class Method(ABC, Generic[Settings]):
         if names := dict.fromkeys(n for gas in gases for n in self.without_accuracy(gas)):
             yield f"The uncertainty leaves out what has no stated accuracy: {', '.join(names)}."
         yield from self._particulars()
+        for name in dict.fromkeys(n for gas in gases for n in self.gas_channels(gas)):
+            if (disturbers := site.disturbers(name)) and self.uses(Correction.INTERFERENCE):
+                how = "fitted to the standards" if None in disturbers.values() else "given"
+                yield f"Takes off the response of {name} to {', '.join(disturbers)}, as {how}."
+        if isinstance(source, Ventilated) and source.gaps == "profile":
+            yield "Fills an outage from the same hours of other days."
         if source.without:
             yield f"Switched off: {', '.join(sorted(source.without))}."
         if source.max_gap_s:
@@ -120,19 +127,37 @@ class Method(ABC, Generic[Settings]):
         """The sentences of a methods section that follow "For barn A, "."""
 
     def _principle(self, gases: str) -> Iterator[str]:
-        yield f"{gases} at {', '.join(self.settings.exhausts)}, less that at {self.settings.inlet}."
+        source = self.settings
+        yield f"{gases} at {', '.join(source.exhausts)}, less {background_of(source)}."
 
     def _particulars(self) -> Iterator[str]:
         return iter(())
 
     def _stream(self, flow: object, exhausts: list[str]) -> str:
         channel = (self.site.channel(flow) if isinstance(flow, str) else None) or UNDESCRIBED
-        volume = f"a volume at {channel.reference}" if channel.reference else "the actual volume"
+        reference = channel.reference
+        volume = "the actual volume"
+        if reference:
+            volume = f"a volume at {reference if isinstance(reference, str) else 'its reference'}"
         meter = flow if isinstance(flow, str) else "A constant flow"
         return f"{meter} carries {air_of(exhausts)}, as {volume}."
 
     def _has_accuracy(self, name: str) -> bool:
-        return bool((self.site.channel(name) or UNDESCRIBED).accuracy)
+        device, site = name.partition(".")[0], self.site
+        is_certified = self.uses(Correction.CALIBRATION) and any(
+            standard.accuracy and site.gas_channels(device)[gas] == name and level.latest
+            for standard in site.standards(device).values()
+            for gas, level in standard.holds.items()
+        )
+        return is_certified or bool((site.channel(name) or UNDESCRIBED).accuracy)
+
+
+def background_of(source: Source) -> str:
+    if levels := source.constant_inlet.items():
+        return f"a constant {', '.join(f'{1e6 * x:g} ppm of {gas}' for gas, x in levels)}"
+    if isinstance(source, Ventilated) and len(source.inlets) > 1:
+        return f"the {source.background} of {', '.join(source.inlets)}"
+    return f"that at {source.inlets[0]}"
 
 
 def air_of(exhausts: list[str]) -> str:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from daq.results.sources.method import Method
-from daq.site.enclosure import ASSUMED_PRESSURE, ASSUMED_TEMPERATURE, Correction
+from daq.results.sources.method import Method, background_of
+from daq.site.enclosure import ASSUMED_PRESSURE, ASSUMED_TEMPERATURE, Correction, Ventilated
 from daq.site.in_words import duration
 from daq.site.inputs import Constant
 from daq.site.instruments import Source
@@ -13,9 +13,12 @@ from daq.site.instruments import Source
 def on_the_balance(method: Method[Any]) -> str:
     is_interpolated = method.uses(Correction.INTERPOLATION)
     background = "interpolated in time" if is_interpolated else "as last measured"
+    inlet = f"the inlet, the latter {background}"
+    if len(method.settings.inlets) != 1:
+        inlet = background_of(method.settings) + f", {background}" * bool(method.settings.inlets)
     return (
         "the emission rate was the molar flow of dry air times the difference in mole fraction "
-        f"between the exhaust and the inlet, the latter {background}."
+        f"between the exhaust and {inlet}."
     )
 
 
@@ -25,7 +28,12 @@ def on_the_flow(source: Source, where: str) -> str:
     return f"Ventilation was measured at the {where}."
 
 
-def on_outages(source: Source) -> Iterator[str]:
+def on_outages(source: Ventilated) -> Iterator[str]:
+    if source.gaps == "profile":
+        yield (
+            "Outages were filled from the same hours of the three days on either "
+            "side, scaled to the rest of the day, and did not count as coverage."
+        )
     if source.max_gap_s:
         yield (
             f"Outages of up to {duration(source.max_gap_s)} were interpolated, "

@@ -21,6 +21,13 @@ _MOST_AT_ONCE = 4  # each takes about 100 MB
 _MOST_IDLE = 2
 _FIRST_ANSWER_S, _ANSWER_S = 120.0, 15.0
 _NICENESS = 5
+_TUNING = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    # Or glibc hands each freed array back to the system, and must have the next one cleared.
+    "MALLOC_TRIM_THRESHOLD_": "64000000",
+    "MALLOC_MMAP_THRESHOLD_": "16000000",
+}
 _T = TypeVar("_T")
 
 
@@ -30,12 +37,11 @@ class _LostError(Exception):
 
 class _Worker:
     def __init__(self, gives_way: bool) -> None:
-        threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", START],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | threads | {"PYTHONPATH": os.pathsep.join(sys.path)},
+            env=os.environ | _TUNING | {"PYTHONPATH": os.pathsep.join(sys.path)},
             start_new_session=True,  # Ctrl-C is for its parent
         )
         if gives_way and sys.platform != "win32":

@@ -9,6 +9,7 @@ from itertools import count
 
 import pytest
 from openpyxl import load_workbook
+from pytest import approx
 
 from daq.results.cells import shown
 from simulators.modbus import ModbusLine, ModbusUnit, Point
@@ -118,15 +119,19 @@ def test_the_page_mqtt_the_report_and_the_command_give_the_same_numbers(tmp_path
         period = ("--from", row["start"], "--to", row["end"], "--site", site)
         query = f"gas=NH3&from={row['start']}&to={row['end']}".replace("+", "%2B")
         page = service.ask(f"/sources/{row['source']}?{query}").body.decode()
-        assert service.ask(f"/api/results?{query}").json() == [row]
+        (served_row,) = service.ask(f"/api/results?{query}").json()
         stop(service)
     assert row["coverage"] == 1
-    assert json.loads(succeed("results", "--gas", "NH3", "--format", "json", *period).out) == [row]
+    (final,) = json.loads(succeed("results", "--gas", "NH3", "--format", "json", *period).out)
+    # The scatter between visits is judged from the whole day, so it moves while the day lasts.
+    unsettled = dict.fromkeys(("u_g_per_h", "u_sampling_g_per_h", "largest_uncertainty"))
+    assert served_row | unsettled == row | unsettled == final | unsettled
+    assert row["u_g_per_h"] == approx(final["u_g_per_h"], rel=0.2)
     assert f'<data value="{row["g_per_h"]}">{shown(row["g_per_h"])}</data>' in page
     for name in ("r.xlsx", "r.html"):
         succeed("report", "--output", tmp_path / name, *period)
     hours = [each for each in load_workbook(tmp_path / "r.xlsx")["Hours"].values if "NH3" in each]
-    assert [each[4:7] for each in hours] == [(row["g_per_h"], row["u_g_per_h"], 1)]
+    assert [each[4:7] for each in hours] == [(row["g_per_h"], final["u_g_per_h"], 1)]
     assert f"{shown(row['g_per_h'])} <small>" in (tmp_path / "r.html").read_text("utf-8")
 
 

@@ -4,7 +4,7 @@ import csv
 import re
 from datetime import datetime
 from io import BytesIO
-from math import sqrt
+from math import hypot, sqrt
 
 import pytest
 from openpyxl import load_workbook
@@ -56,8 +56,15 @@ def test_the_mean_weighs_each_day_by_its_cover_and_keeps_its_bias_whole():
     expected = (12 * G_PER_H + second_h * 2 * G_PER_H + stored_g) / (12 + second_h)
     assert mean["rate (g/h)"] == approx(expected, rel=3e-3)
     assert mean["coverage (0 to 1)"] == approx((12 + second_h) / 36, abs=3e-3)
-    assert mean["standard uncertainty (g/h)"] / expected == approx(0.0316 / sqrt(3), rel=0.05)
-    assert book["Uncertainty"][0]["cause"] == "out.CH4 span"
+    budget = {
+        row["cause"]: row["standard uncertainty (g/h)"]
+        for row in book["Uncertainty"]
+        if row["gas"] == "CH4"
+    }
+    of_sensors = hypot(*(u for cause, u in budget.items() if "missing" not in cause))
+    assert of_sensors / expected == approx(0.0316 / sqrt(3), rel=0.05)
+    assert mean["standard uncertainty (g/h)"] == approx(hypot(*budget.values()), rel=1e-3)
+    assert {"out.CH4 span", "missing time"} <= budget.keys()
 
 
 def test_what_was_left_out_is_listed_with_its_reason():

@@ -9,21 +9,17 @@ import numpy as np
 
 from calc.balances import barn
 from calc.balances.balance import Air, Balance, Rates
-from calc.balances.fans import fan_flow
 from calc.balances.tracer import LEAST_CO2_DIFFERENCE, SMALL_CO2_DIFFERENCE, TracedBarn, Tracer
-from calc.quantities.accuracy import Accuracy
 from calc.quantities.arrays import Floats
 from calc.quantities.gases import GASES
-from calc.signals.signal import Signal
 from daq.results.inputs.places import Way
-from daq.results.sources.barn.method import FAN_CURVES
+from daq.results.sources.barn.fans import flow_of_fan
+from daq.results.sources.barn.stock import with_stock
 from daq.results.sources.barn.tracers import breathed, metered
 from daq.results.sources.day import SourceDay
 from daq.site import channels
 from daq.site.barns import Barn, Fan
-from daq.site.inputs import ByDate
 from daq.site.tracers import Co2Balance, Release
-from daq.store.journal import HeadCount
 
 _ANIMAL_UNIT_KG = 500.0
 _NOISES_IN_A_FAIR_EXCESS = 10
@@ -34,16 +30,7 @@ _LEAST_SHARE_OF_USUAL_EXCESS = 0.1
 class BarnDay(SourceDay[Barn]):
     @cached_property
     def settings(self) -> Barn:
-        """With the head counts that were imported, where the site file gives none."""
-        given, counts = self.method.settings, self.data.entries(HeadCount, self.name)
-
-        def by_date(key: str) -> ByDate | None:
-            known = (each for each in counts if getattr(each, key) is not None)
-            entries = tuple((self.site.local(each.start_s), getattr(each, key)) for each in known)
-            return ByDate(entries) if entries else None
-
-        stock = {"animals": by_date("animals"), "mass": given.mass or by_date("mass_kg")}
-        return given if given.animals else given.model_copy(update=stock)
+        return with_stock(self.site, self.data, self.name, self.method.settings)
 
     def _model(self, gas: str) -> Balance:
         if by := self.settings.traced_by:
@@ -51,7 +38,9 @@ class BarnDay(SourceDay[Barn]):
         around = self.surroundings
         outflows = [
             barn.Outflow(
-                self._fan(flow) if isinstance(flow, Fan) else around.flow(flow),
+                flow_of_fan(self.settings, flow, self.signals)
+                if isinstance(flow, Fan)
+                else around.flow(flow),
                 self._indoors(exhausts, gas),
                 around.reference_k(flow),
             )
@@ -60,7 +49,7 @@ class BarnDay(SourceDay[Barn]):
         return barn.Barn(GASES[gas], self._inlet(gas), around.climate(), outflows)
 
     def _inlet(self, gas: str) -> Air:
-        return self.surroundings.air(self.settings.inlet, gas, self.surroundings.background)
+        return self.surroundings.inlet(self.settings, gas)
 
     def _indoors(self, exhausts: list[str], gas: str) -> list[Air]:
         return [self.surroundings.air(name, gas, Way.USUAL, self.left_out) for name in exhausts]
@@ -82,17 +71,6 @@ class BarnDay(SourceDay[Barn]):
             GASES[gas], self._inlet(gas), climate, self._indoors(settings.exhausts, gas), tracer
         )
 
-    def _fan(self, fan: Fan) -> Signal:
-        assert self.settings.static_pressure is not None
-        read = self.signals.of_input
-        return fan_flow(
-            fan.curve,
-            read(self.settings.static_pressure, channels.STATIC_PRESSURE),
-            read(fan.running, channels.RUNNING),
-            read(fan.speed, channels.SPEED),
-            Accuracy(FAN_CURVES, fan.accuracy),
-        )
-
     def _figures(self, gas: str, rates: Rates) -> Mapping[str, Floats]:
         settings, average = self.settings, rates.average
         g_per_h = np.array([rate.value for rate in rates.g_per_h])
@@ -107,6 +85,7 @@ class BarnDay(SourceDay[Barn]):
 
         def per(amount: Floats) -> Floats:
             mean = average.of(amount)
+            mean = np.where(np.isnan(mean), average.grid.total(average.grid.weight * amount), mean)
             share: Floats = g_per_h / np.where(mean > 0, mean, np.nan)
             return share
 

@@ -6,15 +6,16 @@ from calc.quantities.notes import Note
 from daq.results.sources.method import OF_CLIMATE, Method, air_of
 from daq.results.sources.sentences import on_outages, on_the_balance, on_the_climate, on_the_flow
 from daq.site.barns import Barn, Fan
-from daq.site.enclosure import Correction
+from daq.site.enclosure import OF_ANALYSERS, Correction
 from daq.site.tracers import Release
 
 FAN_CURVES = "fan curves"  # one sensor: they are all measured with the same instrument
+_TERMS = {"linear": "a linear", "cubic": "a cubic", "none": "no"}
 
 
 class BarnMethod(Method[Barn]):
     title = "Barn"
-    corrections = (*OF_CLIMATE, Correction.INTERPOLATION)
+    corrections = (*OF_CLIMATE, Correction.INTERPOLATION, *OF_ANALYSERS)
 
     def standing_notes(self, gas: str) -> Note:
         is_modelled = bool(self.settings.co2_balance) and gas == "CO2"
@@ -38,8 +39,11 @@ class BarnMethod(Method[Barn]):
                 "Ventilation was worked out from the CO2 balance "
                 f"(CIGR 2002; {balance.species.replace('_', ' ')}), "
                 f"with {balance.m3_per_h_per_kw:g} m³/h of CO2 per kW of heat, "
+                f"{_TERMS[balance.temperature_term]} term for the temperature, "
                 f"{'and a' if balance.activity else 'and no'} daily rhythm of activity."
             )
+            if balance.preset:
+                yield "Values that were not given were those of the VERA housing protocol."
         elif barn.tracer:
             yield f"Ventilation was worked out from a known release of {barn.tracer.gas}."
         elif barn.fans:

@@ -20,9 +20,11 @@ from daq.errors import UserError
 from daq.results.inputs.places import Signals
 from daq.site import channels
 from daq.site.barns import Barn
+from daq.site.inputs import Constant
 from daq.site.tracers import Co2Balance, Release
 
 _G_PER_H_IN_KG_PER_S = 1000 * SECONDS_PER_HOUR
+_NONE = Constant(0.0)
 
 Rate = tuple[Sequence[Signal], Callable[..., Floats]]
 """Some inputs, and the g/h that their values give."""
@@ -35,10 +37,22 @@ def breathed(barn: Barn, balance: Co2Balance, signals: Signals, climate: Climate
         )
 
     def g_per_h(
-        heads: Floats, mass_kg: Floats, kelvin: Floats, liveliness: Floats, other: Floats
+        heads: Floats,
+        mass_kg: Floats,
+        kelvin: Floats,
+        liveliness: Floats,
+        other: Floats,
+        yield_kg: Floats,
+        days_pregnant: Floats,
     ) -> Floats:
+        production = cigr.Production(yield_kg, days_pregnant, balance.feeding_level)
         heat_kw = cigr.herd_heat_kw(
-            balance.species, balance.production, heads, mass_kg, kelvin - ZERO_CELSIUS_K
+            balance.species,
+            production,
+            heads,
+            mass_kg,
+            kelvin - ZERO_CELSIUS_K,
+            balance.temperature_term,
         )
         # The coefficient is a volume at sea level. A herd breathes out no less in thinner air.
         mol_per_m3 = molar_density_mol_per_m3(kelvin, np.array(STANDARD_PRESSURE_PA))
@@ -55,9 +69,9 @@ def breathed(barn: Barn, balance: Co2Balance, signals: Signals, climate: Climate
         _within(
             daily if balance.activity else Signal.constant(1), "CO2 production", balance.accuracy
         ),
-        signals.of_input(balance.other_co2, channels.OTHER_CO2)
-        if balance.other_co2
-        else Signal.constant(0),
+        signals.of_input(balance.other_co2 or _NONE, channels.OTHER_CO2),
+        signals.of_input(balance.daily_yield or _NONE, channels.MASS, stepwise=True),
+        signals.of_input(balance.days_pregnant or _NONE, channels.DAYS),
     ]
     return inputs, g_per_h
 

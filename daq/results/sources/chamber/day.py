@@ -16,15 +16,16 @@ from calc.quantities.notes import Note
 from calc.signals.averaging import Grid
 from calc.signals.signal import FOREVER_S, Signal, Span
 from daq.results.rows import Per, Row
+from daq.results.sources.chamber.factors import in_force
 from daq.results.sources.chamber.method import ChamberMethod
 from daq.results.sources.day import SourceDay
+from daq.results.sources.outages import LONGEST_DOOR_FILL_S
 from daq.site import channels
 from daq.site.chambers import Chamber
 from daq.site.enclosure import Correction
 from daq.store.journal import Trial, What
 from daq.store.snapshot import Period
 
-LONGEST_FILL_S = 2 * 3600.0
 _ANIMAL_KG_PER_M3 = 1000.0
 _USUAL_TIME_CONSTANT_S = 900.0
 _TO_REFILL, _TO_THIN_OUT, _TO_EMPTY = 3, 4, 7  # in time constants
@@ -52,12 +53,15 @@ class ChamberDay(SourceDay[Chamber]):
             yield from self._door.spans_not_zero_s()
 
     def air_changes(self, gas: str, rates: Rates) -> list[Estimate]:
-        flows_m3_per_s = rates.average.estimates(self.model(gas).actual_flow_m3_per_s)
-        return [flow * self._changes_per_h_at_unit_flow for flow in flows_m3_per_s]
+        flow_m3_per_s, scale = self.model(gas).actual_flow_m3_per_s, self._changes_per_flow(rates)
+        return rates.average.estimates(lambda values: flow_m3_per_s(values) * scale)
 
-    @property
-    def _changes_per_h_at_unit_flow(self) -> float:
-        return SECONDS_PER_HOUR / (self.settings.volume_m3 or math.nan)
+    def _changes_per_flow(self, rates: Rates) -> Floats | float:
+        """For each point, the air changes in an hour at 1 m3/s."""
+        if (volumes_m3 := self.settings.volumes_m3) is None:
+            return math.nan
+        volume_m3: Floats = volumes_m3.at_each(rates.average.grid.points.anchor_s, self.site.zone)
+        return SECONDS_PER_HOUR / volume_m3
 
     @cached_property
     def _door(self) -> Signal | None:
@@ -68,28 +72,33 @@ class ChamberDay(SourceDay[Chamber]):
     def _time_constant_s(self) -> float:
         flow_m3_per_s = self.signals.of_input(self.settings.flow, channels.FLOW).value
         flowing_m3_per_s = flow_m3_per_s[flow_m3_per_s > 0]
-        if self.settings.volume_m3 is None or not len(flowing_m3_per_s):
+        volume_m3 = self.settings.volume_m3(self.site.local(self.period.start_s))
+        if volume_m3 is None or not len(flowing_m3_per_s):
             return _USUAL_TIME_CONSTANT_S
-        return self.settings.volume_m3 / float(np.median(flowing_m3_per_s))
+        return volume_m3 / float(np.median(flowing_m3_per_s))
 
     @cached_property
     def _air_m3(self) -> Signal | None:
         """The chamber's volume, less its animal's, if what it holds is counted."""
-        if (volume_m3 := self.settings.volume_m3) is None or not self.method.has_storage:
+        if (volumes_m3 := self.settings.volumes_m3) is None or not self.method.has_storage:
             return None
-        changes_s, volumes_m3 = [], [volume_m3]
-        for trial in self.trials:
-            changes_s += [trial.start_s, min(trial.until_s, FOREVER_S)]
-            volumes_m3 += [volume_m3 - (trial.mass_kg or 0) / _ANIMAL_KG_PER_M3, volume_m3]
-        return Signal.of_steps(changes_s, [Estimate(each) for each in volumes_m3])
+        trials = [each for each in self.trials if each.overlaps(*self.signals.window)]
+        moves_s = (min(time_s, FOREVER_S) for t in trials for time_s in (t.start_s, t.until_s))
+        changes_s = sorted([*moves_s, *volumes_m3.changes_s(self.site.zone)])
+        from_s = np.array([-FOREVER_S, *changes_s])
+        air_m3 = volumes_m3.at_each(from_s, self.site.zone)
+        for trial in trials:
+            is_inside = (trial.start_s <= from_s) & (from_s < trial.until_s)
+            air_m3 -= is_inside * (trial.mass_kg or 0) / _ANIMAL_KG_PER_M3
+        return Signal.of_steps(changes_s, [Estimate(each) for each in air_m3])
 
     def _model(self, gas: str) -> chamber.Chamber:
         model = self.method.balance(self.signals, gas, self._air_m3, self.left_out)
         if not self.method.uses(Correction.RECOVERY):
             return model
-        return replace(
-            model, recovery=self.recoveries.in_force(self.name, gas, self.signals.window)
-        )
+        spans = self.signals.span_multipliers(self.site.places[self.settings.outlet], gas)
+        factor = in_force(self.recoveries, self.name, gas, self.signals.window, spans)
+        return replace(model, recovery=factor)
 
     def _spans_left_out(self) -> Iterator[Span]:
         """While gas leaves unmeasured or comes from a cylinder, and until the air has mixed."""
@@ -111,9 +120,11 @@ class ChamberDay(SourceDay[Chamber]):
         if self.settings.fill != "neighbours" or self.per is Per.VISIT:
             return grid
         gaps_s = model.outlet.gas.gaps_s(Note.DOOR, Note.RECOVERY_TEST | Note.EXCLUDED)
-        short_s = [gap_s for gap_s in gaps_s if gap_s[1] - gap_s[0] <= LONGEST_FILL_S]
-        moves_s = [time_s for trial in self.trials for time_s in (trial.start_s, trial.until_s)]
-        return grid.filling(short_s, bounds_s, model.signals(), moves_s)
+        short_s = [gap_s for gap_s in gaps_s if gap_s[1] - gap_s[0] <= LONGEST_DOOR_FILL_S]
+        return grid.filling(short_s, bounds_s, model.signals(), self._moves_s())
+
+    def _moves_s(self) -> list[float]:
+        return [time_s for trial in self.trials for time_s in (trial.start_s, trial.until_s)]
 
     def _rates(self, gas: str, grid: Grid) -> Rates:
         rates = super()._rates(gas, grid)
@@ -141,11 +152,17 @@ class ChamberDay(SourceDay[Chamber]):
         model, average = self.model(gas), rates.average
         is_applied = rates.notes & Note.RECOVERY_APPLIED != 0
         recovery = average.of(average.values[model.recovery]) if model.recovery else np.nan
+        uncorrected = average.of(model.uncorrected_g_per_h(average.values))
+        if self.settings.gaps == "profile":
+            measured = average.of(average.per_point)
+            g_per_h = np.array([rate.value for rate in rates.g_per_h])
+            uncorrected *= g_per_h / np.where(measured, measured, 1)
         return {
-            "g_per_h_uncorrected": average.of(model.uncorrected_g_per_h(average.values)),
+            "g_per_h_uncorrected": uncorrected,
             "recovery_percent": np.where(is_applied, 100 * recovery, np.nan),
-            "air_changes_per_h": average.of(model.actual_flow_m3_per_s(average.values))
-            * self._changes_per_h_at_unit_flow,
+            "air_changes_per_h": average.of(
+                model.actual_flow_m3_per_s(average.values) * self._changes_per_flow(rates)
+            ),
         }
 
     def _animal(self, start_s: float, end_s: float) -> str | None:

@@ -24,7 +24,7 @@ class ChamberMethod(Method[Chamber]):
 
     @property
     def has_storage(self) -> bool:
-        return self.settings.volume_m3 is not None and self.uses(Correction.STORAGE)
+        return self.settings.volumes_m3 is not None and self.uses(Correction.STORAGE)
 
     @property
     def has_nitrogen_balance(self) -> bool:
@@ -51,7 +51,7 @@ class ChamberMethod(Method[Chamber]):
 
         def ends(name: str) -> tuple[Air, Air]:
             return (
-                around.air(settings.inlet, name, background),
+                around.inlet(settings, name, background),
                 around.air(settings.outlet, name, way, left_out),
             )
 
@@ -71,12 +71,13 @@ class ChamberMethod(Method[Chamber]):
         )
 
     def for_a_paper(self, *, is_test: bool) -> Iterator[str]:
-        settings, volume_m3 = self.settings, self.settings.volume_m3
+        settings, volumes_m3 = self.settings, self.settings.volumes_m3
         yield on_the_balance(self)
         yield on_the_flow(settings, settings.meter)
         yield from on_the_climate(self)
-        if volume_m3 and (is_test or self.has_storage):
-            yield f"The change in the gas held in the chamber's {volume_m3:g} m³ was added."
+        if volumes_m3 and (is_test or self.has_storage):
+            size = ", and later ".join(f"{each:g} m³" for each in volumes_m3.values)
+            yield f"The change in the gas held in the chamber's {size} was added."
         else:
             yield "The chamber was taken to be at steady state."
         if self.has_nitrogen_balance:
@@ -95,7 +96,7 @@ class ChamberMethod(Method[Chamber]):
     def _particulars(self) -> Iterator[str]:
         settings = self.settings
         yield f"The meter is on the {settings.meter}."
-        if settings.volume_m3 is None:
+        if settings.volumes_m3 is None:
             yield "Has no storage term, since it has no volume: peaks will come late and flat."
         if not self.has_nitrogen_balance:
             yield "Takes the dry flows in and out as equal; a nitrogen balance needs O2 and CO2."

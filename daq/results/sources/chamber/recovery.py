@@ -9,27 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from calc.balances.fuels import FUELS
 from calc.balances.recovery import Recovery, evaluate
 from calc.balances.step_response import response
-from calc.quantities.accuracy import Accuracy
 from calc.quantities.arrays import Floats
 from calc.quantities.estimate import Estimate
-from calc.quantities.gases import GASES, STANDARD_PRESSURE_PA, molar_density_mol_per_m3
 from calc.quantities.notes import Note
-from calc.signals.averaging import Average, Grid
 from calc.signals.series import NEVER_BRIDGED_S
 from calc.signals.signal import Signal
 from daq.results.inputs.channels import Hold
+from daq.results.inputs.corrections import Analysers
 from daq.results.inputs.places import Signals
 from daq.results.sources.chamber.method import ChamberMethod
+from daq.results.sources.chamber.released import Released, g_per_si, released_in
 from daq.site import channels
 from daq.site.model import Site
 from daq.store.journal import Acceptance, Happening, Progress, RecoveryTest, Trial, What
 from daq.store.snapshot import Period, Snapshot
 
-# A controller's last reading of a release, and its first after it, lie this near its ends.
-_FLOW_MARGIN_S = 15.0
-_NEARLY_ALL = 0.98
 _POINTS_OF_A_CURVE = 300
 
 
@@ -49,6 +46,8 @@ class Outcome:
     released_g: float | None = None
     recovery: Recovery | None = None
     notes: Note = Note(0)  # noqa: RUF009 - a flag is immutable
+    has_span: bool = False
+    """Whether its readings were corrected for the analyser's span."""
 
     @property
     def may_be_applied(self) -> bool:
@@ -75,7 +74,8 @@ class Curve(NamedTuple):
 class Recoveries:
     """Each test is worked out anew from its readings, so a mended site file mends it too."""
 
-    def __init__(self, site: Site, data: Snapshot) -> None:
+    def __init__(self, site: Site, data: Snapshot, analysers: Analysers | None = None) -> None:
+        self._analysers = analysers or Analysers(site, data)
         self.tests = {test.number: test for test in data.entries(RecoveryTest)}
         self.acceptances = data.entries(Acceptance)
         self._site = site
@@ -86,6 +86,19 @@ class Recoveries:
         if test not in self._outcomes:
             self._outcomes[test] = self._evaluate(test)
         return self._outcomes[test]
+
+    def rq(self, test: RecoveryTest) -> float:
+        """Of a burn, as its two tests found it; NaN for any other."""
+        found = {
+            each.gas: recovery.whole.value
+            for each in self.tests.values()
+            if each.is_of_one_burn_with(test) and (recovery := self.outcome(each).recovery)
+        }
+        return (
+            FUELS[test.fuel or ""].rq * found["CO2"] / (found["O2"] or math.nan)
+            if len(found) > 1
+            else math.nan
+        )
 
     def factor(self, acceptance: Acceptance) -> Estimate | None:
         """None if one of its tests has been withdrawn, or fails by the site file as it now is."""
@@ -100,17 +113,6 @@ class Recoveries:
         earlier = [each for each in own if each.start_s <= period.start_s]
         return [*earlier[-1:], *(a for a in own[len(earlier) :] if a.start_s < period.end_s)]
 
-    def in_force(self, chamber: str, gas: str, period: Period) -> Signal | None:
-        """Within `period`: from each acceptance until the next, and 1 before the first."""
-        if not (accepted := self.accepted(chamber, gas, period)):
-            return None
-        factors = [self.factor(acceptance) for acceptance in accepted]
-        return Signal.of_steps(
-            [acceptance.start_s for acceptance in accepted],
-            [Estimate(1.0), *(factor or Estimate(1.0) for factor in factors)],
-            [0, *(Note.RECOVERY_APPLIED if factor else Note.RECOVERY_FAILED for factor in factors)],
-        )
-
     def _evaluate(self, test: RecoveryTest) -> Outcome:
         site = self._site
         if test.state is not Progress.DONE:
@@ -124,16 +126,22 @@ class Recoveries:
         signals = self._signals(test, period)
         if spoiler := self._spoiler(test, period, signals):
             return Outcome(test, Verdict.FAIL, spoiler)
-        released_g = self._released_g(test, signals)
-        if not released_g.value > 0:
-            return Outcome(test, Verdict.FAIL, "the controller's flow was not recorded throughout")
-        found = self._follow(test, signals, released_g, period)
+        released = released_in(test, signals, site.recovery.purity_accuracy)
+        if not released.grams.value > 0:
+            meter = test.released_channel or "the controller's flow"
+            return Outcome(test, Verdict.FAIL, f"{meter} was not recorded throughout")
+        found = self._follow(test, signals, released, period)
+        if not released.is_steady:
+            found = found.of_an_uneven_release()
+        spans = signals.span_multipliers(site.places[settings.outlet], test.gas)
+        is_inside = (period.start_s <= spans.time_s) & (spans.time_s <= period.end_s)
+        has_span = bool(np.isfinite(spans.value[is_inside]).all())
         notes = found.notes | ChamberMethod(site, settings).standing_notes(test.gas)
-        if settings.volume_m3:
+        if settings.volumes_m3:
             notes &= ~Note.STORAGE_OFF
         verdict, cause = self._judge(found)
         cause = "; ".join(filter(None, [cause, *found.remarks]))
-        return Outcome(test, verdict, cause, released_g.value, found, notes)
+        return Outcome(test, verdict, cause, released.grams.value, found, notes, has_span)
 
     def curve(self, test: RecoveryTest, now_s: float) -> Curve | None:
         """Of any test that released gas, finished or not."""
@@ -142,7 +150,9 @@ class Recoveries:
             return None
         period = Period(start_s, max(test.washout_end_s or test.end_s or now_s, start_s + 1))
         signals = self._signals(test, period)
-        found = self._follow(test, signals, Estimate(math.nan), period)
+        found = self._follow(
+            test, signals, Released(Estimate(math.nan), test.release_end_s), period
+        )
         if test.release_end_s:
             release_s = test.release_end_s - start_s
         elif test.flow_channel and test.end_s:  # it was cut short
@@ -151,7 +161,7 @@ class Recoveries:
             release_s = test.planned_s or found.release_s
         g_per_s = (self.outcome(test).released_g or math.nan) / release_s
         if math.isnan(g_per_s) and test.planned_m3_per_s:
-            g_per_s = test.planned_m3_per_s * test.purity * _g_per_m3(test, signals)
+            g_per_s = test.planned_m3_per_s * g_per_si(test, signals)
         planned_s = 2 * release_s if test.end_s is None else 0
         elapsed_s = np.linspace(0, max(period.end_s - start_s, planned_s), _POINTS_OF_A_CURVE)
         shape = response(elapsed_s, release_s, found.expected_time_constant_s)
@@ -159,20 +169,25 @@ class Recoveries:
 
     def _signals(self, test: RecoveryTest, period: Period) -> Signals:
         """With every hole bridged. Whether one matters is judged by the gas that left in it."""
-        max_gap_s = max(self._site.chambers[test.source].max_gap_s or 0, NEVER_BRIDGED_S)
-        return Signals(self._site, self._data, period, max_gap_s, Hold.AT_ENDS_OF_WINDOW)
+        settings = self._site.chambers[test.source]
+        how = (
+            max(settings.max_gap_s or 0, NEVER_BRIDGED_S),
+            Hold.AT_ENDS_OF_WINDOW,
+            settings.without,
+        )
+        return Signals(self._analysers, self._data, period, *how)
 
     def _follow(
-        self, test: RecoveryTest, signals: Signals, released_g: Estimate, period: Period
+        self, test: RecoveryTest, signals: Signals, released: Released, period: Period
     ) -> Recovery:
         settings = self._site.chambers[test.source]
-        volume_m3 = Signal.constant(settings.volume_m3) if settings.volume_m3 else None
+        volume_m3 = settings.volume_m3(self._site.local(period.start_s))
         chamber = ChamberMethod(self._site, settings).balance(
-            signals, test.gas, volume_m3, is_dwelt_on=True
+            signals, test.gas, Signal.constant(volume_m3) if volume_m3 else None, is_dwelt_on=True
         )
         analyser = signals.of_analyser(self._site.places[settings.outlet], test.gas)
         start_s, end_s = period
-        return evaluate(chamber, released_g, start_s, test.release_end_s, end_s, analyser)
+        return evaluate(chamber, released.grams, start_s, released.end_s, end_s, analyser)
 
     def _spoiler(self, test: RecoveryTest, period: Period, signals: Signals) -> str | None:
         for trial in self._data.entries(Trial, test.source):
@@ -198,37 +213,6 @@ class Recoveries:
             if not low <= percent <= high:
                 return verdict, f"outside {low:g} to {high:g} %"
         return Verdict.PASS, ""
-
-    def _released_g(self, test: RecoveryTest, signals: Signals) -> Estimate:
-        if test.released_g is not None:
-            return Estimate(
-                test.released_g, {"amount released": test.released_tolerance_g / 3**0.5}
-            )
-        assert test.release_start_s is not None
-        assert test.release_end_s is not None
-        channel = test.flow_channel or ""
-        if math.isnan(g_per_m3 := _g_per_m3(test, signals)):
-            return Estimate(math.nan)
-        flow = signals.of_input(channel, channels.FLOW)
-        bounds_s = np.array(
-            [test.release_start_s - _FLOW_MARGIN_S, test.release_end_s + _FLOW_MARGIN_S]
-        )
-        average = Average(Grid.of_periods(bounds_s, [flow]), [flow], lambda values: values[flow])
-        if average.coverage[0] < _NEARLY_ALL:
-            return Estimate(math.nan)
-        (m3_per_s,) = average.estimates(lambda values: values[flow])
-        accuracy = Accuracy("purity", self._site.recovery.purity_accuracy)
-        shifts = accuracy.biases_of(np.array(test.purity))
-        purity = Estimate(test.purity, {name: float(shift) for name, shift in shifts.items()})
-        return m3_per_s * purity * (g_per_m3 * float(np.ptp(bounds_s)))
-
-
-def _g_per_m3(test: RecoveryTest, signals: Signals) -> float:
-    """Of the pure gas, as its controller counts volume."""
-    reference_k = signals.meaning(test.flow_channel or "").reference_k or math.nan
-    return (
-        molar_density_mol_per_m3(reference_k, STANDARD_PRESSURE_PA) * GASES[test.gas].molar_mass_g
-    )
 
 
 def mean_recovery(outcomes: Sequence[Outcome]) -> Estimate:

@@ -41,6 +41,8 @@ class OutcomeRow(Generic[Flags]):
     cause: str
     flags: Flags
     largest_uncertainty: str | None
+    fuel: str | None
+    rq: float | None
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,8 @@ def outcome_rows(
             cause=outcome.cause,
             flags=outcome.notes,
             largest_uncertainty=percent.largest_source,
+            fuel=test.fuel,
+            rq=figure(recoveries.rq(test)),
         )
 
 

@@ -9,7 +9,7 @@ from calc.balances import closed_chamber
 from calc.balances.balance import Air, Climate
 from calc.balances.closure_fit import Closure, Method, evaluate
 from calc.quantities.accuracy import NOISE, Accuracy, Noise, Spread
-from calc.quantities.arrays import Floats
+from calc.quantities.arrays import Bools, Floats
 from calc.quantities.gases import GASES, WATER
 from calc.quantities.notes import Note
 from calc.signals.series import Series, join
@@ -17,6 +17,7 @@ from calc.signals.signal import Signal, Span
 from calc.signals.visits import Visit
 from daq.results.inputs.places import Signals
 from daq.site.closed_chambers import ClosedChamber
+from daq.site.dated import Dated
 from daq.site.enclosure import Correction
 from daq.site.instruments import Instruments
 
@@ -76,10 +77,11 @@ class Closures:
         growth = replace(
             growth, noises={f"{self._channels[gas]}{NOISE}": Noise(errors, growth.reading)}
         )
-        is_dry = meaning.basis == "dry" or self._has_water
+        growth = self._signals.with_doubts(self._place, gas, growth, is_slope=True)
+        is_dry = self._has_water or bool(self._is_dry(gas, time_s).all())
         water = joined([each.water for each in closings]) if self._has_water else None
         start, end = (
-            Air(joined(values), is_dry, water)
+            Air(joined(values), is_dry, water=water)
             for values in (
                 [fit.start if fit else np.nan for fit in fits],
                 [each.last for each in closings],
@@ -98,11 +100,15 @@ class Closures:
             wet = wet.take(np.isfinite(wet.value))
             if len(wet.value):
                 water = np.interp(readings.time_s, wet.time_s, wet.value)
-            if self._signals.meaning(self._channels[WATER.name]).basis == "dry":
-                water = water / (1 + water)
-            if self._signals.meaning(self._channels[gas]).basis != "dry":
-                readings = replace(readings, value=readings.value / (1 - water))
+            water = water / (1 + water * self._is_dry(WATER.name, readings.time_s))
+            is_dry = self._is_dry(gas, readings.time_s)
+            readings = replace(readings, value=readings.value / np.where(is_dry, 1, 1 - water))
         return readings, water
+
+    def _is_dry(self, gas: str, time_s: Floats) -> Bools:
+        bases = self._signals.meaning(self._channels[gas]).bases or Dated(("wet",))
+        is_dry: Bools = bases.at_each(time_s, self._site.zone) == "dry"
+        return is_dry
 
     def _closing(self, gas: str, readings: Series, water: Floats, visit: Visit) -> Closing:
         site, settings, signals = self._site, self._settings, self._signals

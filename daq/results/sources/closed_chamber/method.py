@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from daq.results.sources.method import OF_CLIMATE, Method
 from daq.results.sources.sentences import on_the_climate
 from daq.site.closed_chambers import ClosedChamber
-from daq.site.enclosure import Correction
+from daq.site.enclosure import OF_ANALYSERS, Correction
 from daq.site.in_words import duration
 
 
 class ClosedChamberMethod(Method[ClosedChamber]):
     title = "Closed chamber"
-    corrections = (*OF_CLIMATE, Correction.DRAW)
+    corrections = (*OF_CLIMATE, Correction.DRAW, *OF_ANALYSERS)
 
     def for_a_paper(self, *, is_test: bool) -> Iterator[str]:
         site, chamber = self.site, self.settings

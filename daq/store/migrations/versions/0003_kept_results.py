@@ -35,6 +35,7 @@ _COLUMNS = {
     "linear_g_per_h_per_m2": "float8",
     "exponential_g_per_h_per_m2": "float8",
     "detection_limit_g_per_h_per_m2": "float8",
+    "u_sampling_g_per_h": "float8",
 }
 _VIEW = """
 CREATE VIEW results AS
@@ -71,6 +72,7 @@ def upgrade() -> None:
         sa.Column("start_ms", sa.BigInteger, primary_key=True, autoincrement=False),
         *(sa.Column(n, sa.Text, nullable=False) for n in ("settings", "site_file", "fingerprint")),
         sa.Column("aftermath_s", sa.Double, nullable=False),
+        sa.Column("reach_s", sa.Double, nullable=False),
         sa.Column("worked_out_ms", sa.BigInteger, nullable=False),
         sa.Column("content", sa.Text, nullable=False),
     )

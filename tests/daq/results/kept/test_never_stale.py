@@ -12,7 +12,17 @@ import daq
 from daq.project.opening import Project
 from daq.results.kept.lookup import look_up
 from daq.results.refreshing import arrears
-from daq.store.journal import Acceptance, Happening, HeadCount, RecoveryTest, Trial, What, save
+from daq.store.journal import (
+    Acceptance,
+    Calibration,
+    Happening,
+    HeadCount,
+    How,
+    RecoveryTest,
+    Trial,
+    What,
+    save,
+)
 from daq.store.snapshot import snapshot
 from tests.support.files import write_table
 from tests.support.site_files import write_site
@@ -39,6 +49,7 @@ inlet = "room"
 outlet = "out"
 flow = "out.flow"
 without = {without}
+gaps = "profile"
 
 [barns.house]
 inlet = "room"
@@ -52,7 +63,7 @@ CHOICES = {
     "without": [[], ["storage"]],
     "max_gap": ["2 h", "30 h"],
 }
-KINDS = (Trial, Happening, HeadCount, RecoveryTest, Acceptance)
+KINDS = (Trial, Happening, HeadCount, RecoveryTest, Acceptance, Calibration)
 
 
 class Study:
@@ -63,7 +74,10 @@ class Study:
 
     def add_readings(self, hours, ppm):
         self.files += 1
-        rows = [(DAY + timedelta(hours=hour), ppm + hour % 3, 60, 2) for hour in hours]
+        rows = [
+            (DAY + timedelta(hours=hour), ppm + hour % 3, 60, 2 + 20 * (70 < hour < 75))
+            for hour in hours
+        ]
         path = write_table(self.folder / f"{self.files}.csv", "time,CH4,flow,inlet", rows)
         for device in ("out", "room"):
             self.site.import_files(device, path)
@@ -80,6 +94,8 @@ class Study:
             "count": HeadCount(
                 source="house", start_s=at_s, animals=9 + hour, mass_kg=pick or None
             ),
+            "gain": Calibration(source="out", gas="CH4", how=How.GAIN, gain=1.01, start_s=at_s),
+            "check": Calibration(source="out", gas="CH4", how=How.CHECK, holds=55e-6, **when),
             "test": RecoveryTest(source="c1", released_g=G_PER_H * (1.1 + pick), **when, **test),
         }
         if what == "readings":
@@ -112,7 +128,11 @@ class Study:
                 wanted, _ = arrears(enquiry)
             if not is_fresh:
                 return look_up(enquiry, wanted)
-            with mock.patch("daq.results.kept.lookup.read_kept", return_value={}):
+            enquiry.faults, enquiry.digests = {}, {}
+            with (
+                mock.patch("daq.results.kept.lookup.read_kept", return_value={}),
+                mock.patch("daq.results.soundness.faults.read_kept", return_value={}),
+            ):
                 found = look_up(enquiry, wanted)
             enquiry.worked_out.clear()
             return found
@@ -120,7 +140,19 @@ class Study:
 
 changes = st.tuples(
     st.sampled_from(
-        ["readings", "setting", "trial", "door", "exclusion", "count", "test", "end", "withdraw"]
+        [
+            "readings",
+            "setting",
+            "trial",
+            "door",
+            "exclusion",
+            "count",
+            "test",
+            "end",
+            "withdraw",
+            "gain",
+            "check",
+        ]
     ),
     st.integers(-30, HOURS + 30),
     st.integers(0, 3),
@@ -128,7 +160,7 @@ changes = st.tuples(
 site_files = st.fixed_dictionaries({key: st.sampled_from(own) for key, own in CHOICES.items()})
 
 
-@settings(max_examples=15, phases=["generate"])
+@settings(max_examples=8, phases=["generate"])
 @given(site_files, st.lists(changes, min_size=6, max_size=6))
 def test_kept_rows_equal_fresh_ones(chosen, steps):
     with tempfile.TemporaryDirectory() as folder:

@@ -138,7 +138,7 @@ def test_days_that_are_gone_or_cannot_be_worked_out_leave_the_view(tmp_path):
     assert ask("SELECT DISTINCT gas FROM results") == [("CH4",)]
     succeed("imports", "withdraw", 1)
     succeed("db", "refresh")
-    assert ask("SELECT * FROM kept") == []
+    assert ask("SELECT * FROM kept WHERE source != ''") == []
 
 
 def test_other_code_never_takes_them_for_its_own(tmp_path, monkeypatch):

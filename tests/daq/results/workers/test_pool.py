@@ -95,4 +95,4 @@ def test_shared_work_gives_the_same_rows(tmp_path, monkeypatch):
     submit = Workers.submit
     monkeypatch.setattr(Workers, "submit", lambda *given: batches.append(1) or submit(*given))
     assert [table(*each) for each in questions] == alone
-    assert len(batches) == 6
+    assert len(batches) == 2 * 3 * 3  # for each question: digests, faults and rows

@@ -1,0 +1,1 @@
+"""An analyser's errors, and how they are undone. Concentrations are mole fractions."""

@@ -1,0 +1,1 @@
+"""Faults of the plumbing, found in the means of visits. Concentrations are mole fractions."""
