@@ -34,6 +34,8 @@ class Stay:
     start_s: float
     end_s: float
     mass_kg: float
+    methane: float = 1.0
+    """Its yield, as a share of the usual."""
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,7 @@ class Chamber(Zone[ChamberState]):
             * (1 + share * mood.response * (after_meals - 1))
             for gas, (g_per_kg, share) in _YIELDS.items()
         }
+        g_per_s["CH4"] *= stay.methane if stay else 1.0
         if self.rumen:
             self.rumen.let_out(g_per_s, self.step_s)
         mol_per_s = {gas: g_per_s.get(gas, 0) / MOLAR_MASS_G[gas] for gas in OUTDOORS}

@@ -8,7 +8,11 @@ from calc.quantities.estimate import Estimate
 from calc.quantities.gases import GASES, Gas
 
 DAYS_PER_YEAR = 365
-_CARBON_G_PER_MOL = 12.011
+_CARBON_G_PER_MOL, _NITROGEN_G_PER_MOL = 12.011, 14.007
+_ELEMENT_G_PER_MOL = {
+    "C": {"CH4": _CARBON_G_PER_MOL, "CO2": _CARBON_G_PER_MOL},
+    "N": {"NH3": _NITROGEN_G_PER_MOL, "N2O": 2 * _NITROGEN_G_PER_MOL},
+}
 WARMING_POTENTIALS = {
     "AR4": {"CO2": 1.0, "CH4": 25.0, "N2O": 298.0},
     "AR5": {"CO2": 1.0, "CH4": 28.0, "N2O": 265.0},
@@ -21,6 +25,13 @@ WARMING_POTENTIALS = {
 def grams_per_litre(gas: Gas) -> float:
     """At 0 °C and 101.325 kPa."""
     return 1 / litres_at_stp(gas, Estimate(1.0)).value
+
+
+def as_element(gas: str, element: str | None) -> tuple[str, float]:
+    """A name such as NH3-N, and the element's share of the mass. A gas without it stays whole."""
+    if g_per_mol := _ELEMENT_G_PER_MOL.get(element or "", {}).get(gas):
+        return f"{gas}-{element}", g_per_mol / GASES[gas].molar_mass_g
+    return gas, 1.0
 
 
 def co2_equivalent(mass: float, gas: str, report: str) -> float:

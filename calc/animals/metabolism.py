@@ -40,16 +40,11 @@ def credible_intake_kg_per_d(mass_kg: float | None) -> tuple[float, float]:
     return low, high
 
 
-def ym_percent(methane_g: Estimate, intake_kg: Estimate, gross_energy_mj_per_kg: float) -> Estimate:
-    """The share of the feed's gross energy that is lost as methane."""
-    return methane_g / intake_kg * (METHANE_MJ_PER_KG / 1000 / gross_energy_mj_per_kg * 100)
-
-
 def heat_production_mj(
-    oxygen_used_l: Estimate, co2_l: Estimate, methane_l: Estimate, urinary_nitrogen_g: float
+    oxygen_used_l: Estimate, co2_l: Estimate, methane_l: Estimate, urinary_nitrogen_g: Estimate
 ) -> Estimate:
     """By Brouwer's equation (1965), with the gases at STP."""
-    kj = oxygen_used_l * 16.18 + co2_l * 5.02 - methane_l * 2.17 - 5.99 * urinary_nitrogen_g
+    kj = oxygen_used_l * 16.18 + co2_l * 5.02 - methane_l * 2.17 - urinary_nitrogen_g * 5.99
     return kj / 1000
 
 

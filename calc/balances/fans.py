@@ -1,5 +1,6 @@
 """Ventilation from fan curves."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,9 +26,9 @@ class FanCurve:
         flow: Floats = np.maximum(flows[low] + slope * (pressure_pa - pressures[low]), 0)
         return flow
 
-    def flow_of(self, pressure_pa: Floats, running: Floats, speed: Floats) -> Floats:
+    def flow_of(self, pressure_pa: Floats, turning: Floats, speed: Floats) -> Floats:
         on_curve = self.flow_at(_full_speed_pressure_pa(pressure_pa, speed))
-        flow: Floats = np.abs(running).clip(max=1) * speed.clip(min=0) * on_curve
+        flow: Floats = turning * speed.clip(min=0) * on_curve
         return flow
 
 
@@ -41,18 +42,23 @@ def fan_flow(
     running: Signal,
     speed: Signal,
     accuracy: Accuracy = EXACT,
+    turning: Callable[[Floats], Floats] = lambda running: np.abs(running).clip(max=1),
 ) -> Signal:
     """A fan's flow in m3/s, by the fan laws: Q = running · s · Q_curve(Δp / s²).
 
     `running` is the share of the time that the fan is on, and `speed` (s) is 1 at full speed.
     Signs are ignored: loggers write true as -1, and a pressure sensor may be plumbed either way.
+    For a group, or a controller's stage, `turning` makes of `running` how many fans are on.
     """
 
-    flow = combine(curve.flow_of, [static_pressure_pa, running, speed]).with_errors(accuracy)
+    def flow_of(pressure_pa: Floats, switch: Floats, share_of_speed: Floats) -> Floats:
+        return curve.flow_of(pressure_pa, turning(switch), share_of_speed)
+
+    flow = combine(flow_of, [static_pressure_pa, running, speed]).with_errors(accuracy)
     nodes = Points.at(flow.time_s)
     pressure_pa = _full_speed_pressure_pa(
         static_pressure_pa.read(nodes).value, speed.read(nodes).value
     )
     off_curve = (pressure_pa < curve.pressure_pa[0]) | (pressure_pa > curve.pressure_pa[-1])
-    is_turning = (running.read(nodes).value != 0) & (speed.read(nodes).value > 0)
+    is_turning = (turning(running.read(nodes).value) != 0) & (speed.read(nodes).value > 0)
     return flow.noted((off_curve & is_turning) * int(Note.OFF_CURVE))

@@ -97,7 +97,9 @@ def drifting(outlet: Outlet) -> Iterator[Fault]:
         answer = running_median(time_s, excess, _SMOOTHED_OVER_S)[0]
         is_unanswered = -answer * np.sign(moved) < _LEAST_ANSWER * np.abs(moved)
         limit = np.full_like(flow, _LEAST_DRIFT)
-        for sign in (1, -1):
+        # Growing animals get more air, and fill it as before. So do fewer animals with less.
+        has_thinned = outlet.metabolic_kg[own][-1] < 0.95 * outlet.metabolic_kg[own][0]
+        for sign in (1, -1) if outlet.is_chamber else () if has_thinned else (-1,):
             for run in growing_runs(sign * flow, sign * moved * is_unanswered, limit, count):
                 if is_unanswered[run][np.abs(moved[run]) > _LEAST_DRIFT].mean() > 0.7:
                     seen, expected = (math.expm1(each[run.stop - 1]) for each in (moved, answer))

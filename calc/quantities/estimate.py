@@ -64,6 +64,11 @@ class Estimate:
         ratio = self.value * inverse
         return self._with(other, ratio, inverse, -ratio * inverse)
 
+    def __pow__(self, exponent: float) -> "Estimate":
+        """Of a positive figure."""
+        power = self.value**exponent
+        return self._with(Estimate(0.0), power, exponent * power / self.value, 0)
+
     def _with(self, other: "Estimate", value: float, own: float, others: float) -> "Estimate":
         shifts = {
             name: own * self.shifts.get(name, 0) + others * other.shifts.get(name, 0)

@@ -62,6 +62,8 @@ class Note(IntFlag):
     GROSS_ENERGY_ASSUMED = next(_OF_FIGURES)
     DRY_MATTER_ASSUMED = next(_OF_FIGURES)
     NO_URINARY_NITROGEN = next(_OF_FIGURES)
+    FROM_OTHER_DAYS = next(_OF_FIGURES)
+    NO_REFUSALS = next(_OF_FIGURES)
 
     # Corrections that were made, or not
     RECOVERY_APPLIED = next(_OF_ARRAYS)
@@ -82,3 +84,18 @@ class Note(IntFlag):
     CARRY_OVER_OFF = next(_OF_ARRAYS)
     INTERFERENCE_OFF = next(_OF_ARRAYS)
     CALIBRATION_OFF = next(_OF_ARRAYS)
+
+
+DOUBTS = (
+    Note.SUSPECT
+    | Note.FILLED
+    | Note.IMPLAUSIBLE
+    | Note.INTAKES_DIFFER
+    | Note.NEEDS_TRIM
+    | Note.MODELLED
+    | Note.OFF_CURVE
+    | Note.UNCHECKED
+    | Note.RECOVERY_FAILED
+    | Note.ACCURACY_UNSTATED
+)
+"""Those that a figure of many days still carries."""

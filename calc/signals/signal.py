@@ -83,7 +83,7 @@ class Signal:
     ) -> "Signal":
         """There is a level before the first change, and one after each."""
         level = np.repeat(np.arange(len(levels)), 2)
-        sources = {name for each in levels for name in each.shifts}
+        sources = dict.fromkeys(name for each in levels for name in each.shifts)
         return cls(
             time_s=np.array([-FOREVER_S, *np.repeat(changes_s, 2), FOREVER_S]),
             value=np.array([each.value for each in levels])[level],

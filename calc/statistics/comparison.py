@@ -1,7 +1,7 @@
 """Comparing groups, and predictions with measurements. Each value is one unit of replication."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from string import ascii_lowercase
@@ -73,14 +73,17 @@ def letters(groups: Mapping[str, Floats], alpha: float, *, by_duncan: bool) -> d
 
     pairs = list(combinations(range(len(names)), 2))
     alike = [pair for pair in pairs if not differ(*pair)]
+    if by_duncan:  # no pair differs within a range that does not
+        alike = [(i, j) for i, j in pairs if any(a <= i and j <= b for a, b in alike)]
+    return lettered(names, [(names[i], names[j]) for i, j in pairs if (i, j) not in alike])
+
+
+def lettered(names: Sequence[str], differing: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """The first of `names` gets an a, and those that differ share no letter."""
     sets = {frozenset(range(len(names)))}
-    for high, low in pairs:
-        # For Duncan, no pair differs within a range that does not.
-        if not any(
-            (a <= high and low <= b) if by_duncan else (a, b) == (high, low) for a, b in alike
-        ):
-            sets = {s - {out} if {high, low} <= s else s for s in sets for out in (high, low)}
-            sets = {s for s in sets if not any(s < other for other in sets)}
+    for pair in ({names.index(one), names.index(other)} for one, other in differing):
+        sets = {s - {out} if pair <= s else s for s in sets for out in pair}
+        sets = {s for s in sets if not any(s < other for other in sets)}
     marks = list(
         zip(ascii_lowercase + ascii_lowercase.upper(), sorted(sets, key=sorted), strict=False)
     )

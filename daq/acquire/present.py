@@ -8,7 +8,7 @@ import numpy as np
 from calc.quantities.arrays import Floats
 from daq.acquire.file_lines import FileLines
 from daq.site.barns import Barn, Fan
-from daq.site.channels import CONCENTRATION, FLOW, RUNNING, SPEED, STATIC_PRESSURE, Role, interpret
+from daq.site.channels import CONCENTRATION, FLOW, SPEED, STATIC_PRESSURE, Role, interpret
 from daq.site.inputs import Constant, Input
 from daq.site.instruments import UNDESCRIBED, FormulaChannel, Place, Source
 from daq.site.model import Site
@@ -108,9 +108,11 @@ class Present:
         total = 0.0
         for flow, _ in source.streams():
             if isinstance(flow, Fan) and isinstance(source, Barn):
-                state = value(flow.running, RUNNING), value(flow.speed, SPEED)
+                state = flow.turning(value(*source.switch_of(flow))), value(flow.speed, SPEED)
                 curve = flow.curves.at(self._site.local(self._clock.now_s()))
-                total += curve.flow_of(value(source.static_pressure, STATIC_PRESSURE), *state)[0]
+                total += curve.flow_of(value(source.pressure_across_fans, STATIC_PRESSURE), *state)[
+                    0
+                ]
             elif not isinstance(flow, Fan):
                 total += value(flow, FLOW)[0]
         return float(total) if any(source.streams()) else math.nan

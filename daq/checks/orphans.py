@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from daq.site.model import Site
 from daq.store.journal import (
     Acceptance,
+    Batch,
     Calibration,
     Entry,
     Happening,
@@ -19,6 +20,7 @@ _NOUNS: dict[type[Entry], str] = {
     Trial: "trial",
     Happening: "event",
     HeadCount: "head count",
+    Batch: "batch record",
     RecoveryTest: "recovery test",
     Acceptance: "recovery factor",
 }

@@ -102,7 +102,7 @@ def what_review_can_find(site: Site, source: Barn | Chamber) -> Iterator[str]:
         if not has:
             yield f"To find {kind}, it needs {lacking if gases else needs[Kind.FALLEN_TUBE][1]}."
     if isinstance(source, Barn) and gases and has_meter:
-        yield "It finds a drifting meter only where the ventilation is held steady."
+        yield "It finds a drifting meter only if it falls, where the ventilation is held steady."
     if isinstance(source, Chamber) and gases and not is_probed:
         yield (
             "It knows of an animal only from its trial, so it finds a fallen tube only during one."

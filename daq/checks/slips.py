@@ -6,10 +6,16 @@ from itertools import combinations
 from calc.quantities.units import find_unit
 from daq.checks.orphans import orphans
 from daq.imports.stale import stale_imports
+from daq.results.animals.ration import rows_of_stay, sheet_days
 from daq.results.sources.kinds import method_of
+from daq.site.in_words import listed
 from daq.site.model import Site
+from daq.store.journal import Trial
 from daq.store.snapshot import Snapshot
+from drivers.files.header import folded
 from drivers.settings import suggest
+
+_MOST_NAMED = 6
 
 
 def likely_slips(site: Site) -> Iterator[str]:
@@ -29,6 +35,7 @@ def doubts(site: Site, data: Snapshot) -> Iterator[str]:
     yield from likely_slips(site)
     yield from orphans(site, data)
     yield from stale_imports(site, data)
+    yield from unmatched_days(site, data)
     yield from absent_channels(site, data.channel_names)
     for name, channel in site.declared_channels():
         stored = data.units(name)
@@ -39,6 +46,30 @@ def doubts(site: Site, data: Snapshot) -> Iterator[str]:
                 f'{name} is stored in "{stored[-1]}", and stays so; the site file\'s '
                 f'"{channel.unit}" holds for new readings, and for `import --replace`'
             )
+
+
+def unmatched_days(site: Site, data: Snapshot) -> Iterator[str]:
+    """Of animals whose rows count nowhere, while a stay has none: a name or a date is wrong."""
+    sheets, stays = sheet_days(data), data.entries(Trial)
+    met = {each.number for each in stays if rows_of_stay(site, each, sheets)}
+    used = {folded(each.animal) for each in stays if each.number in met}
+    if not (bare := [each for each in stays if folded(each.animal) not in used]):
+        return
+    names = {folded(each.animal): each.animal for each in bare}
+    if unknown := [rows[0].source for name, rows in sheets.items() if name not in {*used, *names}]:
+        yield (
+            f"the sheet of days has {listed(unknown[:_MOST_NAMED])}, but no stay has; "
+            f"the stays of {listed([*names.values()][:_MOST_NAMED])} have no days. Check the names"
+        )
+    if undated := [animal for name, animal in names.items() if name in sheets]:
+        yield f"no date in the sheet of days lies in a stay of {listed(undated[:_MOST_NAMED])}"
+
+
+def animals_without_a_stay(data: Snapshot) -> Iterator[str]:
+    known = {folded(each.animal) for each in data.entries(Trial)}
+    unknown = [rows[0].source for name, rows in sheet_days(data).items() if name not in known]
+    if known and unknown:
+        yield f"no stay is of {listed(unknown[:_MOST_NAMED])}, so those rows count nowhere yet"
 
 
 def absent_channels(site: Site, stored: list[str]) -> Iterator[str]:

@@ -8,6 +8,7 @@ from typing import Annotated
 from typer import Exit, Option, echo
 
 from daq.cli.commands.analyse import analysis
+from daq.cli.commands.barn_studies import batch, years
 from daq.cli.commands.checking import calibration, reviews
 from daq.cli.commands.database import db
 from daq.cli.commands.entries import events, trial
@@ -30,6 +31,8 @@ app.add_typer(intake)
 app.add_typer(records)
 app.add_typer(imports, name="imports")
 app.add_typer(sums)
+app.add_typer(batch, name="batch")
+app.add_typer(years)
 app.add_typer(studies)
 app.add_typer(analysis)
 app.add_typer(db, name="db")

@@ -27,6 +27,23 @@ class Assessment(StrEnum):
     AR6 = "AR6"
 
 
+class Tongue(StrEnum):
+    EN = "en"
+    ZH = "zh"
+
+
+class Element(StrEnum):
+    NITROGEN = "nitrogen"
+    CARBON = "carbon"
+
+    @property
+    def symbol(self) -> str:
+        return self[0].upper()
+
+
+AsElement = Annotated[
+    Element | None, Option("--as", help="Give masses as that, such as NH3-N.", case_sensitive=False)
+]
 SitePath = Annotated[Path, Option("--site", metavar="FILE", help="The site file.")]
 FormatOption = Annotated[Format, Option("--format", help="How to print the rows.")]
 Simulated = Annotated[

@@ -1,18 +1,19 @@
-"""Storing the rows of a sheet of trials, events or head counts, in one transaction."""
+"""Storing the rows of a sheet in one transaction."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from daq.errors import UserError
-from daq.journal.rules import check_alone
+from daq.journal.rules import check_alone, require_empty_barn
 from daq.journal.stays import Stays
 from daq.site.model import Site
 from daq.store.database import Database
 from daq.store.imported.records import ImportRecord, State, save_import
 from daq.store.imported.sheet_book import Claim, SheetBook, facts_of, outcome, outcomes
-from daq.store.journal import Happening, Listed, Trial, What
+from daq.store.journal import Batch, Happening, Listed, SheetDay, Trial, What
 from daq.store.snapshot import Snapshot
+from drivers.files.header import folded
 from drivers.files.terms import changed_terms
 
 Key = Callable[[Listed], Hashable]
@@ -132,6 +133,8 @@ def _apply(
             check_alone(site, entry)
             if isinstance(entry, Trial):
                 stays.enter(entry)
+            elif isinstance(entry, Batch):
+                require_empty_barn(entry, outcomes(timelines).values())
         except UserError as error:
             stored.refused[line] = str(error)
             continue
@@ -190,7 +193,7 @@ def _identity(entry: Listed) -> Hashable:
     """A row that has this in common with an entry corrects it."""
     if isinstance(entry, Happening):
         return entry.source, entry.start_s, entry.what, entry.note
-    return entry.source, entry.start_s
+    return folded(entry.source) if isinstance(entry, SheetDay) else entry.source, entry.start_s
 
 
 def _but_for_its_note(entry: Listed) -> Hashable:

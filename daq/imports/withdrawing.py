@@ -5,18 +5,20 @@ from dataclasses import replace
 
 from daq.errors import UserError
 from daq.imports.stale import present_terms
+from daq.journal.rules import require_empty_barn
 from daq.journal.stays import Stays
 from daq.site.model import Site
 from daq.store.database import Database
 from daq.store.imported.records import ImportRecord, State, save_import
 from daq.store.imported.sheet_book import ENTRIES, SheetBook, outcomes
 from daq.store.imported.steps import blocks_of, save_record, set_state
-from daq.store.journal import Trial
+from daq.store.journal import Batch, Trial
 from daq.store.records import Event, Readings
 from daq.store.snapshot import Snapshot, snapshot
 from daq.store.transaction import write
+from drivers import readings
 from drivers.campbell.naming import Naming
-from drivers.readings import Batch, EventKind
+from drivers.readings import EventKind
 
 
 def find_imports(database: Database, numbers: list[int]) -> list[ImportRecord]:
@@ -60,6 +62,8 @@ def _replay_sheets(database: Database, changed: ImportRecord) -> None:
                     raise UserError("it would end before it starts")
                 if isinstance(entry, Trial):
                     stays.enter(entry)
+                elif isinstance(entry, Batch):
+                    require_empty_barn(entry, wanted.values())
             except UserError as error:
                 raise UserError(
                     f"{changed} stays as it is, for {entry.kind} {entry.number}: {error}"
@@ -73,4 +77,4 @@ def _free_names(database: Database, record: ImportRecord) -> None:
     with snapshot(database) as data:
         naming, stored = Naming(data.positions().get(record.device, {})), data.channel_names
     if freed := naming.free(name for name in own if f"{record.device}.{name}" not in stored):
-        write(database, [Readings(record.device, Batch([], freed))])
+        write(database, [Readings(record.device, readings.Batch([], freed))])

@@ -1,4 +1,4 @@
-"""Trials and events as people enter them: in text, with units, and only what is to be set.
+"""Stays, events and stock as people enter them: in text, with units, and only what is to be set.
 
 Empty text takes an end or a quantity back.
 """
@@ -12,11 +12,11 @@ from pydantic import BaseModel, ConfigDict, Field
 from calc.quantities.units import Kind
 from daq.errors import InputError, UserError
 from daq.journal.typed import given, meal_date, parsed, unix_s
-from daq.results.animals import date_of_meal
+from daq.results.animals.ration import date_of_meal
 from daq.site.channels import HEADS, MASS
 from daq.site.inputs import parse_constant, parse_positive, parse_share
 from daq.site.model import Site
-from daq.store.journal import USUAL_DOOR_S, Happening, HeadCount, Trial, What
+from daq.store.journal import USUAL_DOOR_S, Batch, Happening, HeadCount, Trial, What
 from drivers.settings import parse_duration_s
 
 
@@ -42,7 +42,7 @@ class Form(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, str_max_length=2000)
 
 
-class _EntryForm(Form):
+class EntryForm(Form):
     start: str | None = Field(None, description="ISO 8601, in site time unless it has an offset")
     end: str | None = None
     note: str | None = None
@@ -61,7 +61,7 @@ class _EntryForm(Form):
                 raise InputError(key, "is missing")
 
 
-class TrialForm(_EntryForm):
+class TrialForm(EntryForm):
     chamber: str | None = None
     animal: str | None = None
     mass: str | None = Field(None, examples=["62 kg"])
@@ -71,6 +71,9 @@ class TrialForm(_EntryForm):
     dry_matter: str | None = Field(None, examples=["88 %"])
     gross_energy: str | None = Field(None, examples=["18.2 MJ/kg"])
     urinary_nitrogen: str | None = Field(None, examples=["12 g"])
+    experiment: str | None = None
+    period: str | None = None
+    block: str | None = None
 
     def new(self, site: Site, now_s: float) -> Trial:
         self._require("chamber", "animal")
@@ -78,13 +81,14 @@ class TrialForm(_EntryForm):
 
     def applied_to(self, site: Site, trial: Trial) -> Trial:
         changes = self._changes(site, source=self.chamber, animal=self.animal, diet=self.diet)
+        changes |= given(experiment=self.experiment, period=self.period, block=self.block)
         for key, (name, parse) in TRIAL_QUANTITIES.items():
             if (text := getattr(self, key)) is not None:
                 changes[name] = parsed(key, parse, text or None)
         return trial.changed(**changes)
 
 
-class EventForm(_EntryForm):
+class EventForm(EntryForm):
     source: str | None = None
     what: What | None = None
     lasting: str | None = Field(None, description="In place of an end", examples=["5 min"])
@@ -115,7 +119,7 @@ class EventForm(_EntryForm):
         return event if lasting_s is None else event.changed(end_s=event.start_s + lasting_s)
 
 
-class HeadCountForm(_EntryForm):
+class HeadCountForm(EntryForm):
     barn: str | None = None
     animals: str | None = None
     mass: str | None = None
@@ -130,3 +134,31 @@ class HeadCountForm(_EntryForm):
         return count.changed(
             **self._changes(site, source=self.barn, animals=animals, mass_kg=mass_kg)
         )
+
+
+class BatchForm(EntryForm):
+    barn: str | None = None
+    name: str | None = None
+    placed: str | None = None
+    marketed: str | None = None
+    mass: str | None = Field(None, examples=["2.6 kg"])
+
+    def new(self, site: Site, now_s: float) -> Batch:
+        self._require("barn", "start", "placed")
+        return self.applied_to(site, Batch(source="", placed=0, start_s=now_s))
+
+    def applied_to(self, site: Site, batch: Batch) -> Batch:
+        changes = self._changes(
+            site, source=self.barn, name=self.name, placed=parsed("placed", _heads, self.placed)
+        )
+        if self.marketed is not None:
+            changes["marketed"] = parsed("marketed", _heads, self.marketed or None)
+        if self.mass is not None:
+            changes["mass_kg"] = parsed("mass", _kg_per_d, self.mass or None)
+        return batch.changed(**changes)
+
+
+def _heads(text: str) -> int:
+    if (count := parse_constant(HEADS, text)) < 1 or count % 1:
+        raise ValueError(f'"{text.strip()}" is not a whole number of animals')
+    return int(count)

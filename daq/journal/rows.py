@@ -1,11 +1,11 @@
-"""Trials, events and alarms as rows. The fields are the columns of their lists."""
+"""Stays, batches, events and alarms as rows. The fields are the columns of their lists."""
 
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
 from daq.site.model import Site
-from daq.store.journal import Alarm, Entry, Happening, Trial
+from daq.store.journal import Alarm, Batch, Entry, Happening, Trial
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,25 @@ class TrialRow:
     dry_matter: float | None
     gross_energy_mj_per_kg: float | None
     urinary_nitrogen_g_per_d: float | None
+    note: str
+    revision: int
+    entered: datetime
+    withdrawn: bool
+    experiment: str
+    period: str
+    block: str
+
+
+@dataclass(frozen=True)
+class BatchRow:
+    batch: int
+    barn: str
+    name: str
+    start: datetime
+    end: datetime | None
+    placed: int
+    marketed: int | None
+    mass_kg: float | None
     note: str
     revision: int
     entered: datetime
@@ -55,6 +74,10 @@ class AlarmRow:
 
 def trial_row(site: Site, trial: Trial) -> TrialRow:
     return TrialRow(trial=trial.number, chamber=trial.source, **_cells(site, trial, TrialRow))
+
+
+def batch_row(site: Site, batch: Batch) -> BatchRow:
+    return BatchRow(batch=batch.number, barn=batch.source, **_cells(site, batch, BatchRow))
 
 
 def event_row(site: Site, event: Happening) -> EventRow:

@@ -1,18 +1,20 @@
 """The rules for what goes into the journal, whoever enters it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import tzinfo
 
 from daq.errors import UserError
 from daq.journal.stays import Stays
-from daq.results.animals import date_of_meal
+from daq.results.animals.ration import date_of_meal
 from daq.site.model import Site
 from daq.store.database import Database
 from daq.store.journal import (
     AnyEntry,
+    Batch,
     Entry,
     Happening,
     HeadCount,
+    Listed,
     RecoveryTest,
     Trial,
     What,
@@ -22,7 +24,9 @@ from daq.store.snapshot import snapshot
 from drivers.settings import suggest
 
 _YEAR_1971_S, _YEAR_2100_S = 31_536_000, 4_102_444_800
-_FAR_AHEAD_S = 7 * 86_400.0
+_FAR_AHEAD_S, _LONGEST_BATCH_S = 7 * 86_400.0, 1100 * 86_400.0
+_MOST_MARKETED_SHARE = 1.05  # hatcheries add a few chicks
+_HEAVIEST_KG = 1500.0
 _MOST_EATEN_SHARE, _MOST_EATEN_KG, _LEAST_DRY_MATTER = 0.3, 60.0, 0.03
 
 
@@ -40,7 +44,17 @@ def record(site: Site, database: Database, entry: AnyEntry) -> AnyEntry:
                     raise UserError(
                         f"{trial.animal} was in {trial.source} then, by trial {trial.number}"
                     )
+    if isinstance(entry, Batch):
+        with snapshot(database) as data:
+            require_empty_barn(entry, data.entries(Batch))
     return save(database, entry)
+
+
+def require_empty_barn(batch: Batch, others: Iterable[Listed]) -> None:
+    for other in () if batch.withdrawn else others:
+        is_rival = other.source == batch.source and other.number != batch.number
+        if is_rival and not other.withdrawn and other.overlaps(batch.start_s, batch.until_s):
+            raise UserError(f"batch {other.number} is in {other.source} then; end or correct that")
 
 
 def check_alone(site: Site, entry: Entry) -> None:
@@ -57,6 +71,8 @@ def check_alone(site: Site, entry: Entry) -> None:
         _check_happening(site, entry)
     elif isinstance(entry, HeadCount):
         _check_count(site, entry)
+    elif isinstance(entry, Batch):
+        _check_batch(site, entry)
     elif isinstance(entry, RecoveryTest):
         require_gases(site, entry.source, [entry.gas])
 
@@ -108,10 +124,18 @@ def _check_happening(site: Site, happening: Happening) -> None:
 
 
 def _check_count(site: Site, count: HeadCount) -> None:
-    if count.source not in site.barns:
-        raise UserError(f'there is no barn "{count.source}"; {suggest(count.source, site.barns)}')
-    if site.barns[count.source].animals:
+    if site.barn(count.source).animals:
         raise UserError(f"barns.{count.source}.animals would override it; remove that key first")
+
+
+def _check_batch(site: Site, batch: Batch) -> None:
+    site.barn(batch.source)
+    if (batch.marketed or 0) > _MOST_MARKETED_SHARE * batch.placed:
+        raise UserError(f"{batch.marketed} cannot be marketed of {batch.placed} that were placed")
+    if (batch.mass_kg or 0) > _HEAVIEST_KG:
+        raise UserError(f"{batch.mass_kg:g} kg is too much; the mass is that of one animal")
+    if batch.end_s and batch.end_s - batch.start_s > _LONGEST_BATCH_S:
+        raise UserError("it would last more than three years; check its dates")
 
 
 def require_gases(site: Site, chamber: str, gases: Sequence[str]) -> None:

@@ -7,7 +7,7 @@ from datetime import date, datetime
 from typing import Any, TypeVar
 
 from daq.errors import InputError, UserError
-from daq.results.animals import whole_date
+from daq.results.animals.ration import whole_date
 from daq.site.load import parse_time_of_day
 from daq.site.model import Site
 from daq.store.snapshot import ALWAYS, Period, Snapshot

@@ -23,6 +23,9 @@ class Answer(Generic[_T]):
     brief: Sequence[str] = ()
     """The columns that matter most, if there are too many for a screen."""
 
+    remarks: Sequence[str] = ()
+    """How it was worked out, where the user did not say."""
+
 
 @dataclass(frozen=True)
 class Reply(Generic[_T]):

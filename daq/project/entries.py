@@ -10,7 +10,7 @@ from daq.journal.rules import doubts_about, record
 from daq.journal.typed import period_of, with_days_from
 from daq.project.answers import Answer, Reply
 from daq.project.opening import Project
-from daq.results.animals import AnimalFigure, animal_figures, doubts_about_figures
+from daq.results.animals.rows import AnimalFigure, animal_figures, doubts_about_figures
 from daq.results.cells import columns_of
 from daq.results.days import nothing_in_the_period
 from daq.store.journal import Alarm, AnyEntry, Entry, Happening, Trial

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-from daq.errors import UserError
+from daq.checks.slips import animals_without_a_stay, unmatched_days
+from daq.errors import InputError, UserError
 from daq.imports.converting import Conversion
 from daq.imports.given_files import expanded, reading
 from daq.imports.previews import Preview, preview_of, survey
@@ -35,7 +36,7 @@ class ImportedFile:
     """How many could be read."""
 
     start: datetime | None = None
-    """Of its readings. A sheet of trials, events or animals has neither this nor `end`."""
+    """Of its readings. A sheet has neither this nor `end`."""
 
     end: datetime | None = None
     added: int
@@ -50,20 +51,38 @@ class ImportedFile:
     problems: tuple[str, ...]
     """What in it could not be read, or was not used."""
 
+    matched: tuple[str, ...] = ()
+    """What a sheet's columns were taken for, where their names differ from ours."""
+
 
 def import_files(
-    project: Project, into: str, paths: Sequence[Path], dialect: Dialect, *, replace: bool
+    project: Project,
+    into: str,
+    paths: Sequence[Path],
+    dialect: Dialect,
+    columns: Sequence[str] = (),
+    *,
+    replace: bool,
 ) -> Answer[ImportedFile]:
     """`into` is a device, or a kind of sheet. Every file is read before any is stored.
 
     The work is done as the rows are taken, so that a refusal does not hide what came before it.
     """
     files, warnings = _users_files(project.site, paths), list[str]()
-    store = _store_sheets if _is_a_sheet(project.site, into) else _store_readings
+    kind = _kind_of_sheet(project.site, into, columns)
 
     def rows() -> Iterator[ImportedFile]:
         try:
-            yield from store(project, into, files, dialect, replace, warnings)
+            if kind:
+                sheets = _read_sheets(project.site, kind, files, dialect, columns)
+                yield from _store_sheets(sheets, replace, warnings)
+                if kind in ("days", "trials"):
+                    with project.snapshot() as data:
+                        warnings.extend(
+                            [*unmatched_days(project.site, data)] or animals_without_a_stay(data)
+                        )
+            else:
+                yield from _store_readings(project, into, files, dialect, replace, warnings)
         except UserError as error:
             error.warnings = warnings
             raise
@@ -72,12 +91,16 @@ def import_files(
 
 
 def preview_files(
-    project: Project | None, into: str, paths: Sequence[Path], dialect: Dialect
+    project: Project | None,
+    into: str,
+    paths: Sequence[Path],
+    dialect: Dialect,
+    columns: Sequence[str] = (),
 ) -> Iterator[Preview]:
     """Stores nothing. `into` may also be the name of a new device, or the first of the files."""
-    if project and _is_a_sheet(project.site, into):
+    if project and (kind := _kind_of_sheet(project.site, into, columns)):
         files = _users_files(project.site, paths)
-        for file, sheet in _read_sheets(project.site, into, files, dialect):
+        for file, sheet in _read_sheets(project.site, kind, files, dialect, columns):
             yield Preview(file, sheet.facts, _problems(sheet))
     elif project and into in project.site.devices:
         yield from _preview_readings(project, into, _users_files(project.site, paths), dialect)
@@ -93,8 +116,14 @@ def convert_file(path: Path, dialect: Dialect) -> Conversion:
     return Conversion(path, dialect)
 
 
-def _is_a_sheet(site: Site, into: str) -> bool:
-    return into in TABLES and into not in site.devices
+def _kind_of_sheet(site: Site, into: str, columns: Sequence[str]) -> str | None:
+    """A device keeps its name, so each kind that was added later has a second one."""
+    kind = {"stays": "trials", "animal-days": "days", "flocks": "batches"}.get(into, into)
+    if kind in TABLES and into not in site.devices:
+        return kind
+    if columns:
+        raise InputError("column", "is for sheets; a device's columns are named in the site file")
+    return None
 
 
 def _users_files(site: Site, paths: Sequence[Path]) -> list[Path]:
@@ -159,14 +188,9 @@ def _has_settings(site: Site, device: str) -> bool:
 
 
 def _store_sheets(
-    project: Project,
-    kind: str,
-    files: list[Path],
-    dialect: Dialect,
-    replace: bool,
-    warnings: list[str],
+    sheets: list[tuple[Path, JournalImport]], replace: bool, warnings: list[str]
 ) -> Iterator[ImportedFile]:
-    for file, sheet in _read_sheets(project.site, kind, files, dialect):
+    for file, sheet in sheets:
         stored = sheet.store(replacing=replace)
         warnings += [f"{file}: {warning}" for warning in stored.warnings]
         counts = ", ".join(f"{count} {fate}" for fate, count in stored.fates.items())
@@ -177,16 +201,17 @@ def _store_sheets(
             added=stored.fates["added"],
             outcome=counts or "nothing was stored",
             problems=_problems(sheet),
+            matched=tuple(sheet.matched),
         )
 
 
 def _read_sheets(
-    site: Site, kind: str, files: list[Path], dialect: Dialect
+    site: Site, kind: str, files: list[Path], dialect: Dialect, columns: Sequence[str]
 ) -> list[tuple[Path, JournalImport]]:
     sheets = []
     for file in files:
         with reading(file, _NOTHING):
-            sheets.append((file, JournalImport(site, kind, file, dialect)))
+            sheets.append((file, JournalImport(site, kind, file, dialect, columns)))
     return sheets
 
 

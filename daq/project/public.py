@@ -1,6 +1,6 @@
 """The Python interface. Its names, and the columns of its rows, are a promise."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
@@ -16,7 +16,7 @@ from daq.project import entries, importing, rates, raw_records, recovery_tests, 
 from daq.project.answers import Answer
 from daq.project.importing import ImportedFile
 from daq.project.opening import Project
-from daq.results import animals
+from daq.results.animals import rows as animal_rows
 from daq.results.cells import as_text, cells_of
 from daq.results.rows import Per, Row
 from daq.results.sources.chamber.recovery_rows import OutcomeRow
@@ -25,7 +25,7 @@ from drivers.settings import suggest
 
 Result = Row[str]
 Reading = raw_records.Reading[str]
-AnimalFigure = animals.AnimalFigure[str]
+AnimalFigure = animal_rows.AnimalFigure[str]
 Finding = FindingRow
 RecoveryTest = OutcomeRow[str]
 
@@ -127,14 +127,17 @@ class Site:
         encoding: str | None = None,
         sheet: str | None = None,
         repeated_hour: Literal["first", "second"] | None = None,
+        columns: Mapping[str, str] | None = None,
     ) -> Rows[ImportedFile]:
-        """As `barndaq import` does. `into` is a device, or "trials", "events" or "animals"."""
+        """As `barndaq import` does. `into` is a device, or a kind of sheet such as "days"."""
         how = given(date_order=date_order, decimal=decimal, encoding=encoding, sheet=sheet)
         dialect = dialect_of(how | given(repeated_hour=repeated_hour))
         paths = [Path(each) for each in _listed(files)]
+        named = [f"{key}={header}" for key, header in (columns or {}).items()]
         with self._opened() as project:
             rows: Rows[ImportedFile] = _rows(
-                project, importing.import_files(project, into, paths, dialect, replace=replace)
+                project,
+                importing.import_files(project, into, paths, dialect, named, replace=replace),
             )
         rows.warnings += [f"{row.file}, {problem}" for row in rows for problem in row.problems]
         return rows

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
+from daq.checks.slips import unmatched_days
 from daq.imports.given_files import reading
 from daq.journal.typed import period_of, within_window
 from daq.project.answers import Answer, gathering
@@ -42,8 +43,7 @@ def inventory(file: Path, dialect: Dialect, gwp: str) -> Answer[sums.InventoryRo
 
 def analyse_file(file: Path, dialect: Dialect, question: Question) -> Answer[dict[str, Any]]:
     with table_in(file, dialect) as (frame, warnings):
-        rows = analyse(question, frame, warnings.append)
-    return Answer(list(rows[0]), rows, warnings)
+        return _analysed(question, frame, warnings)
 
 
 def analyse_days(
@@ -51,8 +51,13 @@ def analyse_days(
 ) -> Answer[dict[str, Any]]:
     with gathering() as warnings:
         days = stored_days(project, warnings.append, period_of(project.site, start, end), window)
-        rows = analyse(question, Frame.of_records(days, warnings.append), warnings.append)
-    return Answer(list(rows[0]), rows, warnings)
+        return _analysed(question, Frame.of_records(days, warnings.append), warnings)
+
+
+def _analysed(question: Question, frame: Frame, warnings: list[str]) -> Answer[dict[str, Any]]:
+    rows, remarks = analyse(question, frame, warnings.append)
+    filled = [name for name in rows[0] if any(row[name] is not None for row in rows)]
+    return Answer(list(rows[0]), rows, warnings, filled if remarks else (), remarks)
 
 
 def analyse_exponent(question: Question) -> Answer[dict[str, Any]]:
@@ -77,6 +82,8 @@ def stored_days(
 ) -> Records:
     """Of the animals where there are trials, and otherwise of the sources."""
     with project.enquiry(within_window(project.site, window)) as enquiry:
+        for doubt in unmatched_days(enquiry.site, enquiry.data):
+            complain(doubt)
         has_trials = any(each.overlaps(*period) for each in enquiry.data.entries(Trial))
         days = animal_days if needs_animals or has_trials else source_days
         return days(enquiry, period, complain)

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cache, cached_property
@@ -19,7 +19,7 @@ from daq.report.analyser_methods import on_the_analyser
 from daq.report.methods import methods
 from daq.report.plots import Json
 from daq.report.rig_plots import finding_plot
-from daq.results.animals import AnimalFigure, animal_figures
+from daq.results.animals.rows import AnimalFigure, animal_figures
 from daq.results.cells import figure
 from daq.results.days import exhaust_readings, nothing_in_the_period, on_record
 from daq.results.enquiry import Enquiry
@@ -103,6 +103,7 @@ class Report:
         period: Period = ALWAYS,
         trial: int | None = None,
         test: int | None = None,
+        sources: Sequence[str] = (),
     ) -> None:
         if trial is not None and test is not None:
             raise UserError("a report is of a trial or of a recovery test, and not both")
@@ -112,7 +113,7 @@ class Report:
         self.recoveries, self._on_analyser = enquiry.recoveries, cache(self._sentences_on)
         self.trial = None if trial is None else data.entry(Trial, trial)
         self.test = None if test is None else data.entry(RecoveryTest, test)
-        self.sources = list(site.sources)
+        self.sources = list(sources or site.sources)
         if subject := self.trial or self.test:
             if subject.withdrawn:
                 raise UserError(f"{self.title} is withdrawn")
@@ -146,6 +147,9 @@ class Report:
             return []
         return list(results(self._enquiry, per, self.period, self.sources))
 
+    def measured_rows(self, per: Per) -> list[Row]:
+        return [row for row in self.rows(per) if row.coverage or row.g_per_h is not None]
+
     @cached_property
     def means(self) -> dict[tuple[str, str], Mean]:
         """By source and gas."""
@@ -171,7 +175,9 @@ class Report:
 
     def animals(self) -> list[AnimalFigure]:
         trials = [self.trial] if self.trial else [] if self.test else self.data.entries(Trial)
-        return animal_figures(self._enquiry, trials, self.period)
+        figures = animal_figures(self._enquiry, trials, self.period)
+        measured = {(e.trial, e.start) for e in figures if e.unit == "L/d" and e.value is not None}
+        return [each for each in figures if (each.trial, each.start) in measured]
 
     def gaps(self) -> Iterator[GapRow]:
         gases: dict[tuple[str, float, float, Note], list[str]] = {}

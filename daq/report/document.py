@@ -9,7 +9,7 @@ from daq.report.contents import Report
 from daq.report.markup import environment
 from daq.report.plots import Json, plotly_script, rate_plot, recovery_plot
 from daq.report.rig_plots import control_charts
-from daq.results.animals import by_day, doubts_about_figures
+from daq.results.animals.rows import by_day, doubts_about_figures
 from daq.results.explanation import budget
 from daq.results.plotted import History, rates_of
 from daq.results.rows import Per
@@ -27,7 +27,7 @@ def document(report: Report) -> bytes:
             report=report,
             site=site,
             made=datetime.now(site.zone),
-            days=report.rows(Per.DAY),
+            days=report.measured_rows(Per.DAY),
             animal_days=by_day(animals),
             doubts=list(doubts_about_figures(animals)),
             outcome=outcome,

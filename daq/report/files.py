@@ -11,7 +11,7 @@ from daq.report.contents import Report
 from daq.report.csv_file import BYTE_ORDER_MARK, write_csv
 from daq.report.document import document
 from daq.report.workbook import CREATOR, workbook
-from daq.results.animals import AnimalFigure
+from daq.results.animals.rows import AnimalFigure
 from daq.results.cells import cells_of, columns_of
 from daq.results.rows import Per, Row
 from daq.results.sources.chamber.recovery_rows import OutcomeRow
@@ -25,7 +25,7 @@ class Kind(NamedTuple):
 
 
 def _main_table(report: Report) -> bytes:
-    rows: Sequence[object] = report.rows(Per.DAY) or report.animals() or report.tests()
+    rows: Sequence[object] = report.measured_rows(Per.DAY) or report.animals() or report.tests()
     file = StringIO()
     write_csv(
         columns_of(rows[0] if rows else Row), (list(cells_of(row).values()) for row in rows), file

@@ -80,9 +80,13 @@ def _recovery(
     site: Site, names: Collection[str], corrected: Collection[tuple[str, str]]
 ) -> Iterator[str]:
     chambers = [name for name in names if name in site.chambers]
+    alike = defaultdict(list)
     for name in chambers:
         if gases := sorted(gas for chamber, gas in corrected if chamber == name):
-            yield f"The rates of {listed(gases)} in {name} were divided by its measured recovery."
+            alike[listed(gases)].append(name)
+    for of_what, own in alike.items():
+        whose = "each one's" if own[1:] else "its"
+        yield f"The rates of {of_what} in {listed(own)} were divided by {whose} measured recovery."
     if others := [name for name in chambers if name not in dict(corrected)]:
         yield f"No recovery factor was applied to {listed(others)}."
 

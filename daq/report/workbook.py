@@ -27,10 +27,10 @@ def workbook(report: Report) -> bytes:
     site, book = report.site, Workbook(write_only=True)
     book.properties.creator = CREATOR
     tables: dict[str, Iterable[object]] = {
-        "Days": report.rows(Per.DAY),
+        "Days": report.measured_rows(Per.DAY),
         "Animals": report.animals(),
         "Summary": report.mean_rows(),
-        "Hours": report.rows(Per.HOUR),
+        "Hours": report.measured_rows(Per.HOUR),
         "Closures": report.closures(),
         "Left out": report.gaps(),
         "Uncertainty": report.budgets(),
@@ -84,15 +84,15 @@ def _add(
     for number in range(1, len(headings) + 1):
         width = last_width if number == len(headings) else _WIDTH
         sheet.column_dimensions[get_column_letter(number)].width = width
-    head = [_cell(sheet, each, wraps=True) for each in headings]
+    head = [workbook_cell(sheet, each, wraps=True) for each in headings]
     for cell in head:
         cell.font = Font(bold=True)
     sheet.append(head)
     for row in rows:
-        sheet.append([_cell(sheet, each, wraps=last_width > _WIDTH) for each in row])
+        sheet.append([workbook_cell(sheet, each, wraps=last_width > _WIDTH) for each in row])
 
 
-def _cell(sheet: Any, value: Cell, *, wraps: bool) -> Any:
+def workbook_cell(sheet: Any, value: Cell, *, wraps: bool) -> Any:
     if isinstance(value, datetime):
         cell = WriteOnlyCell(sheet, value.replace(tzinfo=None))
         cell.number_format = "yyyy-mm-dd hh:mm"

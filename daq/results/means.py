@@ -19,6 +19,9 @@ from daq.results.rows import Per
 from daq.results.sources.day import SourceDay
 from daq.store.snapshot import Period
 
+Subject = tuple[str, str, Period]
+"""A source, a gas and a period."""
+
 
 @dataclass(frozen=True)
 class Mean:
@@ -43,15 +46,22 @@ def means(
     enquiry: Enquiry, gases: Mapping[str, Sequence[str]], period: Period
 ) -> dict[tuple[str, str], Mean]:
     """By source and gas, of the `gases` of each source."""
-    parts = {name: list(day_parts(enquiry.site, enquiry.data, name, period)) for name in gases}
+    found = means_of(enquiry, [(name, gas, period) for name in gases for gas in gases[name]])
+    return {(name, gas): mean for (name, gas, _), mean in found.items()}
+
+
+def means_of(enquiry: Enquiry, asked: Sequence[Subject]) -> dict[Subject, Mean]:
+    parts = {
+        (name, period): list(day_parts(enquiry.site, enquiry.data, name, period))
+        for name, period in {(name, period) for name, _, period in asked}
+    }
     wanted = {
-        (name, gas): [Wanted(MEAN, name, gas, part) for part in parts[name]]
-        for name in gases
-        for gas in gases[name]
+        (name, gas, period): [Wanted(MEAN, name, gas, part) for part in parts[name, period]]
+        for name, gas, period in asked
     }
     found = look_up(enquiry, [each for own in wanted.values() for each in own])
     return {
-        key: _mean({each.period: _Part(*json.loads(found[each])) for each in own}, period)
+        key: _mean({each.period: _Part(*json.loads(found[each])) for each in own}, key[2])
         for key, own in wanted.items()
     }
 

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self, cast
 
+import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from calc.balances.fans import FanCurve
 from calc.quantities.accuracy import Spread
-from calc.quantities.units import Kind
+from calc.quantities.arrays import Floats
+from calc.quantities.units import Kind, parse_quantity
 from daq.site import channels
-from daq.site.channels import parse_spread
+from daq.site.channels import Role, parse_spread
 from daq.site.dated import Dated, dated
 from daq.site.enclosure import Uses, Ventilated
 from daq.site.inputs import (
@@ -24,6 +26,9 @@ from daq.site.inputs import (
 )
 from daq.site.tracers import Co2Balance, Release
 from drivers.settings import SettingError, Settings, as_list, suggest
+
+_MOST_STAGES = int(channels.STAGE.limits_si[1])
+_Stage = Annotated[int, Field(ge=0, le=_MOST_STAGES)]
 
 
 def _parse_curve(given: Any) -> FanCurve:
@@ -45,14 +50,57 @@ def _parse_flow(given: Any) -> Input | dict[str, Input]:
     return parse_input(channels.FLOW, given)
 
 
+def parse_empty_share(given: Any) -> float:
+    if "%" not in str(given):
+        raise ValueError('must be like "3 %"')
+    if not 0 <= (share := parse_quantity(str(given), Kind.FRACTION)) < 1:
+        raise ValueError("must be at least 0 %, and under 100 %")
+    return share
+
+
+def _parse_steady_flow(given: Any) -> FanCurve:
+    flow = parse_constant(channels.FLOW, given)
+    return FanCurve((0.0, channels.STATIC_PRESSURE.limits_si[1]), (flow, flow))
+
+
 class Fan(Settings):
-    curves: Annotated[Dated[FanCurve], dated(_parse_curve)] = Field(alias="curve")
+    """Or a group of fans that run together."""
+
+    curve: Annotated[Dated[FanCurve] | None, dated(_parse_curve)] = None
+    flow: Annotated[Dated[FanCurve] | None, dated(_parse_steady_flow)] = None
+    count: int = Field(1, ge=1, le=1000)
+    from_stage: _Stage | None = None
+    stages: Annotated[list[_Stage], BeforeValidator(as_list)] = Field(default_factory=list)
     running: Annotated[Input, channel_or_constant(channels.RUNNING)] = Constant(1.0)
     speed: Annotated[Input, channel_or_constant(channels.SPEED)] = Constant(1.0)
     exhaust: str | None = None
     accuracy: Annotated[Spread | None, PlainValidator(lambda t: parse_spread(str(t), "m3/s"))] = (
         None
     )
+
+    @model_validator(mode="after")
+    def _check_alternatives(self) -> Self:
+        if (self.curve is None) == (self.flow is None):
+            raise SettingError("curve", "give either a curve, or a flow that no pressure changes")
+        if len(self.model_fields_set & {"running", "from_stage", "stages"}) > 1:
+            raise SettingError("stages", "give only one of running, from_stage and stages")
+        return self
+
+    @property
+    def curves(self) -> Dated[FanCurve]:
+        return cast(Dated[FanCurve], self.curve or self.flow)
+
+    @property
+    def is_staged(self) -> bool:
+        return bool(self.stages) or self.from_stage is not None
+
+    def turning(self, switch: Floats) -> Floats:
+        """How many run, on average. A mean stage of 2.4 is 40 % of the time at stage 3."""
+        if not self.is_staged:
+            return np.asarray(self.count * np.abs(switch).clip(max=1), float)
+        every = np.arange(_MOST_STAGES + 1)
+        is_on = np.isin(every, self.stages) if self.stages else every >= (self.from_stage or 0)
+        return np.asarray(self.count * np.interp(switch, every, is_on.astype(float)), float)
 
 
 class Barn(Ventilated):
@@ -62,6 +110,10 @@ class Barn(Ventilated):
     co2_balance: Co2Balance | None = None
     tracer: Release | None = None
     static_pressure: Annotated[Input | None, channel_or_constant(channels.STATIC_PRESSURE)] = None
+    stage: Annotated[Input | None, channel_or_constant(channels.STAGE)] = None
+    places: int | None = Field(None, ge=1)
+    empty: Annotated[float, PlainValidator(parse_empty_share)] = 0.0
+    growth: Literal["stable", "linear", "exponential"] = "stable"
     animals: Annotated[Input | None, may_change_by_date(channels.HEADS)] = None
     mass: Annotated[Input | None, may_change_by_date(channels.MASS)] = None
     area_m2: Annotated[float | None, positive(Kind.AREA)] = Field(None, alias="area")
@@ -72,8 +124,10 @@ class Barn(Ventilated):
             raise SettingError("exhausts", "names the inlet, or one exhaust twice")
         if sum(map(bool, (self.flow, self.fans, self.co2_balance, self.tracer))) != 1:
             raise SettingError("flow", "give either a flow, fans, a co2_balance or a tracer")
-        if bool(self.fans) != (self.static_pressure is not None):
+        if any(fan.curve for fan in self.fans.values()) != (self.static_pressure is not None):
             raise SettingError("static_pressure", "fans and static_pressure go together")
+        if any(fan.is_staged for fan in self.fans.values()) != (self.stage is not None):
+            raise SettingError("stage", "it goes with fans that have from_stage or stages")
         own = {f"fans.{name}.exhaust": f.exhaust for name, f in self.fans.items() if f.exhaust}
         if own and len(own) < len(self.fans):
             raise SettingError("fans", "either every fan names its exhaust, or none does")
@@ -94,6 +148,15 @@ class Barn(Ventilated):
     @property
     def traced_by(self) -> Co2Balance | Release | None:
         return self.co2_balance or self.tracer
+
+    def switch_of(self, fan: Fan) -> tuple[Input, Role]:
+        """What `Fan.turning` is given."""
+        stage = self.stage if fan.is_staged else None
+        return (stage, channels.STAGE) if stage else (fan.running, channels.RUNNING)
+
+    @property
+    def pressure_across_fans(self) -> Input:
+        return self.static_pressure or Constant(0.0)
 
     def streams(self) -> Iterator[tuple[Input | Fan, list[str]]]:
         """Each flow out of the barn, with the exhausts whose mean concentration it carries."""
@@ -116,6 +179,7 @@ class Barn(Ventilated):
             yield f"fans.{name}.running", fan.running, channels.RUNNING
             yield f"fans.{name}.speed", fan.speed, channels.SPEED
         yield "static_pressure", self.static_pressure, channels.STATIC_PRESSURE
+        yield "stage", self.stage, channels.STAGE
         if self.tracer:
             yield "tracer.release", self.tracer.release, channels.RELEASE
         if self.co2_balance:

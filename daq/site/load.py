@@ -30,6 +30,7 @@ from daq.site.disturbances import Disturbances
 from daq.site.instruments import FORMULAS, FormulaChannel
 from daq.site.model import Site
 from daq.site.server import Server
+from daq.site.studies import Animals, Scheme
 from drivers.catalogue import settings_class
 from drivers.device import DeviceSettings
 from drivers.files.encoding import evident_encoding
@@ -93,6 +94,8 @@ class _SiteFile(Settings):
     chambers: dict[str, Chamber] = Field({})
     closed_chambers: dict[str, ClosedChamber] = Field({})
     recovery: RecoveryPolicy = RecoveryPolicy()
+    animals: Animals = Animals()
+    yearly: Scheme = Scheme()
     alarms: Alarms = Alarms()
     mqtt: Publishing | None = None
     backups: Backups | None = None
@@ -138,6 +141,8 @@ def site_of(document: dict[str, Any], path: Path) -> Site:
         chambers=file.chambers,
         closed_chambers=file.closed_chambers,
         recovery=file.recovery,
+        animals=file.animals,
+        yearly=file.yearly,
         alarms=file.alarms,
         mqtt=file.mqtt,
         backups=file.backups,

@@ -19,6 +19,7 @@ from daq.site.former_names import FormerNames
 from daq.site.instruments import Instruments, Source
 from daq.site.server import Server
 from daq.site.side_files import SideFiles
+from daq.site.studies import Animals, Scheme
 from drivers.device import LiveSettings
 from drivers.settings import Renamable, suggest
 
@@ -41,6 +42,8 @@ class Site(Instruments):
     barns: Mapping[str, Barn]
     chambers: Mapping[str, Chamber]
     recovery: RecoveryPolicy
+    animals: Animals
+    yearly: Scheme
     simulation: Mapping[str, SimulatedChamber]
     disturbances: Disturbances
     day_starts: time | None
@@ -80,6 +83,11 @@ class Site(Instruments):
         if name not in self.chambers:
             raise UserError(f'there is no chamber "{name}"; {suggest(name, self.chambers)}')
         return self.chambers[name]
+
+    def barn(self, name: str) -> Barn:
+        if name not in self.barns:
+            raise UserError(f'there is no barn "{name}"; {suggest(name, self.barns)}')
+        return self.barns[name]
 
     def without(self, corrections: Collection[Correction]) -> "Site":
         """The same site, with more corrections switched off."""

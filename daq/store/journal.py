@@ -76,6 +76,41 @@ class Trial(Listed):
     gross_energy_mj_per_kg: float | None = None
     urinary_nitrogen_g_per_d: float | None = None
     note: str = ""
+    experiment: str = ""
+    period: str = ""
+    block: str = ""
+
+
+class SheetDay(Listed):
+    """What was weighed of the animal that is its source, in its day that starts on that date.
+
+    Feed is as fed, but for `intake_kg`. Contents are shares, those of feed of its dry matter.
+    """
+
+    kind = "animal_day"
+    offered_kg: float | None = None
+    refused_kg: float | None = None
+    eaten_kg: float | None = None
+    intake_kg: float | None = None
+    offered_dry_kg: float | None = None
+    refused_dry_kg: float | None = None
+    dry_matter: float | None = None
+    refusal_dry_matter: float | None = None
+    gross_energy_mj_per_kg: float | None = None
+    crude_protein: float | None = None
+    milk_kg: float | None = None
+    fat: float | None = None
+    protein: float | None = None
+    lactose: float | None = None
+    mass_kg: float | None = None
+    faecal_energy_mj: float | None = None
+    urinary_energy_mj: float | None = None
+    faecal_nitrogen_g: float | None = None
+    urinary_nitrogen_g: float | None = None
+    note: str = ""
+
+    def under_present_name(self, names: FormerNames) -> Self:
+        return self
 
 
 class What(StrEnum):
@@ -102,6 +137,19 @@ class HeadCount(Listed):
     kind = "head_count"
     animals: float
     mass_kg: float | None = None
+
+
+class Batch(Listed):
+    """A flock, or one growth cycle of a barn."""
+
+    kind = "batch"
+    name: str = ""
+    placed: int
+    marketed: int | None = None
+    mass_kg: float | None = None
+    """The mean live mass of those that were marketed."""
+
+    note: str = ""
 
 
 class Progress(StrEnum):

@@ -8,7 +8,10 @@ from typing import Any
 from calc.statistics import comparison, regression
 from daq.errors import InputError, UserError
 from daq.results.cells import cells_of
-from daq.studies.frame import Complain, Frame
+from daq.site.in_words import listed
+from daq.studies.design import Terms, design_of
+from daq.studies.frame import Complain, Frame, spelling_of
+from daq.studies.models import compared
 from daq.studies.replicates import Replicates, replicates
 from drivers.files.errors import FileError
 
@@ -28,12 +31,48 @@ class Question:
     exponent: float | None
     at: float | None
     between: tuple[float, float] | None
+    blocks: Sequence[str] = ()
+    random: str | None = None
+    log: bool = False
+    control: str | None = None
 
 
-def analyse(question: Question, frame: Frame, complain: Complain) -> list[dict[str, Any]]:
-    """`complain` hears of the statistics; the frame has its own for its rows."""
+def analyse(
+    question: Question, frame: Frame, complain: Complain
+) -> tuple[list[dict[str, Any]], list[str]]:
+    """With what was fitted, in words. `complain` hears of the statistics, and not of the rows."""
     with _refusing():
-        return list(_of_frame(question, frame, complain))
+        for condition in question.where:
+            column, _, value = condition.partition("=")
+            if not (frame := frame.where(column, value.strip())).rows:
+                raise InputError("where", f"no row has {condition}")
+        if question.what == "model":
+            return _model(question, frame)
+        if question.blocks or question.random or question.log or question.control:
+            raise UserError("--block, --random, --log and --control are for `analyse model`")
+        return list(_of_frame(question, frame, complain)), []
+
+
+def _model(question: Question, frame: Frame) -> tuple[list[dict[str, Any]], list[str]]:
+    if question.by_duncan:
+        raise InputError("letters", "are Tukey's in a model")
+    terms = Terms(
+        question.y,
+        question.by,
+        question.blocks,
+        question.xs,
+        question.random,
+        question.unit,
+        question.log,
+    )
+    if frame.has("experiment") and "experiment" not in (terms.by, terms.random, *terms.blocks):
+        names = {line.text("experiment") for line in frame.lines()}
+        if len(set(map(spelling_of, names))) > 1:
+            known = listed([f'"{name}"' for name in sorted(names)])
+            raise InputError("experiment", f"is needed, since the table has {known}")
+    design = design_of(frame, terms)
+    rows = compared(design, question.control, question.alpha)
+    return list(map(cells_of, rows)), list(design.in_words())
 
 
 def sensitivity_of_exponent(question: Question) -> dict[str, Any]:
@@ -56,10 +95,6 @@ def _refusing() -> Iterator[None]:
 
 
 def _of_frame(question: Question, frame: Frame, complain: Complain) -> _Rows:
-    for condition in question.where:
-        column, _, value = condition.partition("=")
-        if not (frame := frame.where(column, value.strip())).rows:
-            raise InputError("where", f"no row has {condition}")
     if question.what == "days":
         return (
             dict(zip(frame.names.names, map(_typed, row), strict=False))

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from statistics import fmean
 
 import numpy as np
@@ -12,6 +13,7 @@ from calc.animals.factors import own_factors
 from calc.animals.prediction import CATEGORIES, INPUTS, Animal, limits_of, predictions
 from calc.statistics.comparison import Agreement, Summary, agreement, summary
 from daq.errors import UserError
+from daq.imports.headers import spellings
 from daq.studies.experimental_unit import UnitInDoubtError, animal_columns, unit_column
 from daq.studies.frame import Frame, Line, spelling_of
 from daq.studies.stored_days import Records
@@ -22,6 +24,7 @@ from drivers.settings import suggest
 
 _KINDS = ("category", "species")
 _SHARES = ("concentrate_percent", "cp_percent", "cf_percent", "nfe_percent")
+_USUAL_NAMES = {"bw_kg": "mass", "dmi_kg_d": "dmi", "ge_mj_kg": "gross_energy"}
 _PLURALS = {"cow": "cattle", "cows": "cattle", "goats": "goat", "lambs": "lamb"}
 
 
@@ -46,10 +49,10 @@ def animals_in(frame: Frame, trials: Records, *, by_animal: bool = False) -> lis
     label = _animal_column(frame, inputs) if by_animal else frame.first_of(*names)
     if label is None:
         frame.complain('there is no column "id", so rows go by their lines')
-    animals, spellings = [], dict[str, str]()
+    animals, spelt = [], dict[str, str]()
     for line in frame.lines():
         name = (line.text(label) if label else "") or line.place
-        if by_animal and (first := spellings.setdefault(spelling_of(name), name)) != name:
+        if by_animal and (first := spelt.setdefault(spelling_of(name), name)) != name:
             frame.complain(f'{line.place}: "{name}" is taken for "{first}"')
             name = first
         given = _from_trial(line, trials) if frame.has("trial") else {}
@@ -81,6 +84,13 @@ def _inputs(frame: Frame) -> dict[str, int]:
     inputs = {name: frame.position(name) for name in INPUTS if frame.has(name)}
     for name, at in inputs.items():
         frame.check_unit(at, name)
+    for name, key in _USUAL_NAMES.items():
+        spelt = (at for each in spellings(key) for at in frame.names.matches(each))
+        spelt = (at for at in spelt if any(frame.units[at : at + 1]))
+        if name not in inputs and (found := next(spelt, None)) is not None:
+            with suppress(FileError):  # in another unit, it is named below as not used
+                frame.check_unit(found, name)
+                inputs[name] = found
     known = {"id", "animal", "trial", *_KINDS, *map(folded, animal_columns(frame))}
     for at, name in enumerate(frame.names.names):
         if name and at not in inputs.values() and folded(name) not in known:

@@ -114,6 +114,10 @@ class Frame:
         present = filter(self.has, columns)
         return next((n for n in present if any(line.text(n) for line in self.lines())), None)
 
+    @property
+    def treatment(self) -> str | None:
+        return self.first_of("treatment", "diet", "trt", "处理", "日粮")
+
     def check_unit(self, position: int, name: str) -> None:
         """A name such as ch4_g_d gives the unit, whatever else the table says."""
         stated = "".join(self.units[position : position + 1])

@@ -36,20 +36,18 @@ def replicates(
     needs_positive_xs: bool = False,
 ) -> Replicates:
     """The rows of one unit under one treatment become their mean."""
-    by = by or frame.first_of("treatment")
+    by = by or frame.treatment
     if not (by or xs):
         frame.complain('there is no "treatment", so all rows are one group; --by names the groups')
-    if not (unit := unit or _usual_unit(frame, by, [y, *xs])) and not xs:
+    if not (unit := unit or usual_unit(frame, by, [y, *xs])) and not xs:
         frame.complain("each row counts as a replicate; if several are of one animal, give --unit")
     unit = None if unit == EACH_ROW else unit
     for name in filter(None, (y, *xs, by, unit)):
         frame.position(name)
-    rows, spellings = defaultdict(list), dict[str | float, str]()
+    rows, group_of = defaultdict(list), Groups(frame, by)
     for line in frame.lines():
         try:
-            group = spellings.setdefault(_treatment(line, by), line.text(by)) if by else "all"
-            if by and line.text(by) != group:
-                frame.complain(f'{line.place}: "{line.text(by)}" is taken for "{group}"')
+            group = group_of(line)
             numbers = [line.needed(name) for name in (y, *xs)]
             if needs_positive_xs and min(numbers[1:]) <= 0:
                 raise CellError("a power law needs its variables above zero")
@@ -64,13 +62,16 @@ def replicates(
         )
     if not xs and max(Counter(name for _, name in rows).values()) > 1:
         frame.complain(
-            f"one {unit} has several treatments; a one-way analysis takes them as independent"
+            f"one {unit} has several treatments; a one-way analysis takes them as independent. "
+            "`analyse model` fits the design"
         )
+    elif not xs and (block := frame.first_of("block", "区组")) and block not in (by, unit):
+        frame.complain(f'a one-way analysis ignores "{block}"; `analyse model` fits the design')
     response, *others = np.array([np.mean(each, axis=0) for each in rows.values()]).T
     return Replicates([group for group, _ in rows], response, dict(zip(xs, others, strict=True)))
 
 
-def _usual_unit(frame: Frame, by: str | None, used: Sequence[str]) -> str | None:
+def usual_unit(frame: Frame, by: str | None, used: Sequence[str]) -> str | None:
     try:
         return unit_column(frame, by, used)
     except UnitInDoubtError as doubt:
@@ -80,7 +81,17 @@ def _usual_unit(frame: Frame, by: str | None, used: Sequence[str]) -> str | None
         ) from None
 
 
-def _treatment(line: Line, column: str) -> str | float:
-    """A dose of 0.4 is one of 0.40."""
-    label = line.label(column)
-    return line.number(column) if label[:1].isdigit() and is_number(label) else label
+class Groups:
+    """Gives each line's group, as it was first spelt. A dose of 0.4 is one of 0.40."""
+
+    def __init__(self, frame: Frame, column: str | None) -> None:
+        self._frame, self._column, self._spellings = frame, column, dict[str | float, str]()
+
+    def __call__(self, line: Line) -> str:
+        if (column := self._column) is None:
+            return "all"
+        label, text = line.label(column), line.text(column)
+        key = line.number(column) if label[:1].isdigit() and is_number(label) else label
+        if (group := self._spellings.setdefault(key, text)) != text:
+            self._frame.complain(f'{line.place}: "{text}" is taken for "{group}"')
+        return group

@@ -106,9 +106,14 @@ def report(
     end: To = None,
     trial: int | None = None,
     test: int | None = None,
+    experiment: str | None = None,
+    control: str | None = None,
+    batch: str | None = None,
+    language: Literal["en", "zh"] = "en",
 ) -> Response:
     """The file of `barndaq report`."""
-    question = reports.ReportQuestion(start or None, end or None, None, trial, test)
+    study = experiment, control or None, batch, language
+    question = reports.ReportQuestion(start or None, end or None, None, trial, test, *study)
     reply = reports.report(project, kind, question)
     headers = {"Content-Disposition": f'attachment; filename="{reply.value.name}"'}
     headers |= warning_header(reply.warnings)

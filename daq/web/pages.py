@@ -14,17 +14,18 @@ from daq.project.rates import explain_at, plotted
 from daq.project.recovery_tests import curve_of_test, list_tests, summarise_tests
 from daq.project.reviewing import ReviewQuestion, findings_with_plots
 from daq.report import plots
+from daq.report.language import Language
 from daq.report.markup import environment
 from daq.report.rig_plots import control_charts
-from daq.results.animals import by_day
+from daq.results.animals.rows import by_day
 from daq.results.cells import as_json
 from daq.results.explanation import budget
 from daq.results.rows import Per
 from daq.site.alerts import RULE_TITLES
-from daq.store.journal import AnyEntry, Happening, RecoveryTest, Trial, What
+from daq.store.journal import AnyEntry, Batch, Happening, RecoveryTest, Trial, What
 from daq.store.schema import DAY_S
 from daq.web.backend import Back, From, InTurn, To
-from daq.web.language import Language, preferred
+from daq.web.language import preferred
 
 _MOST_LISTED, _MOST_PLOTTED = 200, 8
 
@@ -168,7 +169,9 @@ def alarms(back: Back, project: InTurn, render: Render) -> str:
 @routes.get("/reports")
 def reports(back: Back, project: InTurn, render: Render) -> str:
     trials, tests = _in_force(project, Trial), _in_force(project, RecoveryTest)
-    return render("reports", rig=back.state(), trials=trials, tests=tests)
+    experiments = sorted({each.experiment for each in trials} - {""})
+    studies = {"experiments": experiments, "batches": _in_force(project, Batch)}
+    return render("reports", rig=back.state(), trials=trials, tests=tests, **studies)
 
 
 def _in_force(project: Project, kind: type[AnyEntry]) -> list[AnyEntry]:

@@ -19,6 +19,8 @@ _STEM = re.compile(r"(.*?)\s*(?:,\s*([^(\[]*?)\s*(?:[(\[].*)?|[(\[]\s*(.*?)\s*[)
 _ZONE = re.compile(r"(?i)(?<![a-z])(?:GMT|UTC)(?![a-z\d])\s*([-+]\s*[01]?\d(?::?[0-5]\d)?)?")
 _ZONE_NAMED = re.compile(r"(?i)\W*(?:time[ _]?zone|时区)[\s:=]+(.+)")
 _MOST_LINES_TRIED = 10
+Spellings = str | Sequence[str]
+"""A column's name, or the several that it may have."""
 
 
 def folded(name: str) -> str:
@@ -128,29 +130,30 @@ class Header:
         return not self.is_aligned or 2 * fitting >= len(rows)
 
 
-def find_header(sheets: Iterable[Sheet], columns: Sequence[str]) -> Header:
+def find_header(sheets: Iterable[Sheet], columns: Sequence[Spellings]) -> Header:
     """The first line that has all of `columns`, in the first way to read the file that has one.
 
     A code page cannot be told from the bytes alone. The one that makes the wanted names appear is
     right wherever it matters.
     """
+    spelt = [[column] if isinstance(column, str) else column for column in columns]
     found: list[Header] = []
     nearest: tuple[int, Names] = (0, Names([]))
-    wanted = [folded(column) for column in columns]
+    wanted = [folded(name) for names in spelt for name in names]
     for sheet in sheets:
         for line, cells in enumerate(sheet.head, 1):
             whole = folded("".join(cells))
             if sum(map(bool, cells)) < 2 or not any(name in whole for name in wanted):
                 continue
             header = Header(sheet, line)
-            count = sum(bool(header.names.matches(column)) for column in columns)
+            count = sum(any(map(header.names.matches, names)) for names in spelt)
             nearest = max(nearest, (count, header.names), key=lambda each: each[0])
             if count == len(columns):
                 if "sheet" not in sheet.facts and header.fits_its_rows():
                     return header
                 found.append(header)
                 break
-    return _only(found) if found else _refuse(columns, *nearest)
+    return _only(found) if found else _refuse(spelt, *nearest)
 
 
 def first_header(sheets: Iterable[Sheet]) -> Header:
@@ -186,8 +189,8 @@ def _only(found: list[Header]) -> Header:
     return found[0]
 
 
-def _refuse(columns: Sequence[str], count: int, nearest: Names) -> Header:
-    for column in columns if count else ():
-        nearest.position(column)
-    listed = ", ".join(f'"{column}"' for column in columns)
+def _refuse(columns: Sequence[Sequence[str]], count: int, nearest: Names) -> Header:
+    for names in columns if count else ():
+        nearest.position(next(filter(nearest.matches, names), names[0]))
+    listed = ", ".join(f'"{names[0]}"' for names in columns)
     raise FileError(f"it has none of the columns {listed}, so it may be another table")

@@ -1,18 +1,18 @@
 """A small table that people keep, such as one of trials. It is read whole."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
 from drivers.files.errors import CellError, FileError, NoRowsError
-from drivers.files.header import find_header, first_header, stem_and_unit
+from drivers.files.header import Spellings, find_header, first_header, folded, stem_and_unit
 from drivers.files.numbers import find_decimal_mark, is_missing, parse_number
 from drivers.files.opening import as_file_errors, sheets_in
 from drivers.files.settings import DateOrder, Dialect
-from drivers.files.sheet import Cells, LastLine, trimmed, width_of
+from drivers.files.sheet import Cells, LastLine, Sheet, trimmed, width_of
 from drivers.files.times import find_date_order, parse_time
 
 MAX_CELLS = 5_000_000
@@ -23,11 +23,21 @@ _ROWS_COMPARED = 10
 class PlainTable:
     """Its header is the first line that has `columns`, or else the first that looks like one."""
 
-    def __init__(self, path: Path, dialect: Dialect, columns: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        path: Path,
+        dialect: Dialect,
+        columns: Sequence[Spellings] = (),
+        titles: Sequence[str] = (),
+    ) -> None:
+        """Of a workbook, a sheet with one of the `titles` is taken, if it has one."""
         self._dialect = dialect
         self._doubts: list[str] = []
         with as_file_errors():
-            sheets = sheets_in(path, dialect)
+            sheets: Iterable[Sheet] = sheets_in(path, dialect)
+            if titles:
+                sheets = list(sheets)
+                sheets = [s for s in sheets if folded(s.facts.get("sheet", "")) in titles] or sheets
             self._header = find_header(sheets, columns) if columns else first_header(sheets)
             self.names = self._header.names
             if self._header.sheet.is_surely_over(MAX_CELLS, len(self.names.names)):

@@ -30,6 +30,7 @@ class Analysis(StrEnum):
     DAYS = "days"
     MEANS = "means"
     ANOVA = "anova"
+    MODEL = "model"
     REGRESSION = "regression"
     SUBSETS = "subsets"
     POWER = "power"
@@ -49,7 +50,8 @@ def analyse(
     file: Annotated[Path | None, Argument(help="Any table; by default, the stored days.")] = None,
     y: Annotated[str, Option(metavar="COLUMN", help="The response.")] = "ch4_g_d",
     x: Annotated[
-        list[str] | None, Option(metavar="COLUMN", help="A variable; can be repeated.")
+        list[str] | None,
+        Option("--x", "--covariate", metavar="COLUMN", help="A variable; can be repeated."),
     ] = None,
     by: Annotated[
         str | None, Option(metavar="COLUMN", help="The groups.  [default: treatment]")
@@ -60,6 +62,19 @@ def analyse(
     ] = None,
     where: Annotated[
         list[str] | None, Option(metavar="COLUMN=VALUE", help="Only these rows.")
+    ] = None,
+    experiment: Annotated[
+        str | None, Option(metavar="NAME", help="Only the stays of this one.")
+    ] = None,
+    block: Annotated[
+        list[str] | None, Option(metavar="COLUMN", help="A model's fixed factor; can be repeated.")
+    ] = None,
+    random: Annotated[
+        str | None, Option(metavar="COLUMN", help="Its random factor.  [default: the animal]")
+    ] = None,
+    log: Annotated[bool, Option("--log", help="Fit it to logarithms.")] = False,
+    control: Annotated[
+        str | None, Option(metavar="GROUP", help="Compare the others with it, by Dunnett's test.")
     ] = None,
     letters: Annotated[Letters, Option(help="The test behind the means' letters.")] = Letters.TUKEY,
     alpha: Annotated[float, Option(min=1e-4, max=0.5, help="Its level.")] = 0.05,
@@ -94,12 +109,16 @@ def analyse(
         x or [],
         by,
         unit,
-        where or [],
+        [*(where or []), *([f"experiment={experiment}"] if experiment else [])],
         letters == Letters.DUNCAN,
         alpha,
         exponent,
         at,
         between,
+        block or [],
+        random,
+        log,
+        control,
     )
     if exponent is not None:
         show(analyse_exponent(question), output)

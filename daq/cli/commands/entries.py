@@ -18,7 +18,7 @@ from daq.cli.options import (
 )
 from daq.errors import UserError
 
-trial = command_group("Record which animal was in which chamber.")
+trial = command_group("Record stays: which animal was in which chamber.")
 events = command_group()
 
 Chamber = Annotated[str, Argument(help="A chamber of the site file.")]
@@ -32,6 +32,9 @@ IntakeAccuracy = Annotated[str | None, Option(help='Of intakes typed in, such as
 DryMatter = Annotated[str | None, Option(help='Of the feed that a scale weighs, such as "88 %".')]
 GrossEnergy = Annotated[str | None, Option(help='Of its dry matter, such as "18.2 MJ/kg".')]
 Nitrogen = Annotated[str | None, Option(help='Nitrogen in a day\'s urine, such as "12 g".')]
+Experiment = Annotated[str | None, Option(help="The name of the one that this stay is part of.")]
+Period = Annotated[str | None, Option(help="Of the experiment, such as 2.")]
+Block = Annotated[str | None, Option(help="Of the design, if it has blocks.")]
 Note = Annotated[str | None, Option(help="Any text.")]
 History = Annotated[bool, Option("--history", help="Show the earlier entries too.")]
 Withdraw = Annotated[
@@ -51,6 +54,9 @@ def start(
     dry_matter: DryMatter = None,
     gross_energy: GrossEnergy = None,
     urinary_nitrogen: Nitrogen = None,
+    experiment: Experiment = None,
+    period: Period = None,
+    block: Block = None,
     note: Note = None,
     simulated: Simulated = False,
     site: SitePath = DEFAULT_SITE,
@@ -72,6 +78,9 @@ def start(
         dry_matter=dry_matter,
         gross_energy=gross_energy,
         urinary_nitrogen=urinary_nitrogen,
+        experiment=experiment,
+        period=period,
+        block=block,
         note=note,
     )
     with opened(site, simulated) as project:
@@ -112,12 +121,15 @@ def correct(
     dry_matter: DryMatter = None,
     gross_energy: GrossEnergy = None,
     urinary_nitrogen: Nitrogen = None,
+    experiment: Experiment = None,
+    period: Period = None,
+    block: Block = None,
     note: Note = None,
     withdraw: Withdraw = None,
     simulated: Simulated = False,
     site: SitePath = DEFAULT_SITE,
 ) -> None:
-    """Change a trial. The earlier entry is kept."""
+    """Change a stay. The earlier entry is kept."""
     from daq.cli.showing.answers import opened
     from daq.cli.showing.entries import tell_of_trial
     from daq.journal.forms import TrialForm
@@ -135,6 +147,9 @@ def correct(
         dry_matter=dry_matter,
         gross_energy=gross_energy,
         urinary_nitrogen=urinary_nitrogen,
+        experiment=experiment,
+        period=period,
+        block=block,
         note=note,
         withdrawn=withdraw,
     )
@@ -151,7 +166,7 @@ def list_(
     simulated: Simulated = False,
     site: SitePath = DEFAULT_SITE,
 ) -> None:
-    """Print the trials."""
+    """Print the stays."""
     from daq.cli.showing.answers import opened, show
     from daq.project.entries import list_trials
 
@@ -161,7 +176,7 @@ def list_(
 
 @trial.command()
 def results(
-    numbers: Annotated[list[int] | None, Argument(help="By default, every trial.")] = None,
+    numbers: Annotated[list[int] | None, Argument(help="By default, every stay.")] = None,
     start: From = None,
     end: To = None,
     day_starts: DayStarts = None,
@@ -169,7 +184,7 @@ def results(
     simulated: Simulated = False,
     site: SitePath = DEFAULT_SITE,
 ) -> None:
-    """Print each animal's days: gases, intake, yield, Ym, RQ and heat."""
+    """Print each animal's days: gases, intake, milk, yields and energy."""
     from daq.cli.showing.answers import opened, show
     from daq.project.entries import animal_days
 

@@ -30,7 +30,9 @@ Numbers = Annotated[list[int], Argument(help="As `imports list` gives them.")]
 def import_(
     device: Annotated[
         str,
-        Argument(help="A file or cr1000 device; or trials, events or animals, for such a table."),
+        Argument(
+            help="A file or cr1000 device; or a sheet of stays, days, events, animals or batches."
+        ),
     ],
     files: Annotated[
         list[Path] | None, Argument(help="Campbell files, delimited text or workbooks.")
@@ -42,6 +44,10 @@ def import_(
     replace: Annotated[
         bool, Option("--replace", help="Withdraw what was stored from these files before.")
     ] = False,
+    column: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=HEADER", help='Of a sheet, such as "milk=Yield"; can be repeated.'),
+    ] = None,
     date_order: DateOrder = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
@@ -69,9 +75,11 @@ def import_(
         return
     with opened(site, simulated) as project:
         if dry_run:
-            show_previews(preview_files(project, device, files or [], how))
+            show_previews(preview_files(project, device, files or [], how, column or ()))
         else:
-            show_imported(import_files(project, device, files or [], how, replace=replace))
+            show_imported(
+                import_files(project, device, files or [], how, column or (), replace=replace)
+            )
 
 
 @intake.command()

@@ -8,6 +8,7 @@ from typer import Argument, Option, echo
 
 from daq.cli.options import (
     DEFAULT_SITE,
+    AsElement,
     Assessment,
     DayStarts,
     Format,
@@ -19,6 +20,7 @@ from daq.cli.options import (
     SitePath,
     Sources,
     To,
+    Tongue,
     Window,
     command_group,
 )
@@ -115,17 +117,25 @@ def report(
     start: From = None,
     end: To = None,
     day_starts: DayStarts = None,
-    trial: Annotated[int | None, Option(metavar="NUMBER", help="Only this trial.")] = None,
+    trial: Annotated[int | None, Option(metavar="NUMBER", help="Only this stay.")] = None,
     test: Annotated[int | None, Option(metavar="NUMBER", help="Only this recovery test.")] = None,
+    experiment: Annotated[
+        str | None, Option(metavar="NAME", help="Compare the diets of this experiment.")
+    ] = None,
+    control: Annotated[str | None, Option(metavar="DIET", help="The experiment's control.")] = None,
+    batch: Annotated[str | None, Option(metavar="NUMBER", help="This batch; or its name.")] = None,
+    language: Annotated[Tongue, Option(help="Of an experiment's or a batch's.")] = Tongue.EN,
     simulated: Simulated = False,
     site: SitePath = DEFAULT_SITE,
 ) -> None:
-    """Write a report of a period, a trial or a recovery test. By default, it is of everything."""
+    """Write a report of a period, a stay, a recovery test, an experiment or a batch."""
     from daq.cli.showing.answers import opened, told
     from daq.project.reports import ReportQuestion, write_report
 
+    study = experiment, control, batch, language.value
+    question = ReportQuestion(start, end, day_starts, trial, test, *study)
     with opened(site, simulated) as project:
-        told(write_report(project, output, ReportQuestion(start, end, day_starts, trial, test)))
+        told(write_report(project, output, question))
     echo(f"Wrote {output}.")
 
 
@@ -136,13 +146,20 @@ def totals(
     start: From = None,
     end: To = None,
     gwp: Gwp = Assessment.AR6,
+    element: AsElement = None,
+    own_window: Annotated[
+        bool, Option("--own-window", help="Each source from its own first reading to its last.")
+    ] = False,
     output: FormatOption = Format.TABLE,
     simulated: Simulated = False,
     site: SitePath = DEFAULT_SITE,
 ) -> None:
     """Print each source's total over a period, such as a season."""
     from daq.cli.showing.answers import opened, show
-    from daq.project import reports
+    from daq.project.totals import TotalsQuestion, totals_of
 
     with opened(site, simulated) as project:
-        show(reports.totals(project, (start, end), source or (), gas or (), gwp), output)
+        question = TotalsQuestion(
+            start, end, source or (), gas or (), gwp, element and element.symbol, own_window
+        )
+        show(totals_of(project, question), output)

@@ -13,12 +13,17 @@ from daq.cli.options import (
     Simulated,
     SitePath,
     Speed,
+    Tongue,
     command_group,
 )
 
 rig = command_group()
 Scenario = Annotated[
-    str, Argument(help="chambers, faults, recovery, barn (broilers), pit (slurry) or paddy.")
+    str,
+    Argument(
+        help="chambers, faults, recovery, barn (broilers), pit (slurry) or paddy; "
+        "or a whole study: dairy or flock."
+    ),
 ]
 Host = Annotated[str, Option(help="Where the page is served; 0.0.0.0 is every network.")]
 Port = Annotated[
@@ -46,7 +51,13 @@ def demo(
 
     demo = Demo(scenario, folder or Path(f"demo-{scenario}"))
     demo.start_afresh()
-    if hours is None:
+    if demo.is_a_study:
+        echo("Simulating the whole study...", err=True)
+        demo.carry_out_study()
+        echo(
+            f"Its report is {demo.report_file}. What was really given off is in {demo.truth_file}."
+        )
+    elif hours is None:
         run_service(demo.site_file, True, speed, host, port, demo.script, demo.history_s)
     else:
         echo(f"Simulating {hours} h...", err=True)
@@ -57,10 +68,19 @@ def demo(
 
 
 @rig.command()
-def init(scenario: Scenario, site: SitePath = DEFAULT_SITE) -> None:
-    """Write a scenario's commented site file, to be edited."""
+def init(
+    scenario: Scenario,
+    language: Annotated[Tongue, Option(help="Of the sheets' headers.")] = Tongue.EN,
+    site: SitePath = DEFAULT_SITE,
+) -> None:
+    """Write a scenario's commented site file. `init sheets` writes Excel sheets to fill in."""
+    from daq.imports.templates import write_templates
     from daq.rehearsal.scenarios import write_scenario
 
+    if scenario == "sheets":
+        write_templates(path := site.with_name("sheets.xlsx"), in_chinese=language is Tongue.ZH)
+        echo(f"Wrote {path}. Fill in what you need, and then: barndaq import stays {path}")
+        return
     write_scenario(scenario, site)
     echo(f"Wrote {site}. Edit it to match your rig, then run `barndaq check`.")
 

@@ -38,6 +38,8 @@ def show(answer: Answer[Any], output: Format) -> None:
     finally:
         if isinstance(answer.rows, Generator):
             answer.rows.close()  # if printing fails, its query must end before its database does
+    for remark in answer.remarks:
+        echo(for_people(remark), err=True)
     warn(*answer.warnings)
 
 

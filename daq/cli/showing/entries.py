@@ -1,10 +1,10 @@
-"""Confirming a trial or an event."""
+"""Confirming a stay, a batch or an event."""
 
 from typer import echo
 
 from daq.cli.showing.answers import warn
 from daq.cli.showing.tables import for_people
-from daq.journal.rows import EventRow, TrialRow
+from daq.journal.rows import BatchRow, EventRow, TrialRow
 from daq.project.answers import Reply
 
 
@@ -16,6 +16,14 @@ def tell_of_trial(reply: Reply[TrialRow]) -> None:
     )
     echo(for_people(f"Trial {trial.trial} {state}."))
     warn(*reply.warnings)
+
+
+def tell_of_batch(batch: BatchRow) -> None:
+    times = " to ".join(for_people(each) for each in (batch.start, batch.end) if each)
+    state = (
+        "is withdrawn" if batch.withdrawn else f"has {batch.placed} in {batch.barn} from {times}"
+    )
+    echo(for_people(f"Batch {batch.batch} {state}."))
 
 
 def tell_of_event(reply: Reply[EventRow]) -> None:

@@ -17,11 +17,14 @@ def show_imported(answer: Answer[ImportedFile]) -> None:
     for each in answer.rows:
         span = f"{each.rows} rows from {for_people(each.start)} to {for_people(each.end)}; "
         echo(f"{each.file}: {span if each.start else ''}{each.outcome}")
+        if each.matched:
+            echo(for_people(f"Columns: {', '.join(each.matched)}."))
         for earlier in each.replaces:
             echo(for_people(f"It replaces {earlier}."))
         show_problems(each.file, each.problems)
         warn(*answer.warnings)
         answer.warnings.clear()
+    warn(*answer.warnings)
 
 
 def show_previews(previews: Iterable[Preview]) -> None:

@@ -78,14 +78,15 @@ def _stock(given: Input | None, role: channels.Role, usual: float, sensors: Sens
 
 
 def _fans(barn: Barn, sensors: Sensors) -> physics.Ventilation:
-    fans = []
+    fans, stages = [], [n for f in barn.fans.values() for n in (*f.stages, f.from_stage or 0)]
+    stage = _stock(barn.stage, channels.STAGE, max(stages), sensors)  # it stays at the highest
     for fan in barn.fans.values():
         running = sensors.constant_si(fan.running, channels.RUNNING)
+        state = stage if fan.is_staged else 1.0 if running is None else running
+        turning = float(fan.turning(np.array(state)))
         speed = sensors.constant_si(fan.speed, channels.SPEED) or _VARIABLE_FAN_SPEED
         sensors.show(fan.speed, channels.SPEED, partial(float, speed))
-        flows = (
-            flow * (1 if running is None else running) for flow in fan.curves.latest.flow_m3_per_s
-        )
+        flows = (flow * turning for flow in fan.curves.latest.flow_m3_per_s)
         curve = list(zip(fan.curves.latest.pressure_pa, flows, strict=True))
         exhausts = [fan.exhaust] if fan.exhaust else barn.exhausts
         fans.append(physics.Fan(curve, exhausts, running is None, speed))

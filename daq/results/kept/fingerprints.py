@@ -28,7 +28,9 @@ from daq.store.journal import (
 from daq.store.schema import DAY_S
 from daq.store.snapshot import Period
 
-_NO_BEARING = {"alarms", "backups", "disturbances", "mqtt", "simulation"}  # tables of the site file
+# Tables of the site file.
+_NO_BEARING = {"alarms", "animals", "backups", "disturbances", "mqtt", "simulation", "yearly"}
+_OF_A_YEAR = {"places", "empty", "growth"}
 _NO_BEARING_OF_ENTRIES = {"start_s", "end_s", "revision", "entered_s", "by_import", "note"}
 _ALL_THAT_BEARS: dict[type[Entry], set[str]] = {Trial: {"animal", "mass_kg"}, Happening: {"what"}}
 
@@ -53,6 +55,10 @@ def rig_digest(site: Site) -> str:
     """Of the code and the site file."""
     tables = {key: table for key, table in site.document.items() if key not in _NO_BEARING}
     tables["site"] = {key: value for key, value in tables["site"].items() if key != "database"}
+    tables["barns"] = {
+        name: {key: value for key, value in barn.items() if key not in _OF_A_YEAR}
+        for name, barn in tables.get("barns", {}).items()
+    }
     return digest(_CODE, tables)
 
 

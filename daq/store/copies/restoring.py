@@ -10,16 +10,26 @@ from pathlib import Path
 
 from daq.errors import UserError
 from daq.site.model import Site
+from daq.store import journal
 from daq.store.database import Database
 from daq.store.engines.sqlite_copy import back_up, read_only
-from daq.store.journal import Acceptance, Happening, HeadCount, RecoveryTest, Trial
 from daq.store.records import Readings, Record
 from daq.store.snapshot import ALWAYS, Period, Snapshot, snapshot
 from daq.store.transaction import write
 from drivers.readings import Batch, Sample
 
 _SAMPLES_AT_ONCE = 20_000
-_ENTERED_KINDS = (Trial, Happening, HeadCount, RecoveryTest, Acceptance)
+_ENTERED_KINDS = (
+    journal.Trial,
+    journal.SheetDay,
+    journal.Happening,
+    journal.HeadCount,
+    journal.Batch,
+    journal.RecoveryTest,
+    journal.Acceptance,
+    journal.Calibration,
+    journal.Dismissal,
+)
 
 
 @dataclass

@@ -25,6 +25,8 @@ class Kind(StrEnum):
     TRIALS = "trials"
     EVENTS = "events"
     ANIMALS = "animals"
+    DAYS = "days"
+    BATCHES = "batches"
 
 
 class State(StrEnum):

@@ -1,4 +1,4 @@
-"""Trials, events or head counts, as what people typed and the sheets that count make them.
+"""Entries of one kind, as what people typed and the sheets that count make them.
 
 An entry is what results from applying, in the order in which they came, each change by hand and
 each row of a sheet that still counts. So withdrawing a sheet takes back its part, and no more.
@@ -11,7 +11,7 @@ from typing import Any
 
 from daq.store.imported.parts import Parts
 from daq.store.imported.records import ImportRecord, Kind
-from daq.store.journal import Happening, HeadCount, Listed, Trial, add_entry
+from daq.store.journal import Batch, Happening, HeadCount, Listed, SheetDay, Trial, add_entry
 from daq.store.schema import to_ms
 from daq.store.snapshot import Snapshot
 
@@ -19,6 +19,8 @@ ENTRIES: dict[Kind, type[Listed]] = {
     Kind.TRIALS: Trial,
     Kind.EVENTS: Happening,
     Kind.ANIMALS: HeadCount,
+    Kind.DAYS: SheetDay,
+    Kind.BATCHES: Batch,
 }
 _OF_THE_JOURNAL = {"number", "revision", "entered_s", "by_import"}
 

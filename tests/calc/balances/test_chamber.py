@@ -41,7 +41,9 @@ def test_the_worked_example():
     assert litres["CH4"].value == approx(539.68, abs=0.005)
     assert (litres["CO2"].value, -litres["O2"].value) == approx((5614.6, 5801.7), abs=0.05)
     assert -(litres["CO2"] / litres["O2"]).value == approx(0.9677, abs=5e-5)
-    heat = metabolism.heat_production_mj(litres["O2"] * -1, litres["CO2"], litres["CH4"], 0)
+    heat = metabolism.heat_production_mj(
+        litres["O2"] * -1, litres["CO2"], litres["CH4"], Estimate(0)
+    )
     assert heat.value == approx(120.89, abs=0.005)
 
 
@@ -138,12 +140,6 @@ def test_a_shared_error_cancels_in_a_ratio_and_the_budget_names_the_largest():
     ratio = co2 / oxygen
     assert ratio.u / ratio.value == approx(np.hypot(0.01, 0.02))
     assert ratio.budget() == [("O2 noise", approx(0.8)), ("CO2 span", approx(0.2))]
-
-
-def test_ym_of_the_grignon_cow():
-    assert metabolism.ym_percent(Estimate(383.59), Estimate(23.67), 17.14).value == approx(
-        5.26, abs=0.005
-    )
 
 
 def test_a_scale_gives_what_was_eaten_despite_refills_a_nose_and_leftovers():

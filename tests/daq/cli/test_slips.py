@@ -102,7 +102,7 @@ def test_an_awkward_table_gives_the_right_figures(command, text, name, expected)
         ("predict", "id,dmi_kg_d,concentrate_percent|a,1,0.3", "is it a fraction?"),
         ("analyse means", "treatment,ch4_g_d|Aa,1|AA,2|b,3", '"AA" is taken for "Aa"'),
         ("factors", "id,animal,ch4_g_d|1,cow,20|2,cow,22", "2 rows are averaged to 1"),
-        ("analyse means", "diet,ch4_g_d|a,1|a,2|b,3", "all rows are one group"),
+        ("analyse means", "feed,ch4_g_d|a,1|a,2|b,3", "all rows are one group"),
         ("analyse means", "treatment,ch4_g_d|a,1|a,2|b,3", "each row counts as a replicate"),
         (
             "analyse anova",

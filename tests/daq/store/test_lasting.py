@@ -88,6 +88,8 @@ def test_each_released_schema_opens_and_gives_its_results(release):
     for path in (RELEASED / release).glob("*.csv"):
         expected = list(csv.DictReader(io.StringIO(path.read_text("utf-8"))))
         found = table(*path.stem.split("_"))
+        known = {row.get("quantity") for row in expected}  # a release may add quantities
+        found = [row for row in found if row.get("quantity") in known]
         assert len(found) == len(expected) > 0
         for ours, theirs in zip(found, expected, strict=True):
             for key, cell in theirs.items():

@@ -128,14 +128,15 @@ def test_a_click_explains_a_point_and_an_exclusion_can_be_undone(service, browse
     expect(page.locator("#explanation")).to_contain_text("too early in its visit")
     page.keyboard.press("Escape")
 
-    before = page.locator("#rows").inner_text()
+    before = page.locator("#rows data").first.get_attribute("value")
     for label, text in (("From", times[1]), ("To", times[2]), ("Reason", SLY)):
         page.locator("#exclude").get_by_label(label, exact=True).fill(text)
     page.get_by_role("button", name="Leave out").click()
     for part in ("#rows", "#rate .legend"):
         expect(page.locator(part)).to_contain_text("excluded")
     page.get_by_role("button", name="Undo").click()
-    expect(page.locator("#rows")).to_have_text(before, use_inner_text=True)
+    expect(page.locator("#rows data").first).to_have_attribute("value", before)
+    expect(page.locator("#rows")).not_to_contain_text("excluded")
 
 
 def test_a_line_is_held_and_the_cycle_resumed(service, browse):

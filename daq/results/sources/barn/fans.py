@@ -10,12 +10,11 @@ from daq.site.barns import Barn, Fan
 
 
 def flow_of_fan(barn: Barn, fan: Fan, signals: ChannelSignals) -> Signal:
-    assert barn.static_pressure is not None
     inputs = (
-        signals.of_input(barn.static_pressure, channels.STATIC_PRESSURE),
-        signals.of_input(fan.running, channels.RUNNING),
+        signals.of_input(barn.pressure_across_fans, channels.STATIC_PRESSURE),
+        signals.of_input(*barn.switch_of(fan)),
         signals.of_input(fan.speed, channels.SPEED),
         Accuracy(FAN_CURVES, fan.accuracy),
     )
-    flows = [fan_flow(curve, *inputs) for curve in fan.curves.values]
+    flows = [fan_flow(curve, *inputs, fan.turning) for curve in fan.curves.values]
     return spliced(flows, fan.curves.changes_s(signals.zone))

@@ -46,6 +46,8 @@ class BarnMethod(Method[Barn]):
                 yield "Values that were not given were those of the VERA housing protocol."
         elif barn.tracer:
             yield f"Ventilation was worked out from a known release of {barn.tracer.gas}."
+        elif barn.fans and not barn.static_pressure:
+            yield "Ventilation was the sum of the stated flows of the fans that ran."
         elif barn.fans:
             yield "Ventilation was worked out from the fans' curves and the static pressure."
         else:

@@ -1,0 +1,1 @@
+"""Whole studies, simulated into the files that a researcher would have."""

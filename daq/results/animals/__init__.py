@@ -1,0 +1,1 @@
+"""What each animal did in each day of its stay: its gases, feed, milk and energy."""
