@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import os
 import re
 import sys
@@ -35,6 +36,8 @@ _MAX_BUFFER_BYTES = 1 << 16
 _MAX_LINE_BYTES = 1024
 _SILENCES_BEFORE_REOPENING = 2
 _MAX_DRAINS = 8
+_MAX_TIMED_BYTES = 2048  # so that endless noise cannot hold a deadline off
+_CHARACTERS_BETWEEN_FRAMES, _LEAST_BETWEEN_FRAMES_S = 3.5, 0.00175
 _LINE = re.compile(rb"[\r\n]*([^\r\n]+)[\r\n]")
 _XON_XOFF = b"\x11\x13"
 
@@ -50,6 +53,10 @@ class SerialLine:
     parity: Parity = "none"
     stop_bits: int = 1
     handshake: Handshake = "none"
+
+    @property
+    def character_s(self) -> float:
+        return (1 + self.data_bits + (self.parity != "none") + self.stop_bits) / self.baud
 
 
 def tcp_endpoint(address: str) -> tuple[str, int] | None:
@@ -115,7 +122,12 @@ class Port:
         self.expects_secret = False
         """While it is set, transcripts and errors have zeros for what arrives."""
 
+        self.echoes: bool | None = None
+        """Whether what is sent comes back, as on some two-wire adapters. None until it is known."""
+
         self._line = line
+        self._busy_until_s = -math.inf
+        self._on_the_wire_s = 0.0  # of the last request and its reply so far
         self._tap = tap
         self._lock = asyncio.Lock()
         self._transport: asyncio.WriteTransport | None = None
@@ -154,11 +166,21 @@ class Port:
         if self._tap:
             self._tap("sent", shown or data)
         self._transport.write(data)
+        now_s = self.clock.monotonic_s()
+        self._busy_until_s = max(self._busy_until_s, now_s) + len(data) * self._line.character_s
+        self._on_the_wire_s = self._busy_until_s - now_s
+
+    async def pause_between_frames(self) -> None:
+        """A Modbus unit tells where a frame starts by the silence before it."""
+        gap_s = max(_CHARACTERS_BETWEEN_FRAMES * self._line.character_s, _LEAST_BETWEEN_FRAMES_S)
+        if (wait_s := self._busy_until_s + gap_s - self.clock.monotonic_s()) > 0:
+            await asyncio.sleep(wait_s)
 
     def shown(self, received: bytes) -> bytes:
         return bytes(len(received)) if self.expects_secret else received
 
     def _tap_input(self, data: bytes) -> None:
+        self._busy_until_s = self.clock.monotonic_s()
         if self._tap:
             self._tap("received", self.shown(data))
 
@@ -166,9 +188,14 @@ class Port:
         self._connection.received.clear()
 
     async def receive(self, deadline_s: float, so_far: bytes = b"") -> bytes:
-        """Whatever has arrived, once something has. A failure carries `so_far` as its data."""
-        so_far = self.shown(so_far)
-        if data := await self._next_bytes(deadline_s, so_far):
+        """Whatever has arrived, once something has. A failure carries `so_far` as its data.
+
+        The deadline is for the device alone: the time that the bytes take on the wire is added.
+        """
+        so_far, character_s = self.shown(so_far), self._line.character_s
+        if data := await self._next_bytes(deadline_s + self._on_the_wire_s, so_far):
+            longest_s = _MAX_TIMED_BYTES * character_s
+            self._on_the_wire_s = min(self._on_the_wire_s + len(data) * character_s, longest_s)
             return data
         self._connection.silences += 1
         raise NoReplyError(
@@ -179,6 +206,7 @@ class Port:
     async def drain(self, quiet_s: float) -> bytes:
         """Takes input until there is a pause of `quiet_s`, or for a few times that long."""
         give_up_s = self.clock.monotonic_s() + _MAX_DRAINS * quiet_s
+        give_up_s += _MAX_TIMED_BYTES * self._line.character_s
         taken = b""
         while (now_s := self.clock.monotonic_s()) < give_up_s:
             if not (data := await self._next_bytes(min(now_s + quiet_s, give_up_s))):
@@ -235,6 +263,7 @@ class Port:
             raise LinkError(f"cannot open {self.address}: {_cause(error)}") from error
         self._connection = connection
         self.openings += 1
+        self.echoes = self.echoes or None  # another adapter may have been plugged in
 
     async def _connect(self, connection: _Connection) -> asyncio.WriteTransport:
         loop = asyncio.get_running_loop()

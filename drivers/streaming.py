@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from drivers.device import Context, Source, SourceSettings
-from drivers.errors import BadReplyError, LinkError, NoReplyError
+from drivers.errors import BadReplyError, LinkError, NoReplyError, RefusedError
 from drivers.readings import NO_FLAGS, Batch, Channel, Flag, Sample
 
 _MAX_LINE_BYTES = 4096
@@ -44,10 +44,15 @@ class LineSource(Source):
 
         self._last_s = self._heard_s = -math.inf
         self._is_prompting = False
+        self._chatter = b""
 
     @abstractmethod
     def parse(self, line: bytes) -> Mapping[str, tuple[float | None, Flag]]:
         """By channel, and empty for a line that is no reading. Raises BadReplyError."""
+
+    def is_chatter(self, line: bytes) -> bool:
+        """Whether it is such as an acknowledgement, which is no sign that readings come."""
+        return False
 
     def prompt(self) -> bytes:
         """What asks for a line, if anything does."""
@@ -99,6 +104,9 @@ class LineSource(Source):
             raise LinkError(f"lost {self._port.address}")
         silent_s = self._clock.monotonic_s() - self._heard_s
         if silent_s > self._timeout_s + self.every_s:
+            if chatter := self._chatter[:_MAX_LINE_BYTES]:
+                self._chatter = b""
+                raise RefusedError("it answers, but gives no reading; check its model", chatter)
             raise NoReplyError(f"no line on {self._port.address}", self._pending or b"")
         self._is_prompting |= silent_s > 2 * min(self.every_s, _LOOK_EVERY_S)
         if self._is_prompting and (prompt := self.prompt()):
@@ -111,13 +119,15 @@ class LineSource(Source):
                 return
             del lines[0]
         self._pending = rest[: _MAX_LINE_BYTES + 1]
-        lines = [line for line in lines if line.strip()]
+        self._chatter = next(filter(self.is_chatter, lines), self._chatter)
+        lines = [line for line in lines if line.strip() and not self.is_chatter(line)]
         now_s = self._clock.now_s()
         for later, line in zip(reversed(range(len(lines))), lines, strict=True):
             # Of lines that were held up and came together, only the last has a time to trust.
             flags = Flag.CLOCK if later else NO_FLAGS
             self._lines.append(_Line(line, now_s - later * _STEP_S, self._last_s, flags))
         if lines:
+            self._chatter = b""
             self._last_s, self._heard_s = now_s, self._clock.monotonic_s()
             self._arrived.set()
 

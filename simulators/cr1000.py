@@ -32,6 +32,9 @@ class Manner:
     damaged_records: set[int] = field(default_factory=set)
     """A reply that holds one of these numbers is cut short."""
 
+    renumbers_snapshots: bool = False
+    """Each fragment of a table such as Status comes under a new number."""
+
 
 class Cr1000:
     def __init__(self, memory: LoggerMemory, manner: Manner | None = None) -> None:
@@ -133,6 +136,9 @@ class Cr1000:
         if table.name in _SNAPSHOTS and mode != 8:
             table.store(self.memory.clock_s())
         records = _select(table, mode, struct.unpack(">4I", body[5:21].ljust(16, b"\0")))
+        if table.name in _SNAPSHOTS and mode == 8 and self.manner.renumbers_snapshots:
+            table.store(self.memory.clock_s())
+            records = [table.records[-1]]
         if not records:
             block = struct.pack(">HIH", number, table.next_number, 0)
             shapes = {"empty block": block, "stamped block": block + nsec(self.memory.clock_s())}

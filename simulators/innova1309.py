@@ -19,6 +19,9 @@ class Innova1309:
         self.flags_as_bits = False
         """The manual leaves open whether flags come as a number or as ones and zeros."""
 
+        self.lasting_errors = 0
+        """Flags that reading does not clear, such as 2 for its RAM."""
+
         self._manifold = manifold
         self.reset()
 
@@ -35,6 +38,7 @@ class Innova1309:
             return f"{valves + 4096 * (not self._manifold.bypassed):.1f}"
         if header in self._flags:
             flags, self._flags[header] = self._flags[header], 0
+            flags |= self.lasting_errors * (header == "E?")
             return f"{flags:08b}" if self.flags_as_bits else str(flags)
         if header == "OSV" and re.fullmatch(r"(([1-9]|1[0-2])( |$))*", data):
             if not self.stuck:

@@ -5,6 +5,7 @@ import random
 import re
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
+from typing import Literal
 
 from simulators.air import OUTDOORS, Air, blend, mg_per_m3, wet_fraction
 from simulators.innova1309 import Innova1309
@@ -12,7 +13,8 @@ from simulators.serving import Receive, Send, answer_lines
 
 _SAMPLE_S, _SAMPLE_OF_TWO_GASES_S = 60.0, 40.0
 CARRY_OVER = 0.1
-_INTAKE_S = 10.0
+_INTAKE_S, _GAS_S = 10.0, 4.0
+_NAMES = {"CH4": "Methane", "CO2": "Carbon dioxide", "NH3": "Ammonia"}
 _NOISE = 0.01
 _NOISE_FLOOR_MG_PER_M3 = {"CH4": 0.03, "CO2": 1.5, "N2O": 0.02, "NH3": 0.03}
 _IDLE, _MEASURING = 0, 8
@@ -40,6 +42,12 @@ class Innova1312:
 
         self.aliases: dict[str, str] = {}
         """Other spellings that this unit understands."""
+
+        self.lacks: tuple[str, ...] = ()
+        """The starts of the queries that it does not answer."""
+
+        self.fills_in: Literal["over the old", "over dots"] | None = None
+        """How its values come gas by gas, under one stamp. That one does so is only feared."""
 
         self._filters = {**filters, "W": "H2O"}
         self._sample_s = _SAMPLE_S if len(self._filters) > 3 else _SAMPLE_OF_TWO_GASES_S
@@ -88,12 +96,14 @@ class Innova1312:
         if self._relay and command == self._relay[2]:
             answer, self._relayed = self._relayed, None
             return answer
-        return {
+        names = {f"O_M? G_N,F_{n}": _NAMES.get(g, g) for n, g in self._filters.items()}  # guessed
+        answers = {
             "EX_S?": str(self.state),
             "O_SP_C? SA_DA,AL": self._line,
             "SY?": "Yes" if self.synchronised else "No",
             "O_M? N_T": f"{self._reference_k - 273.15:.1f}",  # its unit is guessed
-        }.get(command)
+        }
+        return None if command.startswith(self.lacks) else (answers | names).get(command)
 
     def _begin_sample(self) -> None:
         if self._busy is None and self.state == _MEASURING:
@@ -106,7 +116,13 @@ class Innova1312:
     def _finish(self) -> None:
         values = [self.replaced_values.get(name) or self._measure(name) for name in "ABCDEW"]
         shown = datetime.fromtimestamp(self._now_s(), UTC)
-        self._line = f"{','.join(values)},{self.status},{shown.day} {shown:%H:%M:%S}"
+        rest = f",{self.status},{shown.day} {shown:%H:%M:%S}"
+        old = self._line.split(",")[:6] if self.fills_in == "over the old" else ["....."] * 6
+        for done in range(1, 7) if self.fills_in else ():
+            line = ",".join([*values[:done], *old[done:]]) + rest
+            asyncio.get_running_loop().call_later(_GAS_S * (done - 1), setattr, self, "_line", line)
+        if not self.fills_in:
+            self._line = ",".join(values) + rest
         self._busy = None
         if not self.synchronised:
             self._begin_sample()

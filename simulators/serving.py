@@ -12,6 +12,7 @@ Send = Callable[[bytes], None]
 Receive = Callable[[bytes], None]
 
 _SPLIT_PAUSE_S = 0.001
+_BITS_PER_BYTE, _BYTES_AT_ONCE = 10, 32
 
 
 class Instrument(Protocol):
@@ -52,6 +53,19 @@ class Faults:
     dropped: int = 0
     """The link closes in place of a reply. On a pty, the reply is only lost."""
 
+    stray: bytes = b""
+    """It comes before each reply."""
+
+    echo: bool = False
+    hangs_up: bool = False
+    """The link closes after each reply."""
+
+    baud: int | None = None
+    """Replies take as long as on such a wire."""
+
+    loses: Callable[[], bool] = lambda: False
+    """It is asked of each request, and of each reply."""
+
 
 class _Conversation(asyncio.Protocol):
     """Replies leave in order, so a late one holds up those behind it, as on a wire."""
@@ -73,7 +87,9 @@ class _Conversation(asyncio.Protocol):
         self.start(stream.write, stream.abort)
 
     def data_received(self, data: bytes) -> None:
-        if not self._faults.silent:
+        if self._faults.echo:
+            self._write(data)
+        if not (self._faults.silent or self._faults.loses()):
             self._receive(data)
 
     def connection_lost(self, exc: Exception | None) -> None:
@@ -87,7 +103,7 @@ class _Conversation(asyncio.Protocol):
 
     def _reply(self, data: bytes) -> None:
         faults = self._faults
-        if faults.silent or self not in self._alive:
+        if faults.silent or self not in self._alive or faults.loses():
             return
         if faults.dropped:
             faults.dropped -= 1
@@ -100,17 +116,21 @@ class _Conversation(asyncio.Protocol):
         if faults.repeated:
             faults.repeated -= 1
             data *= 2
-        loop = asyncio.get_running_loop()
+        loop, data = asyncio.get_running_loop(), faults.stray + data
+        is_split = faults.split or faults.baud
         due_s = max(loop.time(), self._busy_until_s)
         if faults.late:
             faults.late -= 1
             due_s += faults.late_by_s
-        if due_s <= loop.time() and not faults.split:
+        if due_s <= loop.time() and not is_split:
             self._write(data)
+            if faults.hangs_up:
+                self._hang_up()
             return
         self._delayed = {timer for timer in self._delayed if timer.when() >= loop.time()}
-        for piece in [bytes([byte]) for byte in data] if faults.split else [data]:
-            due_s += _SPLIT_PAUSE_S
+        size = 1 if faults.split else _BYTES_AT_ONCE if faults.baud else len(data)
+        for piece in (data[at : at + size] for at in range(0, len(data), size)):
+            due_s += len(piece) * _BITS_PER_BYTE / faults.baud if faults.baud else _SPLIT_PAUSE_S
             self._delayed.add(loop.call_at(due_s, self._write, piece))
         self._busy_until_s = due_s + _SPLIT_PAUSE_S
 

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from drivers.device import Context, Source, SourceSettings, described, refuse_unknown_channels
-from drivers.errors import BadReplyError, NoReplyError, RefusedError
+from drivers.errors import BadReplyError, LinkError, NoReplyError, RefusedError
 from drivers.readings import NO_FLAGS, Batch, Channel, Flag, Sample
 from drivers.settings import ChannelSettings, Duration
 from drivers.streaming import parse_value
@@ -19,6 +19,8 @@ _CAS |= {"NH3": "7664-41-7", "H2S": "7783-06-4", "SF6": "2551-62-4"}
 _STATES = ["starting", "unable to start", "idle", "testing itself", "faulty", "measuring"]
 _STATES += ["calibrating", "cancelling", "scanning its laser"]
 _FRAME = re.compile(rb"\x02([^\x02\x03]*)\x03")
+# A time, a CAS number, ppm, and perhaps the number of the inlet.
+_ENTRY = re.compile(r"([0-9]{1,12}) ([0-9]+-[0-9]{2}-[0-9]) (\S+)(?: [0-9]{1,2}(?=$| [0-9]+ ))? ?")
 _MAX_REPLY_BYTES = 4096
 _STATE_CHECK_S = 60.0
 _WATCHED_WITHIN_POLLS = 3
@@ -67,13 +69,11 @@ def parse_reply(frame: bytes, command: str) -> list[str]:
 def parse_result(words: list[str]) -> Result | None:
     """None before the first."""
     text = " ".join(words)
-    if not re.fullmatch(r"([0-9]{1,12} [0-9]+-[0-9]{2}-[0-9] \S+( |$))*", text):
+    if _ENTRY.sub("", text):
         raise BadReplyError("a result is not in triples of time, CAS number and ppm", text.encode())
-    ppm = {
-        cas: parse_value(value, text.encode())
-        for cas, value in zip(words[1::3], words[2::3], strict=True)
-    }
-    return Result(max(map(int, words[::3])), ppm) if words else None
+    entries = _ENTRY.findall(text)
+    ppm = {cas: parse_value(value, text.encode()) for _, cas, value in entries}
+    return Result(max(int(stamp) for stamp, _, _ in entries), ppm) if entries else None
 
 
 class Gasera(Source):
@@ -149,6 +149,12 @@ class Gasera(Source):
         return {str(n): state for n, state in enumerate(_STATES)}.get(number, f"in state {number}")
 
     async def _ask(self, command: str, *arguments: int) -> list[str]:
+        try:
+            return await self._exchange(command, *arguments)
+        except LinkError:  # it may hang up after each reply, and we learn of that only now
+            return await self._exchange(command, *arguments)
+
+    async def _exchange(self, command: str, *arguments: int) -> list[str]:
         port = self._port
         async with port.turn():
             port.discard_input()

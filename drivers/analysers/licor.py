@@ -46,6 +46,9 @@ class Licor(LineSource):
         super().__init__(settings, context)
         self._model = settings.model
 
+    def is_chatter(self, line: bytes) -> bool:
+        return b"<ack>" in line.lower() and b"<data>" not in line.lower()
+
     def prompt(self) -> bytes:
         return f"<{self._model}><data>?</data></{self._model}>\n".encode()
 

@@ -9,7 +9,10 @@ from drivers.campbell.framing import Protocol
 from drivers.campbell.link import Link
 from drivers.campbell.messages import Command, Mode, Program, ResponseError
 from drivers.campbell.tables import Collected, Table, parse_definitions
-from drivers.errors import BadReplyError
+from drivers.errors import BadReplyError, LinkError, NoReplyError
+
+SNAPSHOT_TABLES = ("Public", "Status", "DataTableInfo")
+"""These hold one record, the present, so their record numbers mean nothing."""
 
 _FILE_CHUNK_BYTES = 512
 _MAX_FILE_BYTES = 1 << 20
@@ -19,20 +22,29 @@ class Client:
     def __init__(self, link: Link, security_code: int = 0) -> None:
         self.link = link
         self._security_code = security_code.to_bytes(2)
+        self._program: Program | None = None
+        self._upload: tuple[int, bytes] | None = None
+        """The transaction and the bytes of one that was cut short."""
 
     async def clock_s(self) -> float:
         """Seconds since 1990 on the logger's clock."""
         return Cursor(await self._command(messages.READ_CLOCK)).nsec_s()
 
     async def program(self) -> Program:
-        return Program.parse(await self._command(messages.READ_PROGRAM))
+        program = Program.parse(await self._command(messages.READ_PROGRAM))
+        if program != self._program:
+            self._program, self._upload = program, None
+        return program
 
     async def tables(self) -> list[Table]:
         # Newer systems want one transaction number for the whole file.
-        transaction = self.link.new_transaction()
-        data = b""
+        (transaction, data), self._upload = self._upload or (self.link.new_transaction(), b""), None
         while len(data) < _MAX_FILE_BYTES:
-            chunk = await self._read_chunk(".TDF", len(data), transaction)
+            try:
+                chunk = await self._read_chunk(".TDF", len(data), transaction)
+            except (NoReplyError, LinkError):
+                self._upload = transaction, data
+                raise
             if not chunk:
                 return parse_definitions(data)
             data += chunk
@@ -57,9 +69,10 @@ class Client:
         if (fragment := collected.fragment) is None:
             return collected
         number, data = fragment.number, b""
-        while (
-            fragment and fragment.data and (fragment.number, fragment.offset) == (number, len(data))
-        ):
+        while fragment and fragment.data and fragment.offset == len(data):
+            if fragment.number != number and table.name not in SNAPSHOT_TABLES:
+                break
+            number = fragment.number
             data += fragment.data
             if record := table.parse_record(number, data):
                 # The flag on a fragment speaks of that record, so there may be others.

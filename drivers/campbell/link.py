@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from drivers.campbell.framing import BROADCAST, SYNC, FrameSplitter, LinkState, Packet, Protocol
 from drivers.device import Report
-from drivers.errors import BadReplyError, RefusedError
+from drivers.errors import BadReplyError, NoReplyError, RefusedError
 from drivers.port import Port
 from drivers.readings import EventKind
 
@@ -36,6 +36,7 @@ _LINK_ANSWERS: dict[int, LinkState] = {
 _HELLO_BODY = struct.pack(">BBH", 0, 2, 0xFFFE)
 _LAST, _MORE_FROM_ME = 0, 1
 _SLEEPS_AFTER_S = 30.0  # the serial port does after 40 s, and loses the byte that wakes it
+_TRIES, _RINGS = 4, 5  # as Campbell's own library does
 _MAX_PLEASE_WAIT_S = 30
 _MAX_TRANSACTION_S = 300.0
 
@@ -81,31 +82,45 @@ class Link:
     ) -> bytes:
         """Sends `message`, and returns the body of the first reply to it that `accept` takes.
 
+        It is sent again if none comes, so it must do no harm twice.
         If that `is_secret`, no transcript, event or error shows its bytes.
         """
-        clock = self._port.clock
+        tries = _RINGS if link_state is LinkState.RING else _TRIES
         async with self._port.turn():
             self._port.expects_secret |= is_secret
-            self._send(protocol, message, link_state)
-            started_s = clock.monotonic_s()
-            deadline_s = started_s + self._timeout_s
-            reply = None
-            while reply is None:
-                data = await self._port.receive(deadline_s, self._splitter.pending)
-                for packet in self._packets_for_us(data):
-                    self._check_delivery(packet, message)
-                    if (packet.protocol, packet.from_node) != (protocol, self._route.node):
-                        continue
-                    head, body = packet.message[:2], packet.message[2:]
-                    if head == bytes([message[0] | _REPLY, message[1]]) and accept(body):
-                        reply = body
-                    elif head == bytes([_PLEASE_WAIT, message[1]]):
-                        wait_s = min(int.from_bytes(body[1:3]), _MAX_PLEASE_WAIT_S)
-                        deadline_s = clock.monotonic_s() + wait_s + self._timeout_s
-                        deadline_s = min(deadline_s, started_s + _MAX_TRANSACTION_S)
-            if is_secret:  # not after a failure, since the reply may yet come
+            while True:
+                self._send(protocol, message, link_state)
+                try:
+                    reply = await self._reply_to(protocol, message, accept)
+                    break
+                except NoReplyError:
+                    if not (tries := tries - 1):
+                        raise
+            # Not after a failure or a resend, since a reply may yet come.
+            if is_secret and tries == _TRIES:
                 self._port.expects_secret = False
             return reply
+
+    async def _reply_to(
+        self, protocol: Protocol, message: bytes, accept: Callable[[bytes], bool]
+    ) -> bytes:
+        clock, reply = self._port.clock, None
+        started_s = clock.monotonic_s()
+        deadline_s = started_s + self._timeout_s
+        while reply is None:
+            data = await self._port.receive(deadline_s, self._splitter.pending)
+            for packet in self._packets_for_us(data):
+                self._check_delivery(packet, message)
+                if (packet.protocol, packet.from_node) != (protocol, self._route.node):
+                    continue
+                head, body = packet.message[:2], packet.message[2:]
+                if head == bytes([message[0] | _REPLY, message[1]]) and accept(body):
+                    reply = body
+                elif head == bytes([_PLEASE_WAIT, message[1]]):
+                    wait_s = min(int.from_bytes(body[1:3]), _MAX_PLEASE_WAIT_S)
+                    deadline_s = clock.monotonic_s() + wait_s + self._timeout_s
+                    deadline_s = min(deadline_s, started_s + _MAX_TRANSACTION_S)
+        return reply
 
     def _packets_for_us(self, data: bytes) -> list[Packet]:
         """The packets in `data`, after answering those that want it."""

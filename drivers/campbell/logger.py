@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 from pydantic import Field
 
-from drivers.campbell.client import Client
+from drivers.campbell.client import SNAPSHOT_TABLES, Client
 from drivers.campbell.collection import Bookmark, Collector
 from drivers.campbell.datatypes import LEGACY_TYPES, covers_interval, wall_time
 from drivers.campbell.link import Link, Route
@@ -18,8 +18,6 @@ from drivers.errors import BadReplyError, RefusedError
 from drivers.readings import NO_FLAGS, Batch, Channel, EventKind, Flag, Sample
 from drivers.settings import ChannelSettings, Duration, Offset, Zone, suggest
 
-# These hold one record, the present, so their record numbers mean nothing.
-_SNAPSHOT_TABLES = ("Public", "Status", "DataTableInfo")
 _PROGRAM, _LAST = ".program", ".last"  # names of positions that no table can have
 _CLOCK_CHECK_S = 600.0
 
@@ -113,7 +111,7 @@ class Logger(Source):
             raise failure
 
     async def _collect(self, table: Table, channels: _Channels) -> AsyncIterator[Batch]:
-        if table.name in _SNAPSHOT_TABLES:
+        if table.name in SNAPSHOT_TABLES:
             for record in (await self.client.collect(table, Mode.NEWEST, 1)).records:
                 time_s = self._clock.now_s()
                 yield Batch(_samples(channels, record, time_s, NO_FLAGS), drawn_after_s=time_s)

@@ -2,14 +2,15 @@
 
 import asyncio
 import math
-from collections.abc import AsyncIterator, Mapping
-from typing import Annotated, Literal, Self
+from collections.abc import AsyncIterator, Callable, Iterator, Mapping
+from typing import Annotated, Literal, NamedTuple, Self, TypeVar
 
 from pydantic import AfterValidator, Field, model_validator
 
 from drivers.device import Context, Source, SourceSettings
 from drivers.errors import BadReplyError, NoReplyError, RefusedError
 from drivers.innova import monitor_protocol as protocol
+from drivers.innova.abilities import Abilities, gas_named, is_that_temperature, parse_number
 from drivers.innova.monitor_protocol import SampleLine
 from drivers.port import Parity
 from drivers.readings import Batch, Channel, EventKind, Flag, Sample
@@ -20,9 +21,11 @@ _REPEATABILITY = "1 %"  # from the 1314i's data sheet
 _TERMINATORS = {"LF": b"\n", "CR": b"\r", "CRLF": b"\r\n"}
 _STATE_CHECK_S = 30.0
 _MAX_UNWATCHED_S = 60.0
+_LONGEST_FILLING_S = 160.0  # the slowest cycle in the 1314i's data sheet takes 150 s
 _START_CHECKS = 10
 _UNREADABLE = "a sample line has an unreadable concentration"
 
+_T = TypeVar("_T")
 Command = Annotated[str, AfterValidator(protocol.check_command)]
 
 
@@ -39,6 +42,7 @@ class Commands(Settings):
     start: Command = "STA_M"
     identify: Command = "*IDN?"
     normalisation: Command = "O_M? N_T"
+    gas_name: Command = "O_M? G_N,F_{filter}"
 
 
 class MonitorSettings(SourceSettings):
@@ -89,6 +93,12 @@ class MonitorSettings(SourceSettings):
         return Monitor(self, context)
 
 
+class _Seen(NamedTuple):
+    sample: SampleLine
+    line: bytes
+    time_s: float
+
+
 class Monitor(Source):
     """Learns of a new sample by watching the sample line's time stamp change."""
 
@@ -105,10 +115,15 @@ class Monitor(Source):
         self._we_synchronised = False
         self._may_be_mid_sample = False
         self._is_sample_owed = False
+        self._abilities = Abilities(self._require_an_answer, context.report)
+        self._filled_in_at = ""  # the last stamp under which values were seen to change
+        self._filling: _Seen | None = None
+        self._doubts: set[str] = set()
 
     async def connect(self) -> str:
         if not self._settings.waits_for_start:
             await self._require_measuring()
+            await self._compare_set_up()
             return "measuring, free-running"
         state = await self._state()
         if state not in (protocol.IDLE, protocol.MEASURING):
@@ -121,6 +136,7 @@ class Monitor(Source):
         await self._set_synchronised(True)
         if state == protocol.IDLE:
             await self._start_measuring()
+        await self._compare_set_up()
         return "measuring, synchronised"
 
     async def release(self) -> None:
@@ -129,7 +145,7 @@ class Monitor(Source):
             await self._set_synchronised(False)
 
     async def start_sample(self) -> None:
-        if not await self._is_synchronised():
+        if await self._is_synchronised() is False:
             raise RefusedError("the monitor has left synchronised mode; it may have been reset")
         self._may_be_mid_sample |= self._is_sample_owed
         self._is_sample_owed, self._next_drawn_after_s = True, self._clock.now_s()
@@ -145,18 +161,44 @@ class Monitor(Source):
             self._unchanged_at_s = asked_s
             return
         sample = protocol.parse_sample(line)
-        if self._last and sample.stamp == self._last.stamp:
+        is_old = bool(self._last and sample.stamp == self._last.stamp)
+        if self._last and is_old:
             self._unchanged_at_s = asked_s
             if sample.is_damaged and sample != self._last:
                 raise BadReplyError(_UNREADABLE, line)
-            return
+            if sample.values_mg_per_m3 == self._last.values_mg_per_m3:
+                return
         # There is no checksum, and a line read as it changes may be half old: two must agree.
         if (again := await self.query(self._commands.sample)) != line:
             raise BadReplyError("two reads of one sample differ", line + b"\n" + again)
         if sample.is_damaged and not (self._last and self._last.is_damaged):
             self._context.report(EventKind.BAD_BYTES, _UNREADABLE, line)
-        if batch := self._accept(sample, line, asked_s):
-            yield batch
+        if is_old:
+            message = "values changed after they were read; from now on, it is given time to finish"
+            if self._filled_in_at != sample.stamp:
+                self._context.report(EventKind.RECORDS_LOST, message, line)
+            self._last, self._filled_in_at = sample, sample.stamp
+            return
+        for seen in self._finished(_Seen(sample, line, asked_s)):
+            if batch := self._accept(*seen):
+                yield batch
+            self._unchanged_at_s = asked_s
+
+    def _finished(self, now: _Seen) -> Iterator[_Seen]:
+        """A sample that fills in is whole once each gas has a new value, or the next has begun."""
+        earlier, self._filling = self._filling, None
+        if earlier and earlier.sample.stamp != now.sample.stamp:
+            yield earlier
+        first_s = (
+            earlier.time_s if earlier and earlier.sample.stamp == now.sample.stamp else now.time_s
+        )
+        before = self._last.values_mg_per_m3 if self._last else {}
+        values = {name: now.sample.values_mg_per_m3[name] for name in self._settings.gases}
+        is_whole = all(v[0] is not None and v != before.get(name) for name, v in values.items())
+        if not self._filled_in_at or is_whole or now.time_s - first_s > _LONGEST_FILLING_S:
+            yield now._replace(time_s=first_s)
+        else:
+            self._filling = now._replace(time_s=first_s)
 
     def _accept(self, sample: SampleLine, line: bytes, time_s: float) -> Batch | None:
         last, self._last, self._is_sample_owed = self._last, sample, False
@@ -190,12 +232,17 @@ class Monitor(Source):
             # here, or the first sample would never be started.
             if self._last or not self._settings.waits_for_start:
                 raise
+            if not self._abilities.has(self._commands.state):
+                raise
             await self._require_measuring()
             return None
 
     async def probe(self) -> AsyncIterator[str]:
         state = await self._state()
-        yield f"The monitor is {protocol.describe_state(state)}."
+        if self._abilities.has(self._commands.state):
+            yield f"The monitor is {protocol.describe_state(state)}."
+        else:
+            yield f"State: no answer to {self._commands.state}, which a 1312 may not have."
         for purpose, command in (
             ("Identity", self._commands.identify),
             ("Synchronised", self._commands.is_synchronised),
@@ -229,7 +276,39 @@ class Monitor(Source):
         return b"".join(command.encode("ascii") + terminator for command in commands)
 
     async def _state(self) -> int:
-        return protocol.parse_state(await self.query(self._commands.state))
+        loss = "it is taken to be measuring, and a stop shows only by samples not coming"
+        state = await self._ask(self._commands.state, protocol.parse_state, loss)
+        return protocol.MEASURING if state is None else state
+
+    async def _ask(
+        self, command: str, parse: Callable[[bytes], _T], loss: str, name: str = ""
+    ) -> _T | None:
+        """Of a query that it may not have. `name` is a filter's."""
+
+        async def query() -> _T:
+            return parse(await self.query(command.replace("{filter}", name)))
+
+        return await self._abilities.ask(command, query, loss)
+
+    async def _require_an_answer(self) -> None:
+        if self._abilities.has(self._commands.state):
+            await self._state()
+        else:
+            protocol.parse_sample(await self.query(self._commands.sample))
+
+    async def _compare_set_up(self) -> None:
+        """Only events, since these commands and their units are guessed."""
+        commands, reference, doubts = self._commands, self._settings.reference, set()
+        found = await self._ask(commands.normalisation, parse_number, "`reference` is not checked")
+        if found is not None and not is_that_temperature(found, reference):
+            doubts.add(f'its normalisation temperature is {found:g}, and `reference` "{reference}"')
+        for name, gas in self._settings.filters.items():
+            own = await self._ask(commands.gas_name, gas_named, "`filters` is not checked", name)
+            if own not in (None, gas):
+                doubts.add(f"it calls filter {name} {own}, and `filters` calls it {gas}")
+        for doubt in sorted(doubts - self._doubts):
+            self._context.report(EventKind.DEVICE_STATUS, doubt)
+        self._doubts = doubts
 
     async def _require_measuring(self) -> None:
         state = await self._state()
@@ -250,13 +329,14 @@ class Monitor(Source):
             "start it at its panel, or mend commands.start"
         )
 
-    async def _is_synchronised(self) -> bool:
-        return protocol.parse_yes_no(await self.query(self._commands.is_synchronised))
+    async def _is_synchronised(self) -> bool | None:
+        loss = "it is taken on trust that it samples only when it is told to"
+        return await self._ask(self._commands.is_synchronised, protocol.parse_yes_no, loss)
 
     async def _set_synchronised(self, wanted: bool) -> None:
         command = self._commands.synchronise if wanted else self._commands.free_run
         await self.send(self._commands.unlock, command)
-        if await self._is_synchronised() != wanted:
+        if await self._is_synchronised() not in (wanted, None):
             raise RefusedError(
                 f'the monitor ignored "{command}"; mend commands.unlock, or use mode = "free"'
             )

@@ -16,6 +16,7 @@ from drivers.readings import EventKind
 from drivers.settings import Duration, SettingError
 
 _STATUS_CHECKS = 4
+_BROKEN = Errors.RAM | Errors.PROM | Errors.SOFTWARE
 
 
 class SamplerSettings(MultiplexerSettings):
@@ -103,6 +104,13 @@ class _Relay:
         return self._settings.relay_send.replace("{job}", job)
 
 
+def _require_working(errors: Errors) -> None:
+    """The manual says that an error stops the unit, so its status word cannot be trusted."""
+    if errors & _BROKEN:
+        found = protocol.describe_flags(errors & _BROKEN)
+        raise RefusedError(f"the sampler reports the error {found}; switch it off and on")
+
+
 class Sampler(Multiplexer):
     def __init__(self, settings: SamplerSettings, context: Context, route: _Route) -> None:
         self._settings = settings
@@ -117,7 +125,7 @@ class Sampler(Multiplexer):
     async def select(self, valve: int, *, to_analyser: bool = True) -> None:
         wanted = protocol.status_word(valve, to_analyser)
         # Reading the flags clears any earlier reset, so that one seen later is a new one.
-        await self._read_flags()
+        _require_working((await self._read_flags())[1])
         for job in (protocol.open_job(valve), protocol.route_job(to_analyser)):
             await self._route.send(job)
             # A job that arrives before the last has finished is an error on these samplers.
@@ -135,6 +143,7 @@ class Sampler(Multiplexer):
         warnings, errors = await self._read_flags()
         if Warnings.RESET in warnings or Errors.CONVERTER in errors:
             raise RefusedError("the sampler was reset, which closes its valves")
+        _require_working(errors)
         if status != protocol.status_word(valve, to_monitor=True):
             raise RefusedError(
                 f"on valve {valve}, the sampler reports {protocol.describe_status(status)}"

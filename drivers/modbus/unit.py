@@ -15,7 +15,7 @@ from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU, ModbusPDU, bit_message, register_message
 
 from drivers.device import LiveSettings
-from drivers.errors import BadReplyError, RefusedError
+from drivers.errors import BadReplyError, NoReplyError, RefusedError
 from drivers.port import Port, tcp_endpoint
 from drivers.settings import Duration
 
@@ -40,7 +40,7 @@ _EXCEPTIONS = {
     10: "the gateway has no path to it",
     11: "the gateway got no answer from it",
 }
-_MAX_REPLY_BYTES = 1024
+_MAX_REPLY_BYTES, _SHORTEST_REPLY_BYTES = 1024, 5
 
 
 class _WriteCoil(bit_message.WriteSingleCoilRequest):
@@ -48,6 +48,10 @@ class _WriteCoil(bit_message.WriteSingleCoilRequest):
 
     def x_encode(self) -> bytes:
         return struct.pack(">HH", self.address, self.registers[0])
+
+
+def _is_its_own_reply(request: ModbusPDU) -> bool:
+    return request.function_code in (5, 6)
 
 
 class UnitSettings(LiveSettings):
@@ -127,20 +131,50 @@ class Unit:
     async def _round_trip(self, request: ModbusPDU) -> tuple[ModbusPDU, bytes]:
         request.transaction_id = self._framer.next_transaction_id(self._port.transaction)
         self._port.transaction = request.transaction_id
+        if self._settings.is_rtu:
+            await self._port.pause_between_frames()
         self._port.discard_input()
-        self._port.send(self._framer.buildFrame(request))
+        self._port.send(frame := self._framer.buildFrame(request))
         deadline_s = self._port.clock.monotonic_s() + self._settings.timeout_s
         raw = b""
         while len(raw) <= _MAX_REPLY_BYTES:
-            raw += await self._port.receive(deadline_s, raw)
-            if reply := self._find_reply(raw, request):
+            try:
+                raw += await self._port.receive(deadline_s, raw)
+            except NoReplyError:
+                # One copy of a write that is answered by itself, on a line not known to echo.
+                is_open_to_doubt = self._port.echoes is None and _is_its_own_reply(request)
+                if is_open_to_doubt and (reply := self._find_reply(raw, raw, request)):
+                    return reply, raw
+                raise
+            if reply := self._find_reply(self._past_the_echo(raw, frame, request), raw, request):
                 return reply, raw
         raise BadReplyError("a reply has no end", raw[:_MAX_REPLY_BYTES])
 
-    def _find_reply(self, raw: bytes, request: ModbusPDU) -> ModbusPDU | None:
+    def _past_the_echo(self, raw: bytes, frame: bytes, request: ModbusPDU) -> bytes:
+        """Any request that differs from its reply shows whether the line echoes."""
+        port, rest = self._port, self._past_strays(raw)
+        if not self._settings.is_rtu:
+            return raw
+        if _is_its_own_reply(request):
+            return rest if port.echoes is False else rest.removeprefix(frame)
+        if rest.startswith(frame):
+            port.echoes = True
+            return rest.removeprefix(frame)
+        if frame.startswith(rest):
+            return rest if port.echoes is False else b""
+        # An echo that was damaged must not pass for none.
+        if len(rest) >= _SHORTEST_REPLY_BYTES and self._framer.decode(rest)[3]:
+            port.echoes = False
+        return rest
+
+    def _past_strays(self, data: bytes) -> bytes:
+        """A bus that nothing drives can read as 00 or FF when a unit starts to speak."""
+        strays = bytes({0x00, 0xFF} - {self._settings.unit_id})
+        return data.lstrip(strays) if self._settings.is_rtu else data
+
+    def _find_reply(self, rest: bytes, raw: bytes, request: ModbusPDU) -> ModbusPDU | None:
         """Passes over whole frames that answer another unit or transaction."""
-        rest = raw
-        while rest:
+        while rest := self._past_strays(rest):
             length, unit_id, transaction, body = self._framer.decode(rest)
             if not length:
                 break

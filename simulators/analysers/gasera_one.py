@@ -16,6 +16,9 @@ _CAS |= {"NH3": "7664-41-7", "H2S": "7783-06-4", "SF6": "2551-62-4"}
 class GaseraOne:
     def __init__(self, _table: Mapping[str, Any], sensors: Sensors) -> None:
         self.state = _MEASURING
+        self.inlet: int | None = None
+        """Where it is given, it follows each concentration. That place is guessed."""
+
         self._sensors = sensors
         self._result = ""
         self._loop = asyncio.get_running_loop()
@@ -39,8 +42,10 @@ class GaseraOne:
 
     def _seal(self) -> None:
         stamp = 1_511_865_967 + int(self._loop.time())
+        inlet = "" if self.inlet is None else f" {self.inlet}"
         triples = (
-            f"{stamp} {_CAS[gas]} {read():.6g}" for gas, read in sorted(self._sensors.items())
+            f"{stamp} {_CAS[gas]} {read():.6g}{inlet}"
+            for gas, read in sorted(self._sensors.items())
         )
         self._loop.call_later(_ANALYSIS_S, self._finish, " ".join(triples))
 

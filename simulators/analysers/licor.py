@@ -12,6 +12,7 @@ _EVERY_S = 1.0
 class Licor:
     def __init__(self, table: Mapping[str, Any], sensors: Sensors) -> None:
         self._model, self._sensors = table["model"], sensors
+        self.refuses = False
         self.stream = Stream(lambda: f"{self._data()}\n".encode(), _EVERY_S)
 
     def attach(self, send: Send) -> Receive:
@@ -19,7 +20,7 @@ class Licor:
         return answer_lines(self._answer, send)
 
     def _answer(self, command: str) -> str:
-        if command.lower() == self._document("<data>?</data>"):
+        if command.lower() == self._document("<data>?</data>") and not self.refuses:
             return f"{self._data()}\n{self._document('<ack>true</ack>')}"
         return self._document("<ack>false</ack>")
 

@@ -155,6 +155,9 @@ async def test_a_fault_is_an_error_of_ours_and_it_recovers(case, serve, fault):
     async with device_on(case, serve) as (device, rig):
         await work(device)
         setattr(rig.faults, fault, 1)
+        if case.startswith("cr1000") and (fault, serve) != ("dropped", serve_tcp):
+            await work(device)  # it sends again
+            return
         with pytest.raises(DeviceError) as raised:
             await work(device)
         if fault == "garbled":

@@ -53,10 +53,10 @@ class Bench:
 
 
 @asynccontextmanager
-async def bench(instrument, clock=None, serve=serve_tcp):
+async def bench(instrument, clock=None, serve=serve_tcp, baud=9600):
     faults = Faults()
     async with serve(instrument, faults) as address:
-        port = Port(address, SerialLine(data_bits=7, parity="even"), clock or new_clock())
+        port = Port(address, SerialLine(baud, 7, "even"), clock or new_clock())
         try:
             yield Bench(port, faults)
         finally:

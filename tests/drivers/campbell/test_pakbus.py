@@ -133,4 +133,5 @@ async def test_the_link_wakes_the_logger_and_answers_what_it_asks(unasked, answe
         with pytest.raises(NoReplyError):
             await link.transact(Protocol.BMP5, h("17 17 0000") + bytes(8))
     assert heard.startswith(b"\xbd" * 7)
-    assert heard.endswith(answer.encode())
+    assert heard.count(answer.encode()) == 1
+    assert heard.count(h("17 17 0000") + bytes(8)) == 4  # once, and three more times

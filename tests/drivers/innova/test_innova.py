@@ -23,6 +23,11 @@ MONITOR = {"reference": "20 degC", "filters": {"A": "CH4", "B": "CO2"}}
 ASK = b"O_SP_C? SA_DA,AL\n"
 OLD = b"1.0000E+00,700.00E+00,.....,.....,....., 7.4709E+03,000,R0,X0,E____,3 13:55:40\n"
 NEW = b"2.0818E+00,_________,.....,.....,....., 7.4709E+03,001,R0,X0,E____,3 13:56:40\r\n\n"
+SET_UP = (
+    (b"O_M? N_T\n", b"20.0\n"),
+    (b"O_M? G_N,F_A\n", b"Methane\n"),
+    (b"O_M? G_N,F_B\n", b"CO2\n"),
+)
 
 
 def test_the_manuals_example_line():
@@ -73,9 +78,9 @@ def test_no_setting_can_make_a_command_that_erases_or_calibrates(command):
 
 
 @pytest.mark.parametrize("is_split", [False, True])
-async def test_free_running_sends_only_the_two_documented_queries(is_split):
+async def test_free_running_sends_only_queries(is_split):
     script = Script(
-        (b"EX_S?\n", b"8\n"), (ASK, OLD), (ASK, OLD), (ASK, NEW), (ASK, NEW), (ASK, NEW)
+        (b"EX_S?\n", b"8\n"), *SET_UP, (ASK, OLD), (ASK, OLD), (ASK, NEW), (ASK, NEW), (ASK, NEW)
     )
     async with bench(script) as rig:
         rig.faults.split = is_split
@@ -110,6 +115,7 @@ async def test_synchronised_mode_unlocks_each_command_and_is_undone_at_the_end()
         (b"EX_S?\n", b"0\n"),
         (b"UNLOCK 59\nSY Y\nSY?\n", b"Yes\n"),
         (b"STA_M\nEX_S?\n", b"8\n"),
+        *SET_UP,
         (b"SY?\n", b"Y\n"),
         (b"UNLOCK 59\nSY\n", b""),
         (b"UNLOCK 59\nSY N\nSY?\n", b"No\n"),
