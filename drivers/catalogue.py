@@ -15,6 +15,7 @@ from drivers.files.settings import FileSettings
 from drivers.flow.alicat import AlicatSettings
 from drivers.flow.alicat_modbus import AlicatModbusSettings
 from drivers.flow.bronkhorst import BronkhorstSettings
+from drivers.flow.bronkhorst_propar import ProparSettings
 from drivers.innova.monitor import MonitorSettings
 from drivers.innova.sampler import SamplerSettings
 from drivers.modbus.meter import MeterSettings
@@ -29,6 +30,7 @@ DRIVERS: dict[str, type[DeviceSettings]] = {
     "alicat": AlicatSettings,
     "alicat_modbus": AlicatModbusSettings,
     "bronkhorst": BronkhorstSettings,
+    "bronkhorst_propar": ProparSettings,
     "cr1000": LoggerSettings,
     "cr1000_valves": LoggerValvesSettings,
     "file": FileSettings,

@@ -47,6 +47,9 @@ class Device(ABC):
     uses_port: ClassVar[bool] = True
     """False for one whose library keeps the connection."""
 
+    serial_number: str | None = None
+    """Set by `connect`, where the instrument tells it."""
+
     @abstractmethod
     async def connect(self) -> str:
         """Checks that the right device answers, readies it, and describes it in a few words.
@@ -66,6 +69,9 @@ class Source(Device):
     """A device with channels."""
 
     every_s: float
+
+    keeps_records: ClassVar[bool] = False
+    """Whether what is not polled now can be had later."""
 
     @abstractmethod
     def poll(self) -> AsyncIterator[Batch]:

@@ -159,6 +159,12 @@ class Port:
         with suppress(LinkError):
             await self.drain(_OPEN_TIMEOUT_S)
 
+    async def set_line(self, line: SerialLine) -> None:
+        """From the next turn on."""
+        if line != self._line:
+            await self.close()
+            self._line = line
+
     def send(self, data: bytes, shown: bytes | None = None) -> None:
         """`shown` stands for it in a transcript, where it holds a secret."""
         if self._transport is None:
@@ -265,7 +271,7 @@ class Port:
         self.openings += 1
         self.echoes = self.echoes or None  # another adapter may have been plugged in
 
-    async def _connect(self, connection: _Connection) -> asyncio.WriteTransport:
+    async def _connect(self, connection: asyncio.Protocol) -> asyncio.WriteTransport:
         loop = asyncio.get_running_loop()
         if endpoint := tcp_endpoint(self.address):
             return (await loop.create_connection(lambda: connection, *endpoint))[0]

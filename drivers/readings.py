@@ -27,6 +27,9 @@ class Flag(IntFlag):
     WRONG_GAS = 1 << 15
     NOT_CONTROLLING = 1 << 16
     PRESSURE_LIMIT = 1 << 17
+    REPLACED = 1 << 18
+    SWAPPED = 1 << 19
+    SAME_SECOND = 1 << 20
 
 
 NO_FLAGS = Flag(0)
@@ -37,8 +40,9 @@ UNUSABLE = (
     | Flag.FILTER_ALIGNMENT
     | Flag.OVER_RANGE
     | Flag.WRONG_GAS
+    | Flag.SWAPPED
 )
-"""The flags by which a device says that a value is wrong."""
+"""The flags which say that a value is wrong."""
 
 
 class Channel(NamedTuple):

@@ -21,6 +21,7 @@ class Alicat:
     reference_celsius: float = 25.0
     firmware: tuple[int, int] = (10, 20)
     has_totalizer: bool = True
+    serial: str = "SIM1"
     controlled_variable: int = 37
     codes: list[str] = field(default_factory=list)
 
@@ -45,6 +46,7 @@ class Alicat:
             ("", always, lambda: None),
             ("VE", always, lambda: "{}   {}v{:02}.0-R24".format(me, *self.firmware)),
             (r"\?\?D\*", always, self._listing),
+            (r"\?\?M\*", always, self._identity),
             (r"(?:G ?|W46=)(\d+)", always, self._select_gas),
             ("R46", always, lambda: f"{me}   046 = {_gas_number(model)}"),
             ("DCFRT [SN]", (10, 5), lambda: f"{me} {self.reference_celsius:+.2f} 2 `C"),
@@ -97,6 +99,11 @@ class Alicat:
             lines.append(f"D{number:02} {number:03} {name:26} s decimal     7/2 012 02 {unit}")
         lines.append(f"D{len(lines):02} 703 Gas                        string          6")
         return "\r".join(f"{self.unit_id} {line}" for line in lines)
+
+    def _identity(self) -> str:
+        """Which line has what is documented, and the words are guessed."""
+        lines = {4: "Model Number MC", 5: f"Serial Number {self.serial}"}
+        return "\r".join(f"{self.unit_id} M{n:02} {lines.get(n, '')}" for n in range(10))
 
     def _frame(self) -> str:
         numbers = (text for _, text, _ in self._columns())

@@ -13,7 +13,12 @@ class Bronkhorst:
     """It powers up following its analogue input, as one that was ordered so does."""
 
     def __init__(
-        self, model: MassFlow, unit: ModbusUnit, label: str = "mln/min", has_counter: bool = True
+        self,
+        model: MassFlow,
+        unit: ModbusUnit,
+        label: str = "mln/min",
+        has_counter: bool = True,
+        serial: str = "SIM1",
     ) -> None:
         self.model = model
         self.alarms = 0
@@ -27,7 +32,7 @@ class Bronkhorst:
             Point(0xA118, lambda: model.asked, write=model.ask),
             *_text(0x8188, 5, model.gas),
             *_text(0x81F8, 4, label),
-            *_text(0xF118, 8, "SIM1"),
+            *_text(0xF118, 8, serial),
         ]
         if has_counter:  # how it acts at its limit is from the manual, and not seen on hardware
             unit.points += [

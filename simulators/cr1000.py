@@ -92,6 +92,8 @@ class Cr1000:
             fail(1)
         elif (packet.protocol, kind) == (_PAKCTRL, 0x09):
             reply(_PAKCTRL, head + b"\x00\x01\xff\xff")
+        elif (packet.protocol, kind) == (_PAKCTRL, 0x0E):  # asked to, it starts a Hello
+            reply(_PAKCTRL, b"\x09\x01\x00\x01\xff\xff", self._hop)
         elif packet.protocol != _BMP5 or kind not in self._commands:
             fail(4)
         elif self.manner.security_code not in (0, int.from_bytes(body[:2])):

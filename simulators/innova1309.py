@@ -67,6 +67,8 @@ class GpibAdapter:
         address = int(self._settings["addr"])
         if line.startswith("++"):
             name, _, value = line[2:].partition(" ")
+            if name == "ver":
+                return "Prologix GPIB-USB Controller version 6.107"  # its wording is recalled
             if name == "read":
                 return self._unread.pop(address, None)
             self._settings[name] = value

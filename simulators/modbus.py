@@ -11,6 +11,7 @@ from simulators.serving import Receive, Send
 _READ_TABLES = {1: "coil", 2: "discrete", 3: "holding", 4: "input"}
 _WRITE_COIL, _WRITE_REGISTER, _WRITE_COILS, _WRITE_REGISTERS = 5, 6, 15, 16
 _NO_SUCH_FUNCTION, _NO_SUCH_ADDRESS = 1, 2
+_FRAME_ENDS_AFTER_S = 0.1  # of silence; far more than on a wire, since computers pause
 _TIMED_ON = 0x0200  # as on Waveshare's boards
 _FORMATS = {"int16": "h", "int32": "i", "int64": "q", "float32": "f", "float64": "d", "bool": "H"}
 
@@ -128,11 +129,14 @@ class ModbusLine:
     is_rtu: bool
 
     def attach(self, send: Send) -> Receive:
-        pending = b""
+        pending, heard_s = b"", 0.0
 
         def receive(data: bytes) -> None:
-            nonlocal pending
-            pending += data
+            nonlocal pending, heard_s
+            now_s = asyncio.get_running_loop().time()
+            if self.is_rtu and now_s - heard_s > _FRAME_ENDS_AFTER_S:
+                pending = b""
+            pending, heard_s = pending + data, now_s
             while len(pending) >= (length := self._request_length(pending)):
                 frame, pending = pending[:length], pending[length:]
                 if self.is_rtu and _crc(frame[:-2]) != frame[-2:]:

@@ -2,11 +2,14 @@
 
 import asyncio
 import os
+import re
 import sys
 from collections.abc import AsyncIterator, Callable, Sequence
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from typing import Protocol, cast
+
+from simulators.wire import Framing, carried
 
 Send = Callable[[bytes], None]
 Receive = Callable[[bytes], None]
@@ -152,21 +155,44 @@ async def serve_tcp(instrument: Instrument, faults: Faults | None = None) -> Asy
 
 
 @asynccontextmanager
-async def serve_pty(instrument: Instrument, faults: Faults | None = None) -> AsyncIterator[str]:
-    """Sits on the far end of a pseudo-terminal, and gives its name."""
+async def serve_pty(
+    instrument: Instrument, faults: Faults | None = None, baud: int | None = None
+) -> AsyncIterator[str]:
+    """Sits on the far end of a pseudo-terminal, and gives its name.
+
+    With `baud`, the instrument is set to that speed, and the other end had better be too.
+    A pty keeps its speed and its stop bits, but neither parity nor data bits.
+    """
     if sys.platform == "win32":
         raise OSError("Windows has no pseudo-terminals")
+    import termios
     import tty
 
+    speeds = {getattr(termios, n): int(n[1:]) for n in dir(termios) if re.fullmatch(r"B\d+", n)}
+
+    def computers() -> Framing:
+        _, _, control, _, _, speed, _ = termios.tcgetattr(theirs)
+        return Framing(speeds[speed], stop_bits=2 if control & termios.CSTOPB else 1)
+
     def write(data: bytes) -> None:
-        os.write(ours, data)
+        if baud:
+            data = carried(data, Framing(baud), computers(), drops_faulty=False)
+        with suppress(BlockingIOError):  # what nobody reads is lost, as on a wire
+            os.write(ours, data)
+
+    def read() -> None:
+        data = os.read(ours, 4096)
+        conversation.data_received(
+            carried(data, computers(), Framing(baud), drops_faulty=True) if baud else data
+        )
 
     ours, theirs = os.openpty()
     tty.setraw(theirs)
+    os.set_blocking(ours, False)
     conversation = _Conversation(instrument, faults or Faults(), set())
     conversation.start(write, lambda: None)
     loop = asyncio.get_running_loop()
-    loop.add_reader(ours, lambda: conversation.data_received(os.read(ours, 4096)))
+    loop.add_reader(ours, read)
     try:
         yield os.ttyname(theirs)
     finally:

@@ -25,6 +25,7 @@ from daq.studies.batches import BatchDay, BatchTotal
 from daq.studies.models import GroupRow
 from daq.studies.yearly import YearlyRow
 from drivers.catalogue import DRIVERS
+from drivers.finding.diagnosis import Cause
 from drivers.readings import EventKind, Flag
 from tests.support.machine import ROOT
 from tests.support.manual import PAGES, follow, steps
@@ -55,7 +56,7 @@ def test_example_commands_work(tmp_path, monkeypatch, page):
 
 @pytest.mark.parametrize("driver", DRIVERS)
 def test_each_driver_has_a_page_that_names_its_keys(driver):
-    page = f"docs/drivers/{driver.replace('alicat_modbus', 'alicat')}.md"
+    page = f"docs/drivers/{driver.removesuffix('_modbus').removesuffix('_propar')}.md"
     assert unnamed(keys(DRIVERS[driver]), page, "docs/site-file.md", "docs/drivers/modbus.md") == []
 
 
@@ -88,7 +89,7 @@ def test_every_key_column_flag_and_event_is_named():
         assert unnamed([field.name for field in fields(row)], f"docs/{page}.md") == []
     assert unnamed([note.name.lower() for note in Note], "docs/methods.md") == []
     assert unnamed([flag.name.lower() for flag in Flag], "docs/database.md") == []
-    assert unnamed(EventKind, "docs/running.md") == []
+    assert unnamed(EventKind, "docs/running.md") + unnamed(Cause, "docs/contact.md") == []
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -94,7 +94,7 @@ _SPELLINGS = {
     Unit("mg/m3", Kind.MASS_CONCENTRATION, 1e-6, needs_reference=True): "ug/L mg/Nm3",
     Unit("ug/m3", Kind.MASS_CONCENTRATION, 1e-9, needs_reference=True): "ug/Nm3",
     Unit("Pa", Kind.PRESSURE, 1): "",
-    Unit("hPa", Kind.PRESSURE, 1e2): "mbar millibar",
+    Unit("hPa", Kind.PRESSURE, 1e2): "mbar mbars millibar",
     Unit("kPa", Kind.PRESSURE, 1e3): "",
     Unit("bar", Kind.PRESSURE, 1e5): "",
     Unit("atm", Kind.PRESSURE, 101_325): "",
@@ -202,6 +202,12 @@ def units_differ(label: str, text: str) -> bool:
     if mentioned := {each for each in found if each.kind in kinds}:
         return unit not in mentioned
     return bool(_FOREIGN.fullmatch(_key(_with_slash(text))))
+
+
+def unit_stated(text: str) -> Unit | None:
+    """The one unit that `text` is, or mentions."""
+    mentioned = {each for line in text.split("\n") for each in _mentioned(line)}
+    return find_unit(text) or (mentioned.pop() if len(mentioned) == 1 else None)
 
 
 def _mentioned(line: str) -> Iterator[Unit]:

@@ -5,9 +5,11 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 from daq.acquire.cycle import CycleRunner, Rig
+from daq.acquire.identities import Identities
 from daq.acquire.present import Present
 from daq.acquire.supervision import Supervisor
 from daq.acquire.timekeeping import Timekeeper
+from daq.acquire.traffic.recent import RecentTraffic
 from daq.acquire.wiring import Wired, wire
 from daq.site.model import Site
 from daq.store.records import SERVICE, UNSET_BEFORE_S, Event, Readings, Record, Sink, ValveVisit
@@ -37,9 +39,13 @@ class Acquisition:
         self.present = Present(site, clock)
         self._site = site
         self._sink = sink
-        self._wired = wire(site, clock, sink, positions)
+        self.traffic = traffic = RecentTraffic(site, clock)
+        self._wired = wire(site, clock, traffic.watching(sink), positions, traffic.tap_for)
+        self.identities = Identities(site, clock, sink, positions)
         self.supervisors = {
-            name: Supervisor(each.device, each.context.port, each.context.report)
+            name: Supervisor(
+                name, each.device, each.context.port, each.context.report, self.identities
+            )
             for name, each in self._wired.items()
         }
         self.cycles = {}
@@ -84,7 +90,7 @@ class Acquisition:
         self._sink(record)
 
     def _take(self, device: str, batch: Batch) -> None:
-        batch = self.clock.judged(batch)
+        batch = self.identities.judged(device, self.clock.judged(batch))
         for name, runner in self.cycles.items():
             if self._site.cycles[name].analyser == device:
                 batch = runner.observe(batch)
@@ -110,7 +116,7 @@ class Acquisition:
         while True:
             self._expected_s[name] = due_s
             with suppress(DeviceError):
-                await supervisor.attempt(poll)
+                await supervisor.attempt(poll, only_reads=True)
             # A poll that was held up keeps its place in the rhythm; missed ones are not made up.
             now_s = clock.monotonic_s()
             due_s = now_s + supervisor.backoff_s if supervisor.backoff_s else due_s + source.every_s

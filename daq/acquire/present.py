@@ -16,6 +16,7 @@ from daq.store.records import Readings, ValveVisit, VisitState
 from drivers.clock import Clock
 from drivers.device import SourceSettings
 from drivers.files.settings import VALVE_CHANNEL, FileSettings
+from drivers.files.valves import valve_of
 from drivers.readings import NO_FLAGS, UNUSABLE, Sample
 from drivers.settings import ChannelSettings, SettingError
 
@@ -76,7 +77,9 @@ class Present:
     def _note_on_line(self, device: str, channel: str, time_s: float) -> None:
         lines = self._file_lines[device]
         if channel == f"{device}.{VALVE_CHANNEL}":
-            lines.note(VALVE_CHANNEL, time_s, self.raw(channel))
+            name = self._newest[channel].value
+            valve = valve_of(name) if isinstance(name, str) else self.raw(channel)
+            lines.note(VALVE_CHANNEL, time_s, valve)
         for gas, own in self._site.gas_channels(device).items():
             if own == channel:
                 lines.note(gas, time_s, self.si(channel, CONCENTRATION))

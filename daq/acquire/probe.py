@@ -1,54 +1,95 @@
 """First contact with hardware: ask, explain, and keep every byte."""
 
 from collections.abc import Callable
-from datetime import datetime
+from contextlib import suppress
 from functools import partial
 
+from daq.acquire.traffic.transcript import Direction, Piece, lines_of, ports_with_a_code, show_bytes
 from daq.acquire.wiring import wire
 from daq.site.model import Site
 from daq.store.records import Event, Record
 from drivers.clock import Clock
-from drivers.errors import BadReplyError, DeviceError, NoReplyError
+from drivers.errors import DeviceError, LinkError, NoReplyError, RefusedError
+from drivers.finding.diagnosis import NO_PORT, NOT_RELAYED, Cause, Diagnosis, diagnose
+from drivers.port import Port
+
+_QUIET_S = 0.5
 
 
-async def probe(
-    site: Site,
-    names: list[str],
-    clock: Clock,
-    say: Callable[[str], None],
-    transcribe: Callable[[str], None],
-) -> list[str]:
-    """Returns the devices that failed."""
+class Probe:
+    def __init__(
+        self, site: Site, clock: Clock, say: Callable[[str], None], keep: Callable[[Piece], None]
+    ) -> None:
+        def tap(port: str, direction: Direction, data: bytes) -> None:
+            keep(Piece(clock.now_s(), port, direction, data))
 
-    def tap(address: str, direction: str, data: bytes) -> None:
-        time = datetime.fromtimestamp(clock.now_s(), site.zone).isoformat(timespec="milliseconds")
-        transcribe(f"{time} {address} {direction:8} {show_bytes(data)}")
+        def tell(record: Record) -> None:
+            if isinstance(record, Event):
+                say(f"  Note: {record.message}")
 
-    def tell(record: Record) -> None:
-        if isinstance(record, Event):
-            say(f"  Note: {record.message}")
+        self._site, self._say = site, say
+        self._wired = wire(site, clock, tell, {}, lambda port: partial(tap, port))
 
-    wired = wire(site, clock, tell, {}, lambda address: partial(tap, address))
-    failed = []
-    for name in names:
-        port = wired[name].context.port
-        settings = site.live_devices[name]
-        say(f"{name} ({settings.driver}{f' on {port.address}' * settings.has_port})")
+    async def examine(self, name: str) -> bool:
+        """Says what the device answers, or why it does not. Returns whether all was well."""
+        port = self._introduce(name)
         try:
-            async for finding in wired[name].device.probe():
-                say(f"  {finding}")
+            async for finding in self._wired[name].device.probe():
+                self._say(f"  {finding}")
         except DeviceError as error:
-            failed.append(name)
-            say(f"  Failed: {error}{f': {show_bytes(error.data)}' if error.data else ''}")
-            if isinstance(error, NoReplyError | BadReplyError):
-                say("  Check the cable, the device's address, and baud, data_bits and parity.")
+            data = b"" if port.address in ports_with_a_code(self._site) else error.data
+            self._say(f"  Failed: {error}{f': {show_bytes(data)}' if data else ''}")
+            if diagnosis := await self._diagnose(name, port, error):
+                self._say(f"  Cause: {diagnosis.cause}. {diagnosis.evidence}")
+                self._say(f"  Mend: {diagnosis.mend}")
+            return False
         finally:
             await port.close()
-    return failed
+        return True
 
+    async def send(self, name: str, request: bytes) -> bool:
+        """Says all that comes back. Returns whether anything did."""
+        port, reply = self._introduce(name), b""
+        port.listener = None
+        try:
+            async with port.turn():
+                port.send(request)
+                self._say(f"  Sent: {show_bytes(request)}")
+                timeout_s = self._site.live_devices[name].timeout_s
+                reply = await port.receive(port.clock.monotonic_s() + timeout_s)
+                with suppress(LinkError):  # some hang up after each reply
+                    reply += await port.drain(_QUIET_S)
+        except (NoReplyError, LinkError) as error:
+            self._say(f"  Failed: {error}")
+        else:
+            self._say(f"  Reply: {show_bytes(reply)}")
+        finally:
+            await port.close()
+        return bool(reply)
 
-def show_bytes(data: bytes) -> str:
-    """Text in quotes with its line ends showing, and anything else in hex."""
-    text = data.decode("latin-1")
-    is_text = sum(c.isascii() and (c.isprintable() or c in "\r\n") for c in text) >= 0.9 * len(text)
-    return ascii(text) if is_text else data.hex(" ")
+    def _introduce(self, name: str) -> Port:
+        port, settings = self._wired[name].context.port, self._site.live_devices[name]
+        self._say(f"{name} ({settings.driver}{f' on {port.address}' * settings.has_port})")
+        return port
+
+    async def _diagnose(self, name: str, port: Port, error: DeviceError) -> Diagnosis | None:
+        def searching(longest_s: float) -> None:
+            self._say(f"  Trying other settings, for up to {longest_s:.0f} s...")
+
+        devices = self._site.live_devices
+        own = devices[devices[name].host or name]
+        if not own.has_port:
+            return None
+        on_the_line = [devices[each] for each in lines_of(self._site)[port.address]]
+        neighbours = [each for each in on_the_line if each is not own and not each.host]
+        try:
+            diagnosis = await diagnose(port, own, neighbours, searching)
+        except LinkError:
+            return NO_PORT
+        if diagnosis is None and isinstance(error, LinkError):
+            return NO_PORT
+        if diagnosis and diagnosis.cause is Cause.COMMAND:
+            if isinstance(error, RefusedError):
+                return None  # a refusal gives its own reason
+            return NOT_RELAYED if devices[name].host else diagnosis
+        return diagnosis

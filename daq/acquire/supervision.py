@@ -6,7 +6,8 @@ import math
 from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
-from drivers.device import Device, Report
+from daq.acquire.identities import Identities
+from drivers.device import Device, Report, Source
 from drivers.errors import BadReplyError, DeviceError, RefusedError
 from drivers.port import Port
 from drivers.readings import EventKind
@@ -21,12 +22,15 @@ _T = TypeVar("_T")
 
 
 class Supervisor:
-    def __init__(self, device: Device, port: Port, report: Report) -> None:
+    def __init__(
+        self, name: str, device: Device, port: Port, report: Report, identities: Identities
+    ) -> None:
         self.device = device
         self.healthy = asyncio.Event()
         self.backoff_s = 0.0
         """How long to leave the device alone after its last failure."""
 
+        self._name, self._identities = name, identities
         self._port = port
         self._report = report
         self._connecting = asyncio.Lock()
@@ -41,20 +45,22 @@ class Supervisor:
             0.0 if self.healthy.is_set() else self._port.clock.monotonic_s() - self._unwell_since_s
         )
 
-    async def attempt(self, action: Callable[[], Awaitable[_T]]) -> _T:
+    async def attempt(self, action: Callable[[], Awaitable[_T]], *, only_reads: bool = False) -> _T:
         """Connects if need be, and does `action`. Any failure is recorded as a DeviceError."""
+        began_s = self._port.clock.monotonic_s()
         try:
             await self._connect()
+            self._refuse_a_stranger(only_reads)
             result = await action()
         except DeviceError as error:
-            self._failed(error)
+            self._failed(error, began_s)
             raise
         except Exception as error:
             # A defect in one driver must not take the other devices down with it.
             wrapped = DeviceError(f"internal error, please report it: {error!r}")
             if str(wrapped) != self.fault:
                 _log.exception("a driver failed")
-            self._failed(wrapped)
+            self._failed(wrapped, began_s)
             raise wrapped from error
         self._succeeded()
         return result
@@ -70,12 +76,21 @@ class Supervisor:
                 await asyncio.sleep(_FIRST_BACKOFF_S)
         return await self.attempt(action)
 
+    def _refuse_a_stranger(self, only_reads: bool) -> None:
+        """Another device's instrument is read, and flagged, only for what would else be lost."""
+        is_fleeting = isinstance(self.device, Source) and not self.device.keeps_records
+        if (swap := self._identities.swap(self._name)) and not (only_reads and is_fleeting):
+            raise RefusedError(swap)
+
     async def _connect(self) -> None:
         async with self._connecting:
             is_open = self._port.is_open or not self.device.uses_port
             if is_open and self._connected_on == self._port.openings:
                 return
-            self._description = await self.device.connect()
+            try:
+                self._description = await self.device.connect()
+            finally:  # that it is the wrong instrument may be why it fails
+                self._identities.note(self._name, self.device.serial_number)
             self._connected_on = self._port.openings
             # After a fault, only doing real work shows that it has cleared.
             if self.fault is None:
@@ -90,14 +105,14 @@ class Supervisor:
             self.healthy.set()
             self._report(EventKind.CONNECTED, self._description)
 
-    def _failed(self, error: DeviceError) -> None:
+    def _failed(self, error: DeviceError, began_s: float) -> None:
         if isinstance(error, BadReplyError):
             self._bad_replies += 1
             if self._bad_replies <= _BAD_REPLIES_BEFORE_FAULT:
                 self._report(EventKind.BAD_BYTES, str(error), error.data)
                 return
         if self.healthy.is_set():
-            self._unwell_since_s = self._port.clock.monotonic_s()
+            self._unwell_since_s = began_s  # a driver's resending must not delay shutting the gas
         self.healthy.clear()
         self._connected_on = None
         self.backoff_s = min(2 * self.backoff_s or _FIRST_BACKOFF_S, _MAX_BACKOFF_S)

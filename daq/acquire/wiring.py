@@ -9,7 +9,7 @@ from daq.site.model import Site
 from daq.store.records import Event, Sink
 from drivers.clock import Clock
 from drivers.device import Context, Device
-from drivers.port import Port, Tap
+from drivers.port import Port, SerialLine, Tap
 from drivers.readings import EventKind, Position
 
 
@@ -24,7 +24,8 @@ def wire(
     clock: Clock,
     sink: Sink,
     positions: Mapping[str, Mapping[str, Position]],
-    tap_for: Callable[[str], Tap] | None = None,
+    tap_for: Callable[[str], Tap | None] | None = None,
+    make_port: Callable[[str, SerialLine, Clock, Tap | None], Port] = Port,
 ) -> dict[str, Wired]:
     """By name, each host before the devices that are reached through it. No port is opened."""
 
@@ -38,7 +39,7 @@ def wire(
         address = host.context.port.address if host else str(settings.port)
         if address not in ports:
             tap = tap_for(address) if tap_for else None
-            ports[address] = Port(address, settings.serial_line, clock, tap)
+            ports[address] = make_port(address, settings.serial_line, clock, tap)
         context = Context(
             port=ports[address],
             report=partial(report, name),

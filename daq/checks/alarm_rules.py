@@ -137,6 +137,8 @@ class Rules:
             yield Check(
                 "clock", name, Flag.CLOCK in flags, "its clock differs from this computer's"
             )
+            change = self._acquisition.identities.verdicts[name].message
+            yield Check("serial_number", name, bool(change), change, is_certain=bool(change))
             if self._site.gas_channels(name):
                 flags &= _ANALYSER_FLAGS
                 names = ", ".join(sorted(str(flag.name).lower() for flag in flags))

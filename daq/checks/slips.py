@@ -5,6 +5,7 @@ from itertools import combinations
 
 from calc.quantities.units import find_unit
 from daq.checks.orphans import orphans
+from daq.checks.port_names import unstable_ports
 from daq.imports.stale import stale_imports
 from daq.results.animals.ration import rows_of_stay, sheet_days
 from daq.results.sources.kinds import method_of
@@ -20,6 +21,7 @@ _MOST_NAMED = 6
 
 def likely_slips(site: Site) -> Iterator[str]:
     """Warnings about a table that lacks something, or may have been copied and not edited."""
+    yield from unstable_ports(site)
     for name, source in site.sources.items():
         if needed := method_of(site, source).oxygen_needs():
             yield f"{name} gives no O2, since water dilutes it as an animal does; it needs {needed}"
@@ -28,6 +30,8 @@ def likely_slips(site: Site) -> Iterator[str]:
             yield f'{first} and {second} have the same outlet, "{one.outlet}", and so the same air'
         if isinstance(one.flow, str) and one.flow == other.flow:
             yield f'{first} and {second} have the same flow, "{one.flow}"'
+            if site.cycle_of(one.flow.partition(".")[0]):
+                yield "if each row has its own line's flow, give each line a channel with `valve`"
 
 
 def doubts(site: Site, data: Snapshot) -> Iterator[str]:

@@ -10,6 +10,7 @@ from typer import Exit, Option, echo
 from daq.cli.commands.analyse import analysis
 from daq.cli.commands.barn_studies import batch, years
 from daq.cli.commands.checking import calibration, reviews
+from daq.cli.commands.contact import contact, traffic
 from daq.cli.commands.database import db
 from daq.cli.commands.entries import events, trial
 from daq.cli.commands.importing import imports, intake
@@ -22,6 +23,8 @@ from daq.errors import InputError, UserError
 
 app = command_group()
 app.add_typer(rig)
+app.add_typer(contact)
+app.add_typer(traffic, name="traffic")
 app.add_typer(trial, name="trial")
 app.add_typer(events)
 app.add_typer(recovery, name="recovery")

@@ -71,6 +71,9 @@ Decimal = Annotated[
 ]
 Encoding = Annotated[str | None, Option(help="Such as gb18030, where a file does not show it.")]
 Sheet = Annotated[str | None, Option(help="Of a workbook that has several.")]
+RepeatedHour = Annotated[
+    str | None, Option(metavar="first|second", help="Which is meant when clocks go back.")
+]
 Gwp = Annotated[
     Assessment,
     Option(help="The IPCC report whose warming potentials are used.", case_sensitive=False),

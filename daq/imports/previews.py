@@ -1,22 +1,21 @@
 """What is understood of a file before it is stored, and the device that would read it."""
 
-import json
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, tzinfo
 from pathlib import Path
-from typing import Any
 
 from calc.quantities.units import units_differ
+from daq.errors import UserError
 from daq.imports.given_files import reading
+from daq.imports.proposals import Proposal, propose
 from drivers.campbell.naming import Naming
 from drivers.files.blocks import Spool
 from drivers.files.errors import AmbiguousError
 from drivers.files.reader import Contents, Reader
 from drivers.files.settings import Dialect, FileSettings
-from drivers.files.survey import suggest_device
+from drivers.files.specimen import as_toml
 
 _MOST_CHANNELS_NAMED = 30
 
@@ -30,24 +29,30 @@ class Preview:
     """Lines for the site file, if that has no device to read it."""
 
 
-def survey(path: Path, name: str, dialect: Dialect, zone: tzinfo) -> Iterator[Preview]:
-    """Of an unknown file. If a setting is yet to be chosen, its device precedes the refusal."""
-    with reading(path, has_settings=True), closing(Spool()) as spool:
-        device = suggest_device(path, dialect, zone)
-        reader = Reader(FileSettings.model_validate(device), zone, Naming({}), units_differ)
+def survey(
+    files: Sequence[Path], name: str, dialect: Dialect, zone: tzinfo, taken: Collection[str]
+) -> Iterator[Preview]:
+    """Of unknown files. If a setting is yet to be chosen, their device precedes the refusal."""
+    for proposal in propose(files, dialect, zone, taken, name):
+        *others, last = proposal.files
         try:
-            contents = reader.read(path, spool)
-        except AmbiguousError as doubt:
-            choice = f"# {doubt.key} = {' or '.join(map(json.dumps, doubt.choices))}"
-            yield Preview(path, {}, [], [*_toml(name, device), choice])
+            yield from (tried(proposal, file, zone) for file in others)
+            yield replace(tried(proposal, last, zone), device=list(proposal.toml()))
+        except UserError as error:
+            if isinstance(doubt := error.__context__, AmbiguousError):
+                choice = f"# {doubt.key} = {' or '.join(map(as_toml, doubt.choices))}"
+                yield Preview(last, {}, [], list(proposal.toml(choice)))
             raise
-    encoding = contents.table.facts().get("encoding", "utf")
-    if "time" in device and not encoding.startswith("utf"):
-        device = {"driver": "file", "encoding": encoding, **device}
-    yield preview_of(path, contents, list(_toml(name, device)))
 
 
-def preview_of(path: Path, contents: Contents, device: Sequence[str] = ()) -> Preview:
+def tried(proposal: Proposal, path: Path, zone: tzinfo) -> Preview:
+    """Reads all of it, so that what is proposed is known to import."""
+    reader = Reader(FileSettings.model_validate(proposal.device), zone, Naming({}), units_differ)
+    with reading(path), closing(Spool()) as spool:
+        return preview_of(path, reader.read(path, spool))
+
+
+def preview_of(path: Path, contents: Contents) -> Preview:
     table, channels = contents.table, contents.channels
     ends = (datetime.fromtimestamp(s, contents.zone) for s in (contents.first_s, contents.last_s))
     named = [f"{each.name} ({each.unit})" if each.unit else each.name for each in channels]
@@ -63,19 +68,4 @@ def preview_of(path: Path, contents: Contents, device: Sequence[str] = ()) -> Pr
     }
     if averages_s := sorted({each.average_s for each in channels} - {0}):
         facts["means over"] = ", ".join(f"{each:g} s" for each in averages_s)
-    return Preview(path, facts, table.problems.lines(), device)
-
-
-def _toml(name: str, device: Mapping[str, Any]) -> Iterator[str]:
-    def text(value: object) -> str:
-        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-    def key(word: str) -> str:
-        return word if re.fullmatch(r"[A-Za-z0-9_-]+", word) else text(word)
-
-    yield f"[devices.{key(name)}]"
-    yield from (f"{k} = {text(v)}" for k, v in device.items() if not isinstance(v, dict))
-    yield from (f"where.{key(k)} = {text(v)}" for k, v in device.get("where", {}).items())
-    for channel, settings in device.get("channels", {}).items():
-        pairs = ", ".join(f"{k} = {text(value)}" for k, value in settings.items())
-        yield f"channels.{key(channel)} = {{{f' {pairs} ' if pairs else ''}}}"
+    return Preview(path, facts, table.problems.lines())

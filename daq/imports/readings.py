@@ -33,7 +33,7 @@ from drivers.campbell.naming import Naming
 from drivers.files.blocks import Spool
 from drivers.files.errors import FileError
 from drivers.files.reader import Contents, Reader
-from drivers.files.settings import Dialect, FileSettings
+from drivers.files.settings import VALVE_CHANNEL, Dialect, FileSettings
 from drivers.files.terms import terms_of
 from drivers.readings import Batch, EventKind, Flag, Position
 from drivers.settings import suggest
@@ -73,6 +73,13 @@ class Import:
             raise FileError(
                 f"it is from logger {logger.serial_number}, not the one in serial_number"
             )
+        has_valves = any(each.name == VALVE_CHANNEL for each in contents.channels)
+        if (
+            isinstance(settings, FileSettings)
+            and self._site.cycle_of(self._device)
+            and not has_valves
+        ):
+            raise FileError("its device needs a valve column, to tell the cycle's lines apart")
         terms = terms_of(self._reader.settings, self._site.zone)
         record = record_of(Kind.READINGS, self._device, path, contents.table.facts(), terms)
         self._files[path] = Imported(path, contents, record, self._spool)

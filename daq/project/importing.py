@@ -9,6 +9,7 @@ from pathlib import Path
 from daq.checks.slips import animals_without_a_stay, unmatched_days
 from daq.errors import InputError, UserError
 from daq.imports.converting import Conversion
+from daq.imports.first_site import FirstSite, first_site
 from daq.imports.given_files import expanded, reading
 from daq.imports.previews import Preview, preview_of, survey
 from daq.imports.readings import Import
@@ -20,6 +21,7 @@ from daq.site.model import Site
 from drivers.files.opening import UnmappedError
 from drivers.files.own_files import is_own
 from drivers.files.settings import Dialect, FileSettings
+from drivers.settings import parse_zone
 
 _NOTHING = ". Nothing was imported"
 
@@ -107,8 +109,30 @@ def preview_files(
     else:
         if not paths or Path(into).is_file():
             into, paths = "NAME", [Path(into), *paths]
-        for file in expanded(paths):
-            yield from survey(file, into, dialect, project.site.zone if project else UTC)
+        zone, taken = (project.site.zone, _names(project.site)) if project else (UTC, set[str]())
+        yield from survey(expanded(paths), into, dialect, zone, taken)
+
+
+def start_from_files(
+    path: Path, files: Sequence[Path], dialect: Dialect, timezone: str | None
+) -> FirstSite:
+    """Writes a site file that reads them."""
+    if path.exists():
+        raise UserError(f"{path} exists already; move it away, or name another file with --site")
+    try:
+        zone = parse_zone(timezone) if timezone else None
+    except ValueError as error:
+        raise InputError("timezone", str(error)) from None
+    if not (kept := [file for file in dict.fromkeys(expanded(files)) if not is_own(file, ())]):
+        raise UserError("give the files: barndaq init --from FILE...")
+    written = first_site(path, kept, dialect, zone)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(written.text, encoding="utf-8")
+    return written
+
+
+def _names(site: Site) -> set[str]:
+    return {*site.devices, *site.cycles, *(n for each in site.cycles.values() for n in each.lines)}
 
 
 def convert_file(path: Path, dialect: Dialect) -> Conversion:
@@ -150,6 +174,11 @@ def _store_readings(
                 work.read(file)
         for each in work.store(replacing=replace):
             warnings += [f"{each.path}: {warning}" for warning in each.warnings]
+            if each.contents.has_several_lines and device in site.places:
+                warnings.append(
+                    f"{each.path} has several lines, and no cycle tells them apart, so their air "
+                    f'is mixed. Add one, with analyser = "{device}" and its lines'
+                )
             if each.clashes:
                 warnings.append(
                     f"{each.clashes} samples there differ from others of the same time. "
@@ -180,7 +209,7 @@ def _preview_readings(
                 except UnmappedError:
                     if not _has_settings(site, device):
                         raise
-                    yield from survey(file, device, dialect, site.zone)
+                    yield from survey([file], device, dialect, site.zone, _names(site) - {device})
 
 
 def _has_settings(site: Site, device: str) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from daq.rehearsal.instruments.catalogue import build_rack, moved_to
+from daq.rehearsal.quirks import trouble_instrument, trouble_line
 from daq.rehearsal.world.catalogue import build_world
 from daq.rehearsal.world.chambers import stays
 from daq.site.model import Site
@@ -29,7 +30,9 @@ class Rig:
         """Released gas goes into the chamber of this test."""
 
         self._released_l = 0.0
-        self._site = site
+        self._site, self._seed = site, seed
+        for device in self.devices.values():
+            trouble_instrument(device, site.disturbances.quirks)
         for name, chamber in self.world.chambers.items():
             chamber.take_released_mol = partial(self._take_released_mol, name)
 
@@ -50,6 +53,9 @@ class Rig:
                 for name, settings in self._site.live_devices.items():
                     if settings.port == port:
                         self.faults[name] = faults
+                        trouble_line(
+                            faults, settings, self._site.disturbances, f"{self._seed}{port}"
+                        )
                         devices[name] = moved_to(address, settings)
             yield replace(self._site, devices=devices)
 

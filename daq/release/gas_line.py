@@ -148,8 +148,10 @@ class GasLine:
             await supervisor.attempt(device.shut)
         except DeviceError as error:
             # A device that fails its checks on connecting may still take this one command.
-            with suppress(DeviceError):
-                await device.shut()
+            # Another device's instrument must not: it may be the one that gives an animal air.
+            if not self._acquisition.identities.swap(name):
+                with suppress(DeviceError):
+                    await device.shut()
             if not self._has_complained:
                 message = (
                     f"cannot confirm that the gas is shut ({error}); close the cylinder by hand"

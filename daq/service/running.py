@@ -17,6 +17,7 @@ from daq.project.opening import Project
 from daq.release.desk import RecoveryDesk, Status
 from daq.service.backups import BackupKeeper
 from daq.service.live_views import View, Watcher
+from daq.service.saved_traffic import save_at_faults
 from daq.service.watchdog import feed_watchdog
 from daq.site.chambers import Release
 from daq.site.model import Site
@@ -92,6 +93,7 @@ Companion = Callable[[Service], Awaitable[None]]
 _WATCHES: list[Companion] = [
     lambda service: service.alarms.watch(),
     lambda service: service.backups.keep(),
+    lambda service: save_at_faults(service.site, service.acquisition),
     lambda service: feed_watchdog(service.is_progressing),
 ]
 

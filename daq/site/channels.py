@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Any, TypeVar
 
 from calc.quantities.accuracy import Accuracy, Spread
-from calc.quantities.gases import GASES, Gas, fraction_per_kg_per_m3
+from calc.quantities.gases import GASES, WATER, DewPoint, Gas, fraction_per_kg_per_m3
 from calc.quantities.units import (
     Kind,
     Unit,
@@ -82,6 +82,13 @@ class Meaning:
         """How its numbers convert for `role`: to SI, and a concentration to a mole fraction."""
         if role.is_number and find_unit(self.unit) is None:
             return _PLAIN_NUMBER
+        stated = find_unit(self.unit)
+        if (
+            (role, self.gas) == (CONCENTRATION, WATER)
+            and stated
+            and stated.kind is Kind.TEMPERATURE
+        ):
+            return DewPoint.read_in(stated)
         with _blaming("unit"):
             unit = require_unit(self.unit, *role.kinds)
         if unit.needs_reference and self.reference_k is None:

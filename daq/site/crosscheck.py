@@ -14,6 +14,7 @@ from daq.site.cycles import DEFAULT, Cycle
 from daq.site.instruments import FORMULAS, UNDESCRIBED, Source, channel_key
 from daq.site.model import Site
 from drivers.device import LiveSettings, MultiplexerSettings, SourceSettings
+from drivers.files.makes import LUMASOFT_TIME
 from drivers.files.settings import FileSettings
 from drivers.flow.controller import FlowSettings
 from drivers.modbus.relays import RelaySettings
@@ -174,7 +175,9 @@ def _check_cycle(site: Site, name: str, cycle: Cycle) -> Problems:
     analyser = site.devices[cycle.analyser]
     if isinstance(analyser, SourceSettings) and analyser.has_port:
         yield from _check_live_cycle(site, cycle, analyser)
-    elif not (isinstance(analyser, FileSettings) and analyser.valve):
+    elif not (
+        isinstance(analyser, FileSettings) and (analyser.valve or analyser.time == [LUMASOFT_TIME])
+    ):
         yield "analyser", f'"{cycle.analyser}" needs a valve column, to tell the lines apart'
     elif cycle.multiplexer:
         yield "multiplexer", "cannot be used with a file, whose valve column gives the lines"

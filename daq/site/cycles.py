@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 from calc.signals.visits import Selection, Stretch
 from daq.site.dated import Dated, by_date, parse_dated, parse_local_time
 from daq.site.inputs import Share, by_gas, parse_mole_fraction
+from drivers.files.valves import valve_of
 from drivers.settings import (
     Delay,
     Duration,
@@ -43,10 +44,16 @@ def _one_or_each(parse: Callable[[Any], _T]) -> PlainValidator:
     return PlainValidator(parse_each)
 
 
+def _parse_valve(given: Any) -> int:
+    if type(given) not in (int, str) or given == "" or valve_of(given) < 0:
+        raise ValueError("must be a valve's number or, for a file, what its valve column says")
+    return valve_of(given)
+
+
 def _parse_valves(given: Any) -> dict[str, int]:
-    if not (isinstance(given, dict) and all(type(valve) is int for valve in given.values())):
+    if not isinstance(given, dict):
         raise ValueError("must give lines their valve numbers, like { east = 2 }")
-    return given
+    return {line: _parse_valve(valve) for line, valve in given.items()}
 
 
 ByGas = Annotated[Mapping[str, Stretch], _one_or_each(_parse_stretch)]
@@ -86,7 +93,7 @@ class Swap(Settings):
 class Cycle(Renamable):
     analyser: str
     multiplexer: str | None = None
-    lines: dict[str, Annotated[int, Field(ge=0, strict=True)]] = Field(min_length=1)
+    lines: dict[str, Annotated[int, PlainValidator(_parse_valve)]] = Field(min_length=1)
     until: Annotated[tuple[tuple[datetime, dict[str, int]], ...], by_date(_parse_valves)] = ()
     """Before each of these times, the lines that were on other valves than after it."""
 

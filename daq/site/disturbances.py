@@ -5,8 +5,21 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from daq.site.inputs import Share
 from drivers.settings import Delay, Duration, SettingError, Settings, as_list
 
+Quirk = Literal[
+    "stray_bytes",
+    "echo",
+    "wire_speed",
+    "few_commands",
+    "values_fill_in",
+    "ram_error",
+    "renumbered_status",
+    "refusals",
+    "inlet_column",
+    "hangs_up",
+]
 _BETWEEN_TWO = ("swapped_lines", "exhaust_in_inlet")
 
 
@@ -42,3 +55,5 @@ class Disturbances(Settings):
     moods: bool = False
     door_open_s: Duration | None = Field(None, alias="door_open")
     faults: list[PlannedFault] = Field(default_factory=list)
+    quirks: list[Quirk] = Field(default_factory=list)
+    lost_packets: Share | None = None

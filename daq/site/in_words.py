@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import datetime
 
+from calc.quantities.units import Kind, find_unit
 from calc.signals.visits import Selection, Stretch
 from daq.site.channels import gas_of
 from daq.site.cycles import Cycle
@@ -29,6 +30,10 @@ def describe_cycle(site: Site, cycle: Cycle) -> Iterator[str]:
     for name, channel in site.devices[cycle.analyser].declared_channels().items():
         if channel.reference and gas_of(name, channel) is None:
             yield f"{name} is stored, but is no known gas and gives no result."
+        unit = find_unit(channel.unit or "")
+        if gas_of(name, channel) and unit and unit.kind is Kind.TEMPERATURE:
+            pressure = site.barometer_of(f"{cycle.analyser}.{name}") or "101.325 kPa"
+            yield f"{name} is a dew point, of air at {pressure}."
 
 
 def describe_selection(selection: Selection) -> str:

@@ -22,6 +22,7 @@ from drivers.device import DeviceSettings
 from drivers.settings import ChannelSettings
 
 FORMULAS = "formulas"
+BAROMETER = "pressure"
 UNDESCRIBED = ChannelSettings()
 Source = Barn | Chamber | ClosedChamber
 
@@ -133,6 +134,11 @@ class Instruments:
                 dead = Stretch(duration_s=self.delay_s(place) + chamber.dead_band_s)
                 return Selection(skip=dead, trim=usual.trim)
         return usual
+
+    def barometer_of(self, channel: str) -> str | None:
+        """Its device's own channel of pressure, if that has one."""
+        device = channel.partition(".")[0]
+        return f"{device}.{BAROMETER}" if BAROMETER in self._declared.get(device, {}) else None
 
     def gas_channels(self, device: str) -> dict[str, str]:
         """Full channel names, by gas."""

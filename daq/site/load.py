@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import time
 from pathlib import Path
@@ -24,7 +24,7 @@ from daq.site.backups import Backups
 from daq.site.barns import Barn
 from daq.site.chambers import Chamber, RecoveryPolicy, Release, SimulatedChamber
 from daq.site.closed_chambers import ClosedChamber
-from daq.site.crosscheck import crosscheck
+from daq.site.crosscheck import Problems, crosscheck
 from daq.site.cycles import Cycle
 from daq.site.disturbances import Disturbances
 from daq.site.instruments import FORMULAS, FormulaChannel
@@ -118,7 +118,9 @@ def load_site(path: Path) -> Site:
     return site_of(_read_toml(path), path)
 
 
-def site_of(document: dict[str, Any], path: Path) -> Site:
+def site_of(
+    document: dict[str, Any], path: Path, check: Callable[[Site], Problems] = crosscheck
+) -> Site:
     try:
         file = _SiteFile.model_validate(document, context=path.parent)
     except ValidationError as error:
@@ -150,7 +152,7 @@ def site_of(document: dict[str, Any], path: Path) -> Site:
         disturbances=file.disturbances,
         day_starts=file.site.day_starts,
     )
-    if problems := list(crosscheck(site)):
+    if problems := list(check(site)):
         raise _refusal(path, problems)
     return site
 

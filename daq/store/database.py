@@ -14,6 +14,7 @@ from daq.store import schema
 from daq.store.engines.engine import Engine, StoreError
 from daq.store.engines.guarded_sqlite import GuardedSqlite
 from daq.store.engines.sqlite import Sqlite
+from drivers.readings import Flag
 
 MIGRATIONS = Path(__file__).with_name("migrations")
 _PATIENCE_S = 5.0
@@ -121,6 +122,13 @@ class Database:
             self._migrate()
         with self._explaining("read", self.engine.reading()) as connection:
             site_id = self._find_site(connection)
+            has_new_flags = self._create and _unnamed_flags(connection)
+        if has_new_flags:
+            with self._explaining("write", self.engine.writing(None)) as connection:
+                for flag in _unnamed_flags(connection):  # another process may have been first
+                    connection.execute(
+                        insert(schema.flags).values(bit=int(flag), name=str(flag.name).lower())
+                    )
         if site_id is None:
             new = insert(schema.sites).values(name=self._site.name, simulated=self._site.simulated)
             with self._explaining("write", self.engine.writing(None)) as connection:
@@ -175,3 +183,9 @@ class Database:
     def _absent(self) -> AbsentError:
         how = "`barndaq run --simulate`" if self._site.simulated else "`barndaq run` or `import`"
         return AbsentError(f"nothing is stored in {self.name} yet; {how} starts it")
+
+
+def _unnamed_flags(connection: Connection) -> list[Flag]:
+    """Those that are newer than the schema. The view `readings` takes their names from a table."""
+    named = set(connection.scalars(select(schema.flags.c.bit)))
+    return [flag for flag in Flag if flag not in named]

@@ -137,7 +137,8 @@ class SampleTable:
                     "flags": flags,
                 }
                 self.connection.execute(insert(self.table), row)
-                self._mark_conflict((channel_id, time_ms))
+                if not flags & Flag.SAME_SECOND:
+                    self._mark_conflict((channel_id, time_ms))
                 added += 1
         return added
 

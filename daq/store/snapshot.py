@@ -138,6 +138,15 @@ class Snapshot:
             )
         return found
 
+    def texts(self, name: str, period: Period) -> list[tuple[float, str]]:
+        """With their times."""
+        column = schema.texts.c
+        query = self._select(schema.texts).with_only_columns(column.time_ms, column.value)
+        query = query.where(
+            column.channel_id.in_(self._variants([name])), *_within(column.time_ms, period)
+        )
+        return [(time_ms / 1000, text) for time_ms, text in self.connection.execute(query)]
+
     def change_marks(self) -> dict[int, int]:
         """By day since 1970."""
         return {day: mark for _, day, mark in self.connection.execute(self._select(schema.changes))}

@@ -1,6 +1,7 @@
 """The routes that change something. The guard lets only the token's bearer reach them."""
 
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from fastapi import APIRouter, Depends, Response
@@ -15,6 +16,7 @@ from daq.project import calibrating, entries
 from daq.project.recovery_tests import accept_tests
 from daq.project.reviewing import ReviewQuestion, dismiss
 from daq.release.desk import Status
+from daq.service.saved_traffic import save_on_request
 from daq.site.load import release_with
 from daq.web.answers import as_response
 from daq.web.backend import Back
@@ -47,6 +49,10 @@ class DismissalForm(Form):
 class HoldForm(Form):
     line: str
     lasting: str = Field(examples=["10 min"])
+
+
+class TrafficForm(Form):
+    device: str | None = Field(None, description="By default, every device")
 
 
 @routes.post("/trials", status_code=201)
@@ -129,6 +135,11 @@ def hold_a_line(back: Back, form: HoldForm) -> None:
 @routes.delete("/hold", status_code=204)
 def resume_the_cycle(back: Back) -> None:
     back.service.ask(back.service.manual.end)
+
+
+@routes.post("/traffic", status_code=201)
+def save_recent_traffic(back: Back, form: TrafficForm) -> list[Path]:
+    return back.service.call(save_on_request(back.site, back.service.acquisition, form.device))
 
 
 @routes.post("/alarms/{number}/acknowledgement", status_code=204)

@@ -9,13 +9,14 @@ from pydantic import Field, model_validator
 
 from drivers.device import Context, Source, SourceSettings, described, refuse_unknown_channels
 from drivers.errors import BadReplyError, LinkError, NoReplyError, RefusedError
+from drivers.probing import in_turn
 from drivers.readings import NO_FLAGS, Batch, Channel, Flag, Sample
 from drivers.settings import ChannelSettings, Duration
 from drivers.streaming import parse_value
 
 Gas = Literal["CH4", "CO2", "H2O", "N2O", "NH3", "H2S", "SF6"]
-_CAS = {"CH4": "74-82-8", "CO2": "124-38-9", "H2O": "7732-18-5", "N2O": "10024-97-2"}
-_CAS |= {"NH3": "7664-41-7", "H2S": "7783-06-4", "SF6": "2551-62-4"}
+CAS = {"CH4": "74-82-8", "CO2": "124-38-9", "H2O": "7732-18-5", "N2O": "10024-97-2"}
+CAS |= {"NH3": "7664-41-7", "H2S": "7783-06-4", "SF6": "2551-62-4"}
 _STATES = ["starting", "unable to start", "idle", "testing itself", "faulty", "measuring"]
 _STATES += ["calibrating", "cancelling", "scanning its laser"]
 _FRAME = re.compile(rb"\x02([^\x02\x03]*)\x03")
@@ -110,7 +111,7 @@ class Gasera(Source):
             is_late = unseen_s > _WATCHED_WITHIN_POLLS * self.every_s + self._settings.timeout_s
             samples = []
             for gas in self._settings.gases:
-                value, flags = result.ppm.get(_CAS[gas], (None, Flag.NOT_MEASURED))
+                value, flags = result.ppm.get(CAS[gas], (None, Flag.NOT_MEASURED))
                 samples.append(
                     Sample(
                         Channel(gas, "ppm"),
@@ -121,17 +122,26 @@ class Gasera(Source):
                 )
             yield Batch(samples, drawn_after_s=drawn_after_s)
 
-    async def probe(self) -> AsyncIterator[str]:
-        yield f"It is {await self._state()}."
-        yield f"Its errors: {' '.join(await self._ask('AERR')) or 'none'}."
-        yield f"Its tasks: {' '.join(await self._ask('ATSK'))}."
-        ppm = result.ppm if (result := await self._result()) else {}
-        for gas in self._settings.gases:
-            yield (
-                f"Channel {gas}: {ppm[_CAS[gas]][0]} ppm"
-                if _CAS[gas] in ppm
+    def probe(self) -> AsyncIterator[str]:
+        async def state() -> str:
+            return f"It is {await self._state()}."
+
+        async def errors() -> str:
+            return f"Its errors: {' '.join(await self._ask('AERR')) or 'none'}."
+
+        async def tasks() -> str:
+            return f"Its tasks: {' '.join(await self._ask('ATSK'))}."
+
+        async def gases() -> str:
+            ppm = result.ppm if (result := await self._result()) else {}
+            return "\n".join(
+                f"Channel {gas}: {ppm[CAS[gas]][0]} ppm"
+                if CAS[gas] in ppm
                 else f"It gives no {gas}."
+                for gas in self._settings.gases
             )
+
+        return in_turn({"State": state, "Errors": errors, "Tasks": tasks, "Gases": gases})
 
     async def _result(self) -> Result | None:
         try:

@@ -47,7 +47,8 @@ class Licor(LineSource):
         self._model = settings.model
 
     def is_chatter(self, line: bytes) -> bool:
-        return b"<ack>" in line.lower() and b"<data>" not in line.lower()
+        is_echo = line.strip() == self.prompt().strip()
+        return is_echo or (b"<ack>" in line.lower() and b"<data>" not in line.lower())
 
     def prompt(self) -> bytes:
         return f"<{self._model}><data>?</data></{self._model}>\n".encode()

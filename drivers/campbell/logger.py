@@ -14,7 +14,8 @@ from drivers.campbell.messages import TABLE_CHANGED, Mode, ResponseError
 from drivers.campbell.naming import EARLIEST_CREDIBLE_S, Naming, is_secret
 from drivers.campbell.tables import Record, Table
 from drivers.device import Context, Source, SourceSettings
-from drivers.errors import BadReplyError, RefusedError
+from drivers.errors import BadReplyError, DeviceError, RefusedError
+from drivers.probing import in_turn
 from drivers.readings import NO_FLAGS, Batch, Channel, EventKind, Flag, Sample
 from drivers.settings import ChannelSettings, Duration, Offset, Zone, suggest
 
@@ -53,6 +54,8 @@ class LoggerSettings(SourceSettings):
 
 
 class Logger(Source):
+    keeps_records = True
+
     def __init__(self, settings: LoggerSettings, context: Context) -> None:
         self.every_s = settings.every_s
         self._settings = settings
@@ -80,6 +83,7 @@ class Logger(Source):
     async def connect(self) -> str:
         await self.client.link.greet()
         program = await self.client.program()
+        self.serial_number = program.serial
         if self._settings.serial_number not in (None, program.serial):
             raise RefusedError(f"logger {program.serial} answers, not the one in serial_number")
         await self._read_definitions()
@@ -163,6 +167,10 @@ class Logger(Source):
 
     async def _check_program(self) -> None:
         program = await self.client.program()
+        if program.serial != self.serial_number:
+            raise DeviceError(
+                f"logger {program.serial} has taken the place of {self.serial_number}"
+            )
         seen = {"description": str(program), "compiled_s": program.compiled_s}
         if self._program and seen != self._program:
             compiled = wall_time(program.compiled_s).isoformat(" ", "seconds")
@@ -191,9 +199,20 @@ class Logger(Source):
         return first_s - offset_s, max(first_s, shown.replace(fold=1).timestamp()) - offset_s
 
     async def probe(self) -> AsyncIterator[str]:
+        async def program() -> str:
+            return f"{await self.client.program()}."
+
+        async def clock() -> str:
+            return f"Read in the zone {self._zone}, {_describe_clock(await self._clock_ahead_s())}."
+
+        async def tables() -> str:
+            return "\n".join([finding async for finding in self._probe_tables()])
+
         await self.client.link.greet()
-        yield f"{await self.client.program()}."
-        yield f"Read in the zone {self._zone}, {_describe_clock(await self._clock_ahead_s())}."
+        async for finding in in_turn({"Program": program, "Clock": clock, "Tables": tables}):
+            yield finding
+
+    async def _probe_tables(self) -> AsyncIterator[str]:
         for table in await self.client.tables():
             pace = f"every {table.interval_s:g} s" if table.interval_s else "on events"
             yield f"Table {table.name}: {len(table.columns)} values {pace}, {table.size} records."

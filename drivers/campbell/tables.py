@@ -26,6 +26,9 @@ from drivers.readings import NO_FLAGS
 RECORD_NUMBERS = 2**31
 _FRAGMENT = 0x8000
 _MAX_DIMENSION = 0xFFFF
+# Far beyond any real table. They bound what damaged definitions can make us build.
+_MAX_VALUES, _MAX_AXES, _MAX_NAME_LENGTH = 1 << 17, 8, 255
+_LONGEST_BLOCK_S = 2**32  # all that its clock can show
 _BLOCK_HEAD_BYTES = 8
 
 
@@ -130,6 +133,8 @@ class Table:
 
     @cached_property
     def columns(self) -> list[tuple[str, Field]]:
+        if (count := sum(field.dimension for field in self.fields)) > _MAX_VALUES:
+            raise BadReplyError(f"table {self.name} claims {count} values")
         return [(name, field) for field in self.fields for name in field.column_names()]
 
     @cached_property
@@ -159,6 +164,8 @@ class Table:
                 if count & _FRAGMENT:
                     offset = (count ^ _FRAGMENT) << 16 | cursor.number(2)
                     fragment = Fragment(first, offset, cursor.take(cursor.remaining))
+                elif count > len(payload) or count * abs(self.interval_s) > _LONGEST_BLOCK_S:
+                    raise BadReplyError(f"it claims {count} records")
                 elif count:
                     records += self._read_block(cursor, first, count)
                 elif cursor.remaining <= 8:
@@ -236,4 +243,6 @@ def _read_field(cursor: Cursor, type_byte: int) -> Field:
     )
     if field.dimension > _MAX_DIMENSION:
         raise BadReplyError(f"field {field.name} claims {field.dimension} values")
+    if len(field.name) > _MAX_NAME_LENGTH or len(field.sub_dimensions) > _MAX_AXES:
+        raise BadReplyError(f"the definition of field {field.name[:40]} is garbled")
     return field

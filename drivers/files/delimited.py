@@ -4,21 +4,26 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from itertools import compress, islice
 
 import numpy as np
 
+from drivers.files.asides import Asides
 from drivers.files.errors import FileError, Problems
-from drivers.files.header import Header, folded, stem_and_unit, zone_in
+from drivers.files.header import Header, is_rule, stem_and_unit, zone_in
 from drivers.files.labels import Statement, around_header, in_cells, in_name, in_unit_column
-from drivers.files.numbers import Floats, find_decimal_mark, is_missing, parse_numbers
+from drivers.files.makes import make_of
+from drivers.files.mixed_arrays import MixedArrays
+from drivers.files.numbers import Floats, find_decimal_mark, is_missing, is_number, parse_numbers
 from drivers.files.series import Choice
 from drivers.files.settings import DateOrder, Dialect
 from drivers.files.sheet import HEAD_LINES, START, Cells, LastLine, Lines, Mark, trimmed, width_of
 from drivers.files.specimen import Specimen, Turns
+from drivers.files.stamps import stamper
 from drivers.files.table import Column, Field, Page, Table
-from drivers.files.times import are_hours, find_date_order, joined_stamp, parse_times
+from drivers.files.times import find_date_order, parse_times
 
 
 class DelimitedTable(Table):
@@ -30,8 +35,11 @@ class DelimitedTable(Table):
         time: Sequence[int],
         dialect: Dialect,
         where: Mapping[str, Sequence[str]] | None = None,
+        *,
+        has_longer_rows: bool = False,
     ) -> None:
         self.names = header.names
+        self.make = make_of(header)
         self.fields = [Field(name, stem_and_unit(name)[1]) for name in self.names.names]
         self.problems = Problems()
         self.zone = zone_in(self.names.names[position] for position in time)
@@ -39,11 +47,11 @@ class DelimitedTable(Table):
         self.header = header
         self._choice = Choice(self.names, where or {})
         self._turns = Turns()
-        self._has_hours = len(time) > 1 and are_hours(
-            row[time[1]]
-            for row in header.rows_in_head()
-            if max(time) < len(row) and re.search(r"\d", row[time[0]])
-        )
+        self._arrays = MixedArrays.of(header, time)
+        self.missing = MixedArrays.MISSING if self._arrays else ()
+        self._has_longer_rows = has_longer_rows or self.make.has_longer_rows or bool(self._arrays)
+        self._stamper = stamper(header, time, list(self._own(header.rows_in_head())))
+        self._asides = Asides(header, time, (), self.problems)
         self._sheet = header.sheet
         self._time = time
         self._dialect = dialect
@@ -57,7 +65,7 @@ class DelimitedTable(Table):
 
     def facts(self) -> dict[str, str]:
         found = {key: vars(self).get(key) for key in ("date_order", "decimal")}
-        facts = self._sheet.facts | {"header": f"line {self.header.line}"}
+        facts = self._sheet.facts | {"header": f"line {n}" if (n := self.header.line) else "none"}
         found["left out"] = self._choice.passed_over
         return facts | {key: value for key, value in found.items() if value}
 
@@ -65,7 +73,14 @@ class DelimitedTable(Table):
         return self._sheet.share_read
 
     def reached(self) -> Mark:
-        return self._sheet.reached
+        # Reading on within an aside would take its lines for rows.
+        return START if self._asides.is_open else self._sheet.reached
+
+    def takes_names_in(self, position: int) -> None:
+        """Its cells may then be text, if some of the first are."""
+        cells = (row[position] for row in self.first_rows.timed().rows)
+        if not all(is_missing(cell) or is_number(cell) for cell in cells):
+            self.fields[position] = replace(self.fields[position], kind="either")
 
     def statements(self, position: int) -> Iterator[Statement]:
         if self.logger:
@@ -82,12 +97,14 @@ class DelimitedTable(Table):
         rows = self._all_rows() if self._choice else self.header.rows_in_head()
         chosen = list(islice(filter(self._choice.takes, map(self._whole, rows)), HEAD_LINES))
         shown_s, _ = self._times([row[at] for row in chosen] for at in self._time)
-        return Specimen(self.names, self._time, chosen, shown_s)
+        return Specimen(self.names, self._time, chosen, shown_s, self._stamper)
 
     def rows_at_turns(self) -> Specimen:
         """Around where the time turned back, in the pages that have been taken."""
         rows, shown_s = self._turns.kept()
-        return Specimen(self.names, self._time, list(map(self._whole, rows)), shown_s)
+        return Specimen(
+            self.names, self._time, list(map(self._whole, rows)), shown_s, self._stamper
+        )
 
     @cached_property
     def date_order(self) -> DateOrder | None:
@@ -110,6 +127,7 @@ class DelimitedTable(Table):
         rows = self._bad_rows = 0
         self._bad_cells.clear()
         self._turns = Turns()
+        self._asides = Asides(self.header, self._time, positions, self.problems)
         for lines in self._sheet.below(self._last_header_line, start):
             page = self._page_by_column(lines) or self._page_by_row(lines)
             if len(page.shown_s):
@@ -121,9 +139,15 @@ class DelimitedTable(Table):
         # Damage is local. When most of a file or a column fails, the settings do not fit it.
         if start == START and max(self._bad_rows, 2 * most_bad_cells) > rows:
             first = self.problems.lines()[0].rpartition(";")[0]
-            raise FileError(f"most of it is unreadable, starting with {first}")
+            raise FileError(f"most of it is unreadable, starting with {first}{self._way_out()}")
         if start == START and not rows and self._choice.passed_over:
             raise FileError(f"no row is as `where` asks; it has {self._choice.passed_over}")
+
+    def _way_out(self) -> str:
+        widths = {width_of(row) for row in self.header.rows_in_head() if re.search(r"\d", row[0])}
+        if self._has_longer_rows or min(widths, default=0) <= len(self.names.names):
+            return ""
+        return ". If its header only lacks the last names, set longer_rows = true"
 
     def _warn_if_cut(self, lines: Lines) -> None:
         if isinstance(lines, LastLine) and lines.doubt:
@@ -133,7 +157,8 @@ class DelimitedTable(Table):
 
     def _page_by_column(self, lines: Lines) -> Page | None:
         """None unless every line is a timed row."""
-        if self._choice or (lattice := lines.lattice(len(self.names.names))) is None:
+        is_sorted = self._choice or self._arrays or self._asides.is_open
+        if is_sorted or (lattice := lines.lattice(len(self.names.names))) is None:
             return None
         shown_s = None if self._time[1:] else lattice.stamps_s(self._time[0])
         if shown_s is None:
@@ -159,6 +184,9 @@ class DelimitedTable(Table):
         return Page(shown_s, offset_s, columns)
 
     def _page_by_row(self, lines: Lines) -> Page:
+        lines = self._asides.taken_from(lines)
+        if self._arrays:
+            lines = self._arrays.of_one(lines, self._choice)
         problems = self.problems.count
         lines = self._regular(lines)
         by_column = list(zip(*lines.cells, strict=True)) or [()] * len(self.names.names)
@@ -180,11 +208,13 @@ class DelimitedTable(Table):
         return Page(shown_s[is_timed], offset_s[is_timed], columns)
 
     def _times(self, columns: Iterable[Sequence[str]]) -> tuple[Floats, Floats]:
-        stamps = [joined_stamp(parts, self._has_hours) for parts in zip(*columns, strict=True)]
+        stamps = list(map(self._stamper, zip(*columns, strict=True)))
         return parse_times(stamps, lambda: self.date_order)
 
     def _column(self, position: int, cells: Sequence[str], lines: Sequence[int]) -> Column:
         numbers, unreadable = parse_numbers(cells, lambda: self.decimal)
+        if self.fields[position].kind == "either":
+            return Column(numbers, {row: trimmed(cells[row]) for row in unreadable})
         for row in unreadable:
             cause = f'"{cells[row].strip()[:80]}" is not a number in "{self.fields[position].name}"'
             self.problems.add(lines[row], f"{cause}; it counts as missing")
@@ -201,10 +231,10 @@ class DelimitedTable(Table):
             cells = self.header.fitted(given)
             is_short = self.header.is_aligned and len(cells) < width
             row = (cells + [""] * (width - len(cells)))[:width]
-            if not (is_short or any(map(trimmed, cells[width:]))):
+            if not is_short and (self._has_longer_rows or not any(map(trimmed, cells[width:]))):
                 numbers.append(number)
                 rows.append(row)
-            elif not self._is_no_data(number, cells, row):
+            elif not self._is_no_data(cells, row):
                 cause = f"it has {len(cells)} cells, and the header {width}"
                 self.problems.add(number, f"{cause}; the row is left out")
         return Lines(numbers, rows)
@@ -213,21 +243,16 @@ class DelimitedTable(Table):
         # Where files were joined, a later line of units can differ from the first.
         if len(self._rows_of_words) < HEAD_LINES and not re.search(r"\d", self._stamp(row)):
             self._rows_of_words.add(tuple(map(trimmed, row)))
-        if not self._is_no_data(number, row, row):
+        if not self._is_no_data(row, row):
             cause = f'"{self._stamp(row)[:80]}" is not a date and time'
             self.problems.add(number, f"{cause}; the row is left out")
 
-    def _is_no_data(self, number: int, given: Cells, row: Cells) -> bool:
-        """An empty line, a line of units, or the header again, as where files were joined."""
+    def _is_no_data(self, given: Cells, row: Cells) -> bool:
+        """An empty line, a line of units, or one of those above the header again."""
         cells = list(map(trimmed, given))
         cells = cells[: width_of(cells)]
         wanted = [*self._stamp(row).split(), *(trimmed(row[each]) for each in self._positions)]
-        if cells in self._preamble or all(map(is_missing, wanted)):
-            return True
-        names = [folded(name) for name in self.names.names]
-        if names[self._time[0]] in (found := list(map(folded, cells))):
-            if found != names[: len(found)] or any(names[len(found) :]):
-                raise FileError(f"line {number} starts a table with other columns; split the file")
+        if cells in self._preamble or all(map(is_missing, wanted)) or is_rule(cells):
             return True
         if self._has_begun or any(text[:1].isdigit() for text in wanted):
             return False
@@ -235,7 +260,11 @@ class DelimitedTable(Table):
         return True
 
     def _stamp(self, row: Cells) -> str:
-        return joined_stamp([trimmed(row[at]) for at in self._time], self._has_hours).strip()
+        return self._stamper([trimmed(row[at]) for at in self._time]).strip()
+
+    def _own(self, rows: Iterable[Cells]) -> Iterator[Cells]:
+        """Without those of a logger's other arrays."""
+        return (row for row in rows if not self._arrays or self._choice.takes(self._whole(row)))
 
     def _whole(self, row: Cells) -> Cells:
         width = len(self.names.names)

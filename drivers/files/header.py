@@ -18,6 +18,8 @@ from drivers.settings import parse_zone
 _STEM = re.compile(r"(.*?)\s*(?:,\s*([^(\[]*?)\s*(?:[(\[].*)?|[(\[]\s*(.*?)\s*[)\]]\s*(?:\(.*)?)")
 _ZONE = re.compile(r"(?i)(?<![a-z])(?:GMT|UTC)(?![a-z\d])\s*([-+]\s*[01]?\d(?::?[0-5]\d)?)?")
 _ZONE_NAMED = re.compile(r"(?i)\W*(?:time[ _]?zone|时区)[\s:=]+(.+)")
+_NUMERAL = re.compile(r"[-+.]?\d[-+\d.,:/ eET]*|NAN|")
+_NTH = re.compile(r"(.+?) ?#([1-9]\d{0,4})")
 _MOST_LINES_TRIED = 10
 Spellings = str | Sequence[str]
 """A column's name, or the several that it may have."""
@@ -50,7 +52,10 @@ def _zone_named(cells: Cells) -> tzinfo | None:
 
 
 class Names:
-    """A name matches in full; or else but for case and spaces; or else without its unit."""
+    """A name matches in full; or else but for case and spaces; or else without its unit.
+
+    "Temp#2" is the second of those that "Temp" matches.
+    """
 
     def __init__(self, names: Sequence[str]) -> None:
         self.names = names
@@ -67,7 +72,9 @@ class Names:
     def matches(self, column: str) -> list[int]:
         forms = column.strip(), folded(column), folded(column)
         found = (index.get(form) for index, form in zip(self._indices, forms, strict=True))
-        return next(filter(None, found), [])
+        if not (named := next(filter(None, found), [])) and (nth := _NTH.fullmatch(column)):
+            return self.matches(nth[1])[int(nth[2]) - 1 :][:1]
+        return named
 
     def position(self, column: str) -> int:
         found = self.matches(column)
@@ -77,23 +84,31 @@ class Names:
             raise FileError(f'there is no column "{column}"; the nearest is "{nearest}"')
         if len(found) > 1:
             in_full = ", ".join(dict.fromkeys(f'"{self.names[each]}"' for each in found))
-            mend = f"give one of {in_full}" if '", "' in in_full else "rename all but one"
-            raise FileError(f'{len(found)} columns are named "{column}"; {mend}')
+            choice = in_full if '", "' in in_full else f'"{column}#1", "{column}#2"'
+            raise FileError(f'{len(found)} columns are named "{column}"; give one of {choice}')
         return found[0]
 
     def shortest(self, position: int) -> str:
         """Without its unit, zone or serial number, so that it fits the next file too."""
         stem = stem_and_unit(self.names[position])[0]
-        return stem if self.matches(stem) == [position] else self.names[position]
+        for name in (stem, self.names[position]):
+            if self.matches(name) == [position]:
+                return name
+        name = stem if position in self.matches(stem) else self.names[position]
+        return f"{name}#{self.matches(name).index(position) + 1}"
 
 
 @dataclass(frozen=True)
 class Header:
     sheet: Sheet
     line: int
+    """0 for a table that has none. Its columns are then named by their numbers."""
 
     @cached_property
     def names(self) -> Names:
+        if not self.line:
+            check_width(widest := max(self.sheet.head, key=len))
+            return Names([str(number) for number in range(1, len(widest) + 1)])
         cells = self.sheet.head[self.line - 1]
         check_width(cells[: width_of(cells)])
         return Names(cells)
@@ -111,7 +126,7 @@ class Header:
         return (self.fitted(cells) for cells in self.sheet.head[self.line :] if any(cells))
 
     def lines_above(self) -> list[Cells]:
-        return [cells for cells in self.sheet.head[: self.line - 1] if any(cells)]
+        return [cells for cells in self.sheet.head[: max(self.line - 1, 0)] if any(cells)]
 
     def lines_below(self) -> list[Cells]:
         """Those between it and the first number, such as a line of units."""
@@ -160,7 +175,7 @@ def first_header(sheets: Iterable[Sheet]) -> Header:
     """Of a table whose names are unknown: the fullest line of words above its first numbers."""
     found = []
     for sheet in sheets:
-        words = [sum(map(_is_word, cells)) for cells in sheet.head]
+        words = [sum(map(_is_word, cells)) * (not is_rule(cells)) for cells in sheet.head]
         numbered = [
             len(set(c) - {""}) > max(n, 1) - (n == 0)
             for c, n in zip(sheet.head, words, strict=True)
@@ -176,6 +191,21 @@ def first_header(sheets: Iterable[Sheet]) -> Header:
     if not found:
         raise NoRowsError("no table with a header and numbers was found in it")
     return _only(found)
+
+
+def no_header(sheets: Iterable[Sheet]) -> Header:
+    """Of a table that has numbers from its first line on."""
+    for sheet in sheets:
+        rows = [list(filter(None, cells)) for cells in sheet.head if any(cells)]
+        counts = [sum(bool(_NUMERAL.fullmatch(cell)) for cell in cells) for cells in rows]
+        if rows and counts[0] == len(rows[0]) and 2 * sum(n > 1 for n in counts) > len(rows):
+            return Header(sheet, 0)
+    raise NoRowsError("no table of numbers without a header was found in it")
+
+
+def is_rule(cells: Cells) -> bool:
+    """A line that is drawn between others."""
+    return bool(re.fullmatch(r"[-=_*]{5,}", "".join(cells)))
 
 
 def _is_word(cell: str) -> bool:

@@ -11,7 +11,7 @@ from drivers.files.sheet import MAX_COLUMNS, Cells, width_of
 _UNIT = r"units?|einheit(?:en)?|eenheid|enhed|unidade?|unités?|单位|單位"
 _NAMES_UNITS = re.compile(rf"(?i)(?<![a-z])(?:{_UNIT})(?![a-z])")
 _UNIT_COLUMN = re.compile(rf"(?i)(?:.*[\s_])?(?:{_UNIT})")
-_VALUE_COLUMN = re.compile(r"(?i)value|result|conc\w*|valor|valeur|(mess)?wert|waarde|数?值")
+VALUE_COLUMN = re.compile(r"(?i)value|result|conc\w*|valor|valeur|(mess)?wert|waarde|数?值")
 _OF_ALL_GASES = re.compile(r"(?i)\W*(?:(?:all|gas|gases|values|data|conc\w*|are|in)\W++)+\S+")
 _GAS = re.compile(r"(?i)(?<![a-z])(?:CH4|CO2|N2O|NH3|H2S|SF6|O2)")
 _BRACKETED = re.compile(r"[(\[{\uff08]([^()\[\]{}\uff08\uff09]*)[)\]}\uff09]")
@@ -46,7 +46,7 @@ def in_cells(place: str, cells: Iterable[str]) -> Iterator[Statement]:
 def in_unit_column(names: Sequence[str], at: int, rows: Sequence[Cells]) -> Iterator[Statement]:
     """As in "CH4, Unit" or "Unit, Value". A "Unit" that is a chamber has labels such as C."""
     found = [each for each, name in enumerate(names) if _UNIT_COLUMN.fullmatch(name)]
-    if not (len(found) == 1 and _VALUE_COLUMN.fullmatch(names[at])):
+    if not (len(found) == 1 and VALUE_COLUMN.fullmatch(names[at])):
         found = [each for each in found if each == at + 1]
     for each in found:
         for label in dict.fromkeys(row[each] for row in rows):

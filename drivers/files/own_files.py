@@ -12,6 +12,7 @@ from pathlib import Path
 _ENDINGS = re.compile(
     r".*(-wal|-shm|-journal|\.(spool|lock|token|toml\.gas|draft|rescued|replaced|orphaned|damaged)"
     r"|(barndaq-\d{8}-\d{6}|\dZ|schema-\d+)\.backup)"
+    r"|(probe|traffic-.+)-\d{8}-\d{6}\.txt"
 )
 
 

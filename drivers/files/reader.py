@@ -9,19 +9,20 @@ from pathlib import Path
 
 import numpy as np
 
-from drivers.campbell.naming import EARLIEST_CREDIBLE_S, Naming, is_secret
-from drivers.files.blocks import Block, Spool
+from drivers.campbell.naming import Naming, is_secret
+from drivers.files.blocks import Spool
 from drivers.files.delimited import DelimitedTable
 from drivers.files.errors import FileError, NoRowsError
-from drivers.files.fitting import Fitting
+from drivers.files.fitting import Fitting, valve_column
 from drivers.files.header import folded
 from drivers.files.numbers import Floats
 from drivers.files.opening import UnmappedError, as_file_errors, open_table
+from drivers.files.sampler import Sampler
 from drivers.files.settings import ColumnChannel, FileSettings
 from drivers.files.sheet import START, Mark
 from drivers.files.table import Column, Page, Table
 from drivers.files.zones import RepeatedHour, both_readings_s
-from drivers.readings import Channel, Flag
+from drivers.readings import Channel
 
 _LONGEST_REPEAT_S = 3600.0
 
@@ -46,6 +47,8 @@ class Contents:
     places: list[int] = field(default_factory=list)
     """Of its blocks, in the spool."""
 
+    has_several_lines: bool = False
+
 
 @dataclass(frozen=True)
 class Reader:
@@ -67,8 +70,10 @@ class Reader:
             zone = table.zone or self.settings.timezone or table.likely_zone or self.site_zone
             contents = Contents(table, zone)
             wanted = self._wanted(table)
-            positions = [position for position, _ in wanted.values()]
-            pages = self._pages(table, zone, positions, growth.mark if growth else START)
+            sampler = Sampler(
+                table, self.settings, wanted, growth.previous_s if growth else -math.inf
+            )
+            pages = self._pages(table, zone, sampler, growth.mark if growth else START)
             if (first := next(pages, None)) is None:
                 if growth and growth.mark != START:
                     return contents
@@ -79,30 +84,23 @@ class Reader:
                 contents.rows += len(time_s)
                 contents.first_s = min(contents.first_s, time_s.min())
                 contents.last_s = max(contents.last_s, time_s.max())
-                blocks = [
-                    block
-                    for channel, at, column in zip(
-                        contents.channels, positions, columns, strict=True
-                    )
-                    for block in self._blocks(table, at, channel, time_s, column)
-                ]
+                blocks = list(sampler.blocks(contents.channels, time_s, columns))
                 contents.places.append(spool.put(blocks))
                 progress(table.share_read())
+            contents.has_several_lines = len(sampler.valves) > 1
             self._check_units(table, wanted, is_news=not growth or growth.mark == START)
             return contents
 
-    def _pages(
-        self, table: Table, zone: tzinfo, positions: list[int], start: Mark
-    ) -> Iterator[Page]:
+    def _pages(self, table: Table, zone: tzinfo, sampler: Sampler, start: Mark) -> Iterator[Page]:
         """A logger's file describes itself. Any other is only as the settings describe it."""
         if table.logger or not isinstance(table, DelimitedTable):
             if self.settings.where:
                 raise FileError("`where` cannot choose among the rows of a Campbell file")
-            yield from table.pages(positions, start)
+            yield from table.pages(sampler.positions, start)
             return
-        fitting = Fitting(table, self.settings, zone, positions)
+        fitting = Fitting(table, self.settings, zone, sampler.of_channels)
         doubts = fitting.check_start()
-        yield from table.pages(positions, start)
+        yield from table.pages(sampler.positions, start)
         fitting.check_end()
         for doubt in doubts if start == START else ():
             table.problems.add(table.header.line, doubt)
@@ -112,7 +110,13 @@ class Reader:
         columns = [each.column or name for name, each in settings.declared_channels().items()]
         try:
             return open_table(
-                path, settings, settings.time, columns, is_growing=is_growing, where=settings.where
+                path,
+                settings,
+                settings.time,
+                columns,
+                is_growing=is_growing,
+                has_longer_rows=settings.has_longer_rows,
+                where=settings.where,
             )
         except UnmappedError as error:
             raise UnmappedError(
@@ -122,7 +126,8 @@ class Reader:
 
     def _wanted(self, table: Table) -> dict[str, tuple[int, ColumnChannel]]:
         """By each channel's name, its field and what the site file says of it."""
-        declared = self.settings.declared_channels()
+        valve = valve_column(table, self.settings)
+        declared = self.settings.model_copy(update={"valve": valve}).declared_channels()
         if self.settings.time or table.logger is None:
             return {n: (table.names.position(c.column or n), c) for n, c in declared.items()}
         renamed = {folded(each.column): name for name, each in declared.items() if each.column}
@@ -217,22 +222,6 @@ class Reader:
                 np.array(settled_s), np.cumsum([len(each[0]) for each in held])[:-1]
             )
             yield from zip(pieces_s, (columns for _, _, columns in held), strict=True)
-
-    def _blocks(
-        self, table: Table, position: int, channel: Channel, time_s: Floats, column: Column
-    ) -> Iterator[Block]:
-        numbers = column.numbers
-        numbers = np.where(np.isin(numbers, self.settings.missing), np.nan, numbers)
-        is_saturated = np.isinf(numbers) | (np.abs(numbers) == table.fields[position].full_scale)
-        of_time = (time_s < EARLIEST_CREDIBLE_S) * int(Flag.CLOCK if table.logger else 0)
-        flags = of_time | np.isnan(numbers) * int(Flag.MISSING) | is_saturated * int(Flag.SATURATED)
-        numbers[np.isinf(numbers)] = np.nan
-        rows = list(column.texts)
-        if rows:
-            yield Block(channel, time_s[rows], list(column.texts.values()), of_time[rows])
-            time_s, numbers, flags = (np.delete(each, rows) for each in (time_s, numbers, flags))
-        if len(time_s):
-            yield Block(channel, time_s, numbers, flags)
 
 
 def _usual_step_s(shown_s: Floats) -> float | None:

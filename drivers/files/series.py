@@ -13,7 +13,7 @@ import numpy as np
 
 from drivers.files.errors import CellError
 from drivers.files.header import Names, folded
-from drivers.files.numbers import is_missing, is_number, parse_number
+from drivers.files.numbers import is_missing, parse_number
 from drivers.files.sheet import Cells, trimmed
 from drivers.files.specimen import Specimen, as_key, as_toml
 
@@ -39,13 +39,17 @@ class Choice:
     def __bool__(self) -> bool:
         return bool(self._wanted)
 
+    def is_by(self, at: int) -> bool:
+        return at in self._wanted
+
     def takes(self, row: Cells) -> bool:
-        for at, labels in self._wanted.items():
-            if _label(row[at]) not in labels:
-                if len(self._passed_over) < _MOST_LABELS_NAMED:
-                    self._passed_over[f'{self._names.names[at]} "{trimmed(row[at])[:80]}"'] = None
-                return False
-        return True
+        return all(self.takes_at(at, row[at]) for at in self._wanted)
+
+    def takes_at(self, at: int, cell: str) -> bool:
+        is_wanted = _label(cell) in self._wanted[at]
+        if not is_wanted and len(self._passed_over) < _MOST_LABELS_NAMED:
+            self._passed_over[f'{self._names.names[at]} "{trimmed(cell)[:80]}"'] = None
+        return is_wanted
 
     @property
     def passed_over(self) -> str:
@@ -68,7 +72,7 @@ class Mixture:
             f"its rows {'are' if self.is_certain else 'may be'} several series, which "
             f'"{self.column}" tells apart ({listed}); give each a device of its own, with '
             f"where = {{ {as_key(self.column)} = {as_toml(self.labels[0])} }}"
-            f"{as_valve if all(map(is_number, self.labels)) else ''}"
+            f"{as_valve}"
         )
 
 
@@ -83,7 +87,9 @@ def interleaved(first: Specimen, values: Collection[int], known: Collection[int]
         if is_stacked and (takes_turns or (is_key and len(set(labels)) == shared.max())):
             is_certain = True
         elif takes_turns and at not in values:
-            is_certain = any(_parts(labels, [row[v] for row in first.rows]) for v in values)
+            is_certain = any(
+                differs_by_label(labels, [row[v] for row in first.rows]) for v in values
+            )
         else:
             continue
         if list(values) != [at]:
@@ -142,7 +148,7 @@ def _takes_turns(labels: Cells, first: Specimen) -> bool:
     return usual >= _USUALLY * (len(labels) - 1) and not is_calendar
 
 
-def _parts(labels: Cells, cells: Cells) -> bool:
+def differs_by_label(labels: Cells, cells: Cells) -> bool:
     """Whether the values jump from label to label far more than from a label to its next row."""
     pairs = zip(labels, map(_label, cells), strict=True)
     numbered = [(label, value) for label, value in pairs if isinstance(value, float)]

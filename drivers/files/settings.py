@@ -42,6 +42,9 @@ class ColumnChannel(ChannelSettings):
     is_mislabelled: bool = Field(False, alias="mislabelled")
     """Whether its `unit` holds, whatever the file states."""
 
+    valve: int | str | None = None
+    """Only the rows of this valve are its own."""
+
 
 def _as_labels(given: object) -> list[object]:
     return [str(each) if isinstance(each, int | float) else each for each in as_list(given)]
@@ -62,6 +65,8 @@ class FileSettings(Dialect, DeviceSettings):
     clock_offset_s: Offset = Field(0.0, alias="clock_offset")
     average_s: Delay | None = Field(None, alias="average")
     missing: Annotated[list[float], BeforeValidator(as_list)] = Field(default_factory=list)
+    has_longer_rows: bool = Field(False, alias="longer_rows")
+    has_lost_its_seconds: bool = Field(False, alias="seconds_lost")
 
     @model_validator(mode="after")
     def _check_columns(self) -> Self:
@@ -73,6 +78,9 @@ class FileSettings(Dialect, DeviceSettings):
             raise SettingError(
                 f"channels.{VALVE_CHANNEL}", "that name is taken by the valve column"
             )
+        for name, channel in self.channels.items():
+            if channel.valve is not None and not self.valve:
+                raise SettingError(f"channels.{name}.valve", "needs the device's valve column")
         return self
 
     @property

@@ -11,6 +11,7 @@ import numpy as np
 from drivers.files.header import Names
 from drivers.files.numbers import Floats
 from drivers.files.sheet import Cells
+from drivers.files.stamps import Stamper
 from drivers.files.zones import is_repeated
 
 _MOST_TURNS = 20
@@ -29,9 +30,11 @@ class Specimen:
     shown_s: Floats
     """NaN where a row has no time."""
 
+    stamper: Stamper
+
     def timed(self) -> "Specimen":
         kept = np.flatnonzero(np.isfinite(self.shown_s)).tolist()
-        return Specimen(self.names, self.time, [self.rows[row] for row in kept], self.shown_s[kept])
+        return replace(self, rows=[self.rows[row] for row in kept], shown_s=self.shown_s[kept])
 
     def unrepeated(self, zone: tzinfo) -> "Specimen":
         """Its timed rows, without the hour that comes twice when the clocks go back."""
@@ -40,7 +43,7 @@ class Specimen:
         return replace(timed, shown_s=np.array(shown_s)).timed()
 
     def stamps(self) -> list[str]:
-        return [" ".join(row[at] for at in self.time) for row in self.rows]
+        return [self.stamper([row[at] for at in self.time]) for row in self.rows]
 
     def others(self) -> dict[int, Cells]:
         """By position, the cells of each named column that does not give the time."""
@@ -88,9 +91,9 @@ class Turns:
             self._kept[first + row] = self._last_s[row], rows[row]
 
 
-def as_toml(value: str | list[str]) -> str:
-    """For a message that says what to set."""
-    return json.dumps(value, ensure_ascii=False)
+def as_toml(value: object) -> str:
+    """Of a text, a number or a list."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def as_key(name: str) -> str:

@@ -79,6 +79,9 @@ class Table(ABC):
     likely_zone: tzinfo | None = None
     """As the lines around its header state it, which may be of the program that wrote them."""
 
+    missing: Sequence[float] = ()
+    """Numbers that mean no value in its format."""
+
     @abstractmethod
     def pages(self, positions: Sequence[int], start: Mark = START) -> Iterator[Page]:
         """The fields at `positions`. What cannot be read goes into `problems`."""

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta, timezone
 from functools import lru_cache
-from itertools import takewhile
 from typing import get_args
 
 import numpy as np
@@ -38,7 +37,6 @@ _NAMED_MONTH = re.compile(
 )
 _MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?(?:E\+?\d\d?)?")
-_WHOLE = re.compile(r"(\d\d?)(?:[.,]0+)?")
 _SERIAL_DAY = re.compile(r"(\d{5})(?:[.,]0+)?(?= \d\d?:)")
 _EXCEL_EPOCH = datetime(1899, 12, 30)
 _EXCEL_DAYS = range(25_569, 73_051)  # 1970 to 2099, like the years below
@@ -94,24 +92,6 @@ def parse_time(text: str, order: DateOrder | None) -> datetime:
 def is_half_of_day(text: str) -> bool:
     """AM, PM, or the like."""
     return bool(re.fullmatch(_HALF, text.upper()))
-
-
-def joined_stamp(parts: Sequence[str], has_hours: bool) -> str:
-    """The cells that give a row's time, as one. With `has_hours`, the second is a bare hour."""
-    if not has_hours:
-        return " ".join(parts)
-    date, *clock = map(trimmed, parts)
-    if not (numbers := [_WHOLE.sub(r"\1", cell) for cell in takewhile(_WHOLE.fullmatch, clock)]):
-        return " ".join(parts)
-    return " ".join([date, ":".join([*numbers, "0"][:3]), *clock[len(numbers) :]])
-
-
-def are_hours(cells: Iterable[str]) -> bool:
-    """Whether the numbers among them are all whole hours, and so no hhmm."""
-    numbers = [cell for cell in cells if cell[:1].isdigit()]
-    return bool(numbers) and all(
-        (whole := _WHOLE.fullmatch(c)) and int(whole[1]) <= 24 for c in numbers
-    )
 
 
 def _normalise(text: str) -> str:

@@ -33,6 +33,7 @@ _NO_CLOCKS = {
         "a decimal number, and no time of day. Write the column as hh:mm"
     ),
 }
+_ROUNDED = re.compile(r"\d(?:[.,]\d{1,7})?E\+?(?:09|9|12)\b")
 _SHARE_THAT_TELLS = 0.1
 
 
@@ -44,6 +45,28 @@ def check_clock(first: Specimen) -> None:
         odd = list(filter(pattern.search, unread))
         if len(odd) > (len(odd) < len(stamps)) and len(odd) > _SHARE_THAT_TELLS * len(stamps):
             raise FileError(f'"{odd[0][:80]}" ends in {meaning}')
+
+
+def check_digits(first: Specimen, *, had_seconds: bool) -> None:
+    """Raises FileError if a spreadsheet has saved the times as it shows them, and so cut them."""
+    stamps = [stamp for stamp in first.stamps() if re.search(r"\d", stamp)]
+    mend = "Import the instrument's own file"
+    if stamps and all(map(_ROUNDED.match, stamps)):
+        raise FileError(
+            f'a spreadsheet has rounded its times to such as "{stamps[0][:80]}". {mend}'
+        )
+    if had_seconds and stamps and all(stamp.count(":") == 1 for stamp in stamps):
+        raise FileError(
+            f'a spreadsheet has cut the seconds from its times, as in "{stamps[0][:80]}". {mend} '
+            "or, if whole minutes will do, give the device seconds_lost = true"
+        )
+
+
+def is_faster_than_its_stamps(first: Specimen) -> bool:
+    """Whether it has several rows in each second, and no decimals to tell them apart."""
+    steps_s = np.diff(first.shown_s)
+    is_whole = not np.any(first.shown_s % 1)
+    return bool(is_whole and 0 in steps_s and 2 * np.sum(steps_s == 1) > np.count_nonzero(steps_s))
 
 
 def check_whole(first: Specimen) -> None:

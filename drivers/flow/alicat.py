@@ -14,6 +14,7 @@ from drivers.readings import Flag
 from drivers.settings import Duration
 
 _GP = (0, 0)  # the oldest firmware, which does not say its version
+_VERSION_TRIES = 3  # so that a lost reply does not pass for that
 # Older firmware takes a newer command for another, such as "lock the buttons".
 _HAS_HOLD, _HAS_LS, _HAS_BATCH, _HAS_REFERENCE = (5, 7), (9, 0), (10, 0), (10, 5)
 _PER_LITRE = {"L": 1.0, "mL": 1e3, "cm3": 1e3, "m3": 1e-3}
@@ -23,6 +24,7 @@ ColumnName = Literal["pressure", "temperature", "volumetric", "flow", "setpoint"
 
 class AlicatSettings(FlowSettings):
     unit_id: str = Field("A", pattern="^[A-Z]$")
+    serial_number: str | None = None
     columns: list[ColumnName] | None = None
     baud: int = Field(19_200, gt=0)
     timeout_s: Duration = Field(0.5, alias="timeout")
@@ -44,19 +46,26 @@ class Alicat(FlowController):
 
     async def _identify(self) -> str:
         await self._ask("")
-        try:
-            words = await self._ask("VE")
-        except (NoReplyError, RefusedError):
-            words = []
+        words: list[str] = []
+        for _ in range(_VERSION_TRIES):
+            with suppress(NoReplyError, RefusedError):
+                words = await self._ask("VE")
+                break
         self._version = protocol.parse_version(words)
         return f"Alicat {self._settings.unit_id}, firmware {''.join(words[:1]) or 'GP'}"
+
+    async def _ask_serial_number(self) -> str | None:
+        if self._version == _GP:  # it numbers the lines otherwise, and we do not know how
+            return None
+        try:
+            return protocol.parse_serial_number(await self._listing("??M*"), self._settings.unit_id)
+        except NoReplyError:
+            return None
 
     async def _find_doubts(self) -> list[str]:
         settings = self._settings
         if not settings.columns:
-            async with self._port.turn():
-                listing = await self._port.query_lines(self._request("??D*"), settings.timeout_s)
-            self._columns = protocol.parse_columns(listing)
+            self._columns = protocol.parse_columns(await self._listing("??D*"))
             self._units |= {c.channel: c.unit for c in self._columns if c.channel and c.unit}
         doubts = self._unit_doubts()
         if self._version >= _HAS_REFERENCE:
@@ -130,6 +139,10 @@ class Alicat(FlowController):
 
     async def _ask(self, command: str) -> list[str]:
         return protocol.words_of(await self._exchange(command), self._settings.unit_id)
+
+    async def _listing(self, command: str) -> bytes:
+        async with self._port.turn():
+            return await self._port.query_lines(self._request(command), self._settings.timeout_s)
 
     async def _exchange(self, command: str) -> bytes:
         async with self._port.turn():

@@ -55,6 +55,7 @@ _COLUMN_NAMES = {
 _NEW_COLUMN = re.compile(r"\w +D\d\d \d{3} (.+?) +(?:s )?decimal +\S+(?: +\d{3} +\d\d +(\S+))?.*")
 _OLD_COLUMN = re.compile(r"\w +D\d\d (\S+) +(?:un)?signed +\S+ +\S+(?: +(\S+))?.*")
 _NUMBER = re.compile(r"[-+]?\d+\.?\d*")
+_LONGEST_COLUMN_LINE = 200
 _PADDING = b"\0\x08"
 
 
@@ -79,7 +80,8 @@ def parse_columns(listing: bytes) -> list[Column]:
     """The numeric columns of a data frame, from either layout of the answer to ??D*."""
     columns: list[Column] = []
     for line in listing.translate(None, _PADDING).decode("ascii", "replace").splitlines():
-        match = _NEW_COLUMN.fullmatch(line.strip()) or _OLD_COLUMN.fullmatch(line.strip())
+        text = line.strip()[:_LONGEST_COLUMN_LINE]  # the patterns are slow on a long run of spaces
+        match = _NEW_COLUMN.fullmatch(text) or _OLD_COLUMN.fullmatch(text)
         if match and not match[1].startswith("*"):
             taken = [column.channel for column in columns]
             name = next((n for n, part in _COLUMN_NAMES.items() if part in match[1].lower()), None)
@@ -89,6 +91,13 @@ def parse_columns(listing: bytes) -> list[Column]:
     if FLOW not in [column.channel for column in columns]:
         raise BadReplyError("its list of columns has no mass flow; set `columns`", listing)
     return columns
+
+
+def parse_serial_number(listing: bytes, unit_id: str) -> str | None:
+    """From the answer to ??M*. That it is the last word of its line is unconfirmed."""
+    text = listing.translate(None, _PADDING).decode("ascii", "replace")
+    lines = (line.split() for line in text.splitlines())
+    return next((words[-1] for words in lines if words[:2] == [unit_id, "M05"] and words[2:]), None)
 
 
 def parse_frame(line: bytes, unit_id: str, columns: Sequence[Column], gas: str) -> Frame:
@@ -124,5 +133,5 @@ def decimal(number: float) -> str:
 
 def parse_version(words: Sequence[str]) -> tuple[int, int]:
     """(10, 20) for "10v20.0-R24"."""
-    match = re.match(r"(\d+)v(\d+)", "".join(words[:1]))
+    match = re.match(r"(\d{1,4})v(\d{1,4})", "".join(words[:1]))
     return (int(match[1]), int(match[2])) if match else (0, 0)

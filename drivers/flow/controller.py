@@ -11,7 +11,8 @@ from typing import ClassVar, Self
 from pydantic import Field, model_validator
 
 from drivers.device import Context, Source, SourceSettings
-from drivers.errors import RefusedError
+from drivers.errors import BadReplyError, DeviceError, RefusedError
+from drivers.probing import in_turn
 from drivers.readings import NO_FLAGS, Batch, Channel, EventKind, Flag, Sample
 from drivers.settings import ChannelSettings, Duration, SettingError, suggest
 
@@ -106,17 +107,22 @@ class FlowController(Source):
     @abstractmethod
     async def _close_valve(self) -> None: ...
 
+    async def _ask_serial_number(self) -> str | None:
+        return None
+
     async def limit_volume(self, litres: float) -> bool:
         """Has it stop by itself after `litres` from now. False if it cannot."""
         return False
 
     async def connect(self) -> str:
         description = await self._identify()
+        self.serial_number = await self._serial_number_now()
         await self._check_setup()
         return description
 
     async def poll(self) -> AsyncIterator[Batch]:
         if self._clock.monotonic_s() - self._checked_s > _SETUP_CHECK_S:
+            await self._require_the_same_unit()
             await self._check_setup()
         time_s = self._clock.now_s()
         frame = await self._read()
@@ -134,6 +140,7 @@ class FlowController(Source):
 
     async def prepare(self) -> None:
         """Raises RefusedError unless a setpoint would give the flow that it says."""
+        await self._require_the_same_unit()
         await self._check_setup()
         if self._doubts:
             raise RefusedError(self._doubts[0])
@@ -161,14 +168,33 @@ class FlowController(Source):
         if not await self._settles(is_shut):
             raise RefusedError("gas still flows, though it was told to shut")
 
-    async def probe(self) -> AsyncIterator[str]:
-        yield f"{await self._identify()}."
-        for doubt in await self._find_doubts():
-            yield f"Mend this: {doubt}."
-        frame = await self._read()
-        for name, value in frame.values.items():
-            yield f"Channel {name}: {value:g} {self._units[name]}"
-        yield f"Status: {frame.status or 'normal'}."
+    def probe(self) -> AsyncIterator[str]:
+        async def identity() -> str:
+            return f"{await self._identify()}."
+
+        async def doubts() -> str:
+            return "\n".join(f"Mend this: {doubt}." for doubt in await self._find_doubts())
+
+        async def reading() -> str:
+            frame = await self._read()
+            values = [
+                f"Channel {n}: {value:g} {self._units[n]}" for n, value in frame.values.items()
+            ]
+            return "\n".join([*values, f"Status: {frame.status or 'normal'}."])
+
+        return in_turn({"Identity": identity, "Set-up": doubts, "Reading": reading})
+
+    async def _serial_number_now(self) -> str | None:
+        found = await self._ask_serial_number() or self.serial_number
+        # A damaged reply must not pass for another unit.
+        if found != self.serial_number and found != await self._ask_serial_number():
+            raise BadReplyError("two reads of its serial number differ", str(found).encode())
+        return found
+
+    async def _require_the_same_unit(self) -> None:
+        """A cable can be moved between two polls, with no fault to make us connect again."""
+        if (found := await self._serial_number_now()) != self.serial_number:
+            raise DeviceError(f"serial number {found} has appeared since it was connected")
 
     async def _check_setup(self) -> None:
         doubts = await self._find_doubts()

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field, model_validator
 from drivers.device import Context, Source, SourceSettings
 from drivers.errors import BadReplyError, NoReplyError, RefusedError
 from drivers.innova import monitor_protocol as protocol
+from drivers.innova import resending
 from drivers.innova.abilities import Abilities, gas_named, is_that_temperature, parse_number
 from drivers.innova.monitor_protocol import SampleLine
 from drivers.port import Parity
@@ -18,7 +19,7 @@ from drivers.settings import ChannelSettings, Duration, SettingError, Settings, 
 
 UNIT = "mg/m3"
 _REPEATABILITY = "1 %"  # from the 1314i's data sheet
-_TERMINATORS = {"LF": b"\n", "CR": b"\r", "CRLF": b"\r\n"}
+TERMINATORS = {"LF": b"\n", "CR": b"\r", "CRLF": b"\r\n"}
 _STATE_CHECK_S = 30.0
 _MAX_UNWATCHED_S = 60.0
 _LONGEST_FILLING_S = 160.0  # the slowest cycle in the 1314i's data sheet takes 150 s
@@ -238,20 +239,27 @@ class Monitor(Source):
             return None
 
     async def probe(self) -> AsyncIterator[str]:
-        state = await self._state()
-        if self._abilities.has(self._commands.state):
-            yield f"The monitor is {protocol.describe_state(state)}."
-        else:
-            yield f"State: no answer to {self._commands.state}, which a 1312 may not have."
+        commands = self._commands
         for purpose, command in (
-            ("Identity", self._commands.identify),
-            ("Synchronised", self._commands.is_synchronised),
-            ("Normalisation temperature (compare with `reference`)", self._commands.normalisation),
+            ("State", commands.state),
+            ("Identity", commands.identify),
+            ("Synchronised", commands.is_synchronised),
+            ("Normalisation temperature (compare with `reference`)", commands.normalisation),
+            *(
+                (f"Name of filter {name}", commands.gas_name.replace("{filter}", name))
+                for name in self._settings.filters
+            ),
         ):
             try:
-                yield f"{purpose}: {(await self.query(command)).decode('ascii', 'replace')}"
+                line = await self.query(command)
+                if command == commands.state:
+                    yield f"The monitor is {protocol.describe_state(protocol.parse_state(line))}."
+                else:
+                    yield f"{purpose}: {line.decode('ascii', 'replace')}"
             except NoReplyError:
                 yield f"{purpose}: no answer to {command}, which a 1312 may not have."
+            except BadReplyError as error:
+                yield f"{purpose}: {error}."
         sample = protocol.parse_sample(await self.query(self._commands.sample))
         yield f"Last sample: day {sample.stamp} on the monitor's clock."
         for name, (value, flags) in sample.values_mg_per_m3.items():
@@ -267,12 +275,14 @@ class Monitor(Source):
 
     async def query(self, *commands: str) -> bytes:
         """Sends `commands` with nothing between them, and returns the answer to the last."""
-        async with self._context.port.turn():
-            request = self._encode(commands)
-            return await self._context.port.query_line(request, self._settings.timeout_s)
+        # Silence is a loss only where it is known to answer.
+        is_known = commands[-1] == self._commands.sample or self._abilities.has(commands[-1])
+        tries = resending.TRIES if self._last and is_known else 1
+        port, request = self._context.port, self._encode(commands)
+        return await resending.query_line(port, request, self._settings.timeout_s, tries)
 
     def _encode(self, commands: tuple[str, ...]) -> bytes:
-        terminator = _TERMINATORS[self._settings.terminator]
+        terminator = TERMINATORS[self._settings.terminator]
         return b"".join(command.encode("ascii") + terminator for command in commands)
 
     async def _state(self) -> int:

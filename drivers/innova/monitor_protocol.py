@@ -28,7 +28,7 @@ STATES = {
 
 _STATE = re.compile(rb"\s*(\d{1,2})(?:\.0*)?(?:[ ,]+\d)?\s*")
 _VALUE = re.compile(rb"(FA)?\s*(?:(\.+)|(_+)|([-+]?(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d+)?))", re.I)
-_STATUS = re.compile(rb"(\d)(\d)(\d),R([01]),X([01]),E([\d_]+),(\d{1,2} +\d\d?:\d\d:\d\d)")
+_STATUS = re.compile(rb"(\d)(\d)(\d),R([01]),X([01]),E([\d_]{1,20}),(\d{1,2} +\d\d?:\d\d:\d\d)")
 _STATUS_FIELDS = 5
 _STATUS_FLAGS = (
     Flag.AIR_FLOW,

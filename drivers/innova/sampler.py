@@ -8,14 +8,16 @@ from pydantic import Field, model_validator
 
 from drivers.device import Context, Multiplexer, MultiplexerSettings
 from drivers.errors import RefusedError
+from drivers.innova import resending
 from drivers.innova import sampler_protocol as protocol
 from drivers.innova.monitor import Command, Monitor
 from drivers.innova.sampler_protocol import Errors, Warnings
 from drivers.port import Port
+from drivers.probing import in_turn
 from drivers.readings import EventKind
 from drivers.settings import Duration, SettingError
 
-_STATUS_CHECKS = 4
+_STATUS_CHECKS, _SWITCH_TRIES = 4, 3
 _BROKEN = Errors.RAM | Errors.PROM | Errors.SOFTWARE
 
 
@@ -57,32 +59,47 @@ class _Route(Protocol):
     async def query(self, job: str) -> bytes: ...
 
 
+def adapter_set_up(read_timeout_ms: int = 3000) -> bytes:
+    """savecfg goes first, to spare the adapter's EEPROM."""
+    return (
+        b"++savecfg 0\n++mode 1\n++auto 0\n++eos 2\n++eoi 1\n"
+        b"++eot_enable 0\n++read_tmo_ms %d\n" % read_timeout_ms
+    )
+
+
+def adapter_job(address: object, job: str) -> bytes:
+    """Every job carries the address, since two samplers can share one adapter."""
+    return f"++addr {address}\n{job}\n".encode()
+
+
+def adapter_query(address: object, job: str) -> bytes:
+    """Reading up to the line feed works whether or not the sampler asserts EOI."""
+    return adapter_job(address, job) + b"++read 10\n"
+
+
 class _Adapter:
     """No job holds a character that the adapter would need escaped."""
 
     def __init__(self, settings: SamplerSettings, port: Port) -> None:
         self._port = port
         self._timeout_s = settings.timeout_s
-        # Every job carries the address, since two samplers can share one adapter.
-        self._address = f"++addr {settings.address}\n"
+        self._has_answered = False
+        self._address = settings.address
 
     async def prepare(self) -> None:
         async with self._port.turn():
-            # savecfg goes first, to spare the adapter's EEPROM.
-            self._port.send(
-                b"++savecfg 0\n++mode 1\n++auto 0\n++eos 2\n++eoi 1\n"
-                b"++eot_enable 0\n++read_tmo_ms 3000\n"
-            )
+            self._port.send(adapter_set_up())
 
     async def send(self, job: str) -> None:
         async with self._port.turn():
-            self._port.send(f"{self._address}{job}\n".encode())
+            self._port.send(adapter_job(self._address, job))
 
     async def query(self, job: str) -> bytes:
-        # Reading up to the line feed works whether or not the sampler asserts EOI.
-        request = f"{self._address}{job}\n++read 10\n".encode()
-        async with self._port.turn():
-            return await self._port.query_line(request, self._timeout_s)
+        request = adapter_query(self._address, job)
+        tries = resending.TRIES if self._has_answered else 1
+        answer = await resending.query_line(self._port, request, self._timeout_s, tries)
+        self._has_answered = True
+        return answer
 
 
 class _Relay:
@@ -126,14 +143,15 @@ class Sampler(Multiplexer):
         wanted = protocol.status_word(valve, to_analyser)
         # Reading the flags clears any earlier reset, so that one seen later is a new one.
         _require_working((await self._read_flags())[1])
-        for job in (protocol.open_job(valve), protocol.route_job(to_analyser)):
-            await self._route.send(job)
-            # A job that arrives before the last has finished is an error on these samplers.
-            await asyncio.sleep(self._settings.switch_time_s / _STATUS_CHECKS)
-        for _ in range(_STATUS_CHECKS):
-            if (status := await self._status()) == wanted:
-                return
-            await asyncio.sleep(self._settings.switch_time_s / _STATUS_CHECKS)
+        for _ in range(_SWITCH_TRIES):  # nothing acknowledges a job, and one may be lost
+            for job in (protocol.open_job(valve), protocol.route_job(to_analyser)):
+                await self._route.send(job)
+                # A job that arrives before the last has finished is an error on these samplers.
+                await asyncio.sleep(self._settings.switch_time_s / _STATUS_CHECKS)
+            for _ in range(_STATUS_CHECKS):
+                if (status := await self._status()) == wanted:
+                    return
+                await asyncio.sleep(self._settings.switch_time_s / _STATUS_CHECKS)
         raise RefusedError(
             f"asked for valve {valve}, the sampler reports {protocol.describe_status(status)}"
         )
@@ -149,21 +167,34 @@ class Sampler(Multiplexer):
                 f"on valve {valve}, the sampler reports {protocol.describe_status(status)}"
             )
 
-    async def probe(self) -> AsyncIterator[str]:
-        yield f"The sampler has {await self.connect()}."
-        warnings, errors = await self._read_flags()
-        yield f"Warnings: {protocol.describe_flags(warnings)}. Reading them clears a reset."
-        yield f"Errors: {protocol.describe_flags(errors)}. Power-up is usual after switching on."
+    def probe(self) -> AsyncIterator[str]:
+        async def valves() -> str:
+            return f"The sampler has {await self.connect()}."
+
+        async def warnings() -> str:
+            found = protocol.describe_flags(Warnings(await flags(protocol.WARNING)))
+            return f"Warnings: {found}. Reading them clears a reset."
+
+        async def errors() -> str:
+            found = protocol.describe_flags(Errors(await flags(protocol.ERROR)))
+            return f"Errors: {found}. Power-up is usual after switching on."
+
+        async def flags(job: str) -> int:
+            return self._parse_flags(await self._route.query(job))
+
+        return in_turn({"Valves": valves, "Warnings": warnings, "Errors": errors})
+
+    def _parse_flags(self, line: bytes) -> int:
+        return protocol.parse_flags(
+            line, lowest_bit_first=self._settings.bit_order == "lowest first"
+        )
 
     async def _status(self) -> int:
         return protocol.parse_status(await self._route.query(protocol.STATUS))
 
     async def _read_flags(self) -> tuple[Warnings, Errors]:
         lines = [await self._route.query(job) for job in (protocol.WARNING, protocol.ERROR)]
-        lowest_bit_first = self._settings.bit_order == "lowest first"
-        warnings, errors = (
-            protocol.parse_flags(line, lowest_bit_first=lowest_bit_first) for line in lines
-        )
+        warnings, errors = map(self._parse_flags, lines)
         flags = Warnings(warnings), Errors(errors)
         if flags != self._flags:
             message = "warnings: {}; errors: {}".format(*map(protocol.describe_flags, flags))

@@ -1,6 +1,7 @@
 """Any Modbus device, read through the register map in the site file."""
 
 from collections.abc import AsyncIterator, Mapping
+from functools import partial
 from typing import get_args
 
 from pydantic import Field
@@ -9,6 +10,7 @@ from drivers.device import Context, Source, SourceSettings
 from drivers.errors import RefusedError
 from drivers.modbus.registers import Block, Order, RegisterChannel, plan_reads
 from drivers.modbus.unit import Unit, UnitSettings
+from drivers.probing import in_turn
 from drivers.readings import NO_FLAGS, Batch, Channel, EventKind, Flag, Sample
 from drivers.settings import ChannelSettings
 
@@ -72,18 +74,19 @@ class Meter(Source):
     async def _read(self, block: Block) -> list[int]:
         return list(await self._unit.read(block.table, block.address, block.count))
 
-    async def probe(self) -> AsyncIterator[str]:
-        for name, channel in self._settings.channels.items():
-            registers = await self._unit.read(channel.table, channel.address, channel.width)
-            words = " ".join(f"{int(register):04X}" for register in registers)
-            finding = f"{name}: {words} is {_show(channel.decode(registers))} {channel.unit or ''}"
-            if channel.width > 1:
-                variants = (channel.model_copy(update={"order": o}) for o in get_args(Order))
-                others = (
-                    f"{v.order} {_show(v.decode(registers))}" for v in variants if v != channel
-                )
-                finding += f" (in other byte orders: {', '.join(others)})"
-            yield finding
+    def probe(self) -> AsyncIterator[str]:
+        return in_turn({name: partial(self._explain, name) for name in self._settings.channels})
+
+    async def _explain(self, name: str) -> str:
+        channel = self._settings.channels[name]
+        registers = await self._unit.read(channel.table, channel.address, channel.width)
+        words = " ".join(f"{int(register):04X}" for register in registers)
+        finding = f"{name}: {words} is {_show(channel.decode(registers))} {channel.unit or ''}"
+        if channel.width > 1:
+            variants = (channel.model_copy(update={"order": o}) for o in get_args(Order))
+            others = (f"{v.order} {_show(v.decode(registers))}" for v in variants if v != channel)
+            finding += f" (in other byte orders: {', '.join(others)})"
+        return finding
 
 
 def _show(value: float | None) -> str:

@@ -40,6 +40,7 @@ _EXCEPTIONS = {
     10: "the gateway has no path to it",
     11: "the gateway got no answer from it",
 }
+_SEARCH_TRANSACTION = 0x0101  # an RTU unit would take a leading zero for a broadcast
 _MAX_REPLY_BYTES, _SHORTEST_REPLY_BYTES = 1024, 5
 
 
@@ -52,6 +53,23 @@ class _WriteCoil(bit_message.WriteSingleCoilRequest):
 
 def _is_its_own_reply(request: ModbusPDU) -> bool:
     return request.function_code in (5, 6)
+
+
+def frame_of(addressed: bytes, *, is_rtu: bool) -> bytes:
+    """The frame for a unit's number, a function and its data."""
+    framer = (FramerRTU if is_rtu else FramerSocket)(DecodePDU(is_server=False))
+    return framer.encode(addressed[1:], addressed[0], _SEARCH_TRANSACTION)
+
+
+def reply_in(data: bytes, head: bytes, *, is_rtu: bool) -> bytes | None:
+    """The function and data of a whole reply to a read that began with `head`, among any noise."""
+    for at in range(len(data) - 2):
+        if (data[at], data[at + 1] & 0x7F) == tuple(head):
+            end = at + 3 + (0 if data[at + 1] & 0x80 else data[at + 2])
+            frame = frame_of(data[at:end], is_rtu=is_rtu)
+            if end <= len(data) and frame in data:
+                return data[at + 1 : end]
+    return None
 
 
 class UnitSettings(LiveSettings):

@@ -27,8 +27,11 @@ class GaseraOne:
     def attach(self, send: Send) -> Receive:
         return answer_lines(self._answer, send, b"\x03")
 
-    def _answer(self, request: str) -> str:
-        command = "".join(request.removeprefix("\x02").split()[:1])
+    def _answer(self, request: str) -> str | None:
+        _, start, message = request.rpartition("\x02")
+        if not (start and message.isascii()):
+            return None
+        command = "".join(message.split()[:1])
         if command == "STAM" and self.state == _IDLE:
             self.state = _MEASURING
         answers = {

@@ -21,6 +21,7 @@ from simulators.innova1312 import Innova1312
 from simulators.logger_memory import LoggedField, LoggedTable, LoggerMemory
 from simulators.mass_flow import MassFlow
 from simulators.modbus import ModbusLine, ModbusUnit, Point
+from simulators.propar import ProparNode
 from simulators.sampling import Manifold
 from simulators.serving import serve_pty, serve_tcp
 from tests.support.benches import Script, bench, polled
@@ -69,6 +70,12 @@ def on_modbus(add_registers):
     return make
 
 
+def on_propar(clock):
+    registers = ModbusUnit()
+    Bronkhorst(flow_meter(clock), registers, "SLPM")
+    return ProparNode(registers)
+
+
 CASES = {
     "alicat": (lambda c: Alicat(flow_meter(c), "SLPM"), lambda r: r.build("alicat", **METER)),
     "alicat_modbus": (
@@ -79,6 +86,7 @@ CASES = {
         on_modbus(lambda model, unit: Bronkhorst(model, unit, "SLPM")),
         lambda r: r.build("bronkhorst", **METER, framing="rtu"),
     ),
+    "bronkhorst_propar": (on_propar, lambda r: r.build("bronkhorst_propar", **METER)),
     "modbus_shutoff": (modbus, lambda r: r.build("modbus_shutoff", framing="rtu", coil=3)),
     "innova1312": (monitor, lambda r: r.build("innova1312", **MONITOR)),
     "innova1309": (adapter, lambda r: r.build("innova1309")),
@@ -155,7 +163,8 @@ async def test_a_fault_is_an_error_of_ours_and_it_recovers(case, serve, fault):
     async with device_on(case, serve) as (device, rig):
         await work(device)
         setattr(rig.faults, fault, 1)
-        if case.startswith("cr1000") and (fault, serve) != ("dropped", serve_tcp):
+        resends = case.startswith("cr1000") or (case.startswith("innova") and fault != "garbled")
+        if resends and (fault, serve) != ("dropped", serve_tcp):
             await work(device)  # it sends again
             return
         with pytest.raises(DeviceError) as raised:

@@ -13,12 +13,14 @@ from drivers.modbus.relays import RelaySettings
 from drivers.modbus.unit import Unit
 from drivers.readings import EventKind
 from simulators.air import OUTDOORS
+from simulators.alicat import Alicat
 from simulators.analysers.gasera_one import GaseraOne
 from simulators.analysers.licor import Licor
 from simulators.cr1000 import Cr1000, Manner
 from simulators.innova1309 import GpibAdapter, Innova1309
 from simulators.innova1312 import Innova1312
 from simulators.logger_memory import LoggedField, LoggedTable, LoggerMemory
+from simulators.mass_flow import MassFlow
 from simulators.modbus import ModbusLine, ModbusUnit, Point
 from simulators.sampling import Manifold
 from tests.support.benches import bench, polled
@@ -194,3 +196,14 @@ async def test_a_gasera_that_names_its_inlet_and_hangs_up():
         await driver.connect()
         samples = await watched(driver, 90)
     assert [each.value for each in samples] == approx([12, 900.5] * 2)
+
+
+async def test_an_alicat_at_2400_baud():
+    clock = new_clock()
+    model = MassFlow("CH4", 500, 1e-3 / 60, clock.now_s)
+    async with bench(Alicat(model), clock, baud=2400) as rig:
+        rig.faults.baud = 2400
+        driver = rig.build("alicat", unit="SCCM", reference="25 degC", gas="CH4", full_scale=500)
+        await driver.connect()
+        await driver.set_flow(125)
+        assert {s.channel.name: s.value for s in await polled(driver)}["flow"] == 125

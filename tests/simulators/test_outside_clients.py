@@ -6,6 +6,7 @@ import subprocess
 import warnings
 from datetime import datetime, timedelta
 
+import propar
 import pytest
 from alicat import FlowController
 
@@ -15,6 +16,7 @@ from simulators.cr1000 import Cr1000
 from simulators.logger_memory import FP2, LoggedField, LoggedTable, LoggerMemory
 from simulators.mass_flow import MassFlow
 from simulators.modbus import ModbusLine, ModbusUnit, Point
+from simulators.propar import ProparNode
 from simulators.serving import serve_pty, serve_tcp
 from tests.support.machine import needs_program, needs_pty
 from tests.support.times import new_clock
@@ -110,3 +112,33 @@ async def test_mbpoll_reads_the_bronkhorst_simulator():
     Bronkhorst(model, unit)
     async with serve_tcp(ModbusLine({1: unit}, is_rtu=False)) as address:
         assert await mbpoll(address, "-t 4:float -B -r 41216") == [1.25]
+
+
+@needs_pty
+async def test_the_makers_library_drives_the_propar_simulator():
+    model, registers = MassFlow("CH4", 500, 1e-3 / 60, new_clock().now_s), ModbusUnit()
+    Bronkhorst(model, registers)
+    mode, fluid, serial, unit, measure, setpoint, temperature = 12, 25, 92, 129, 205, 206, 142
+
+    def drive(address):
+        client = propar.instrument(address)
+        try:
+            assert client.writeParameter(mode, 18)
+            assert client.writeParameter(setpoint, 144.0625)  # 43 10 10 00 on the wire
+            return [
+                client.readParameter(n) for n in (mode, fluid, serial, unit, measure, temperature)
+            ]
+        finally:
+            client.master.propar.run = False
+            client.master.stop()
+
+    async with serve_pty(ProparNode(registers)) as address:
+        assert await asyncio.to_thread(drive, address) == [
+            18,
+            "CH4",
+            "SIM1",
+            "mln/min",
+            144.0625,
+            None,
+        ]
+    assert model.flow == 144.0625

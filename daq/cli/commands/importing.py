@@ -13,6 +13,7 @@ from daq.cli.options import (
     Encoding,
     Format,
     FormatOption,
+    RepeatedHour,
     Sheet,
     Simulated,
     SitePath,
@@ -52,9 +53,7 @@ def import_(
     decimal: Decimal = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
-    repeated_hour: Annotated[
-        str | None, Option(metavar="first|second", help="Which is meant when clocks go back.")
-    ] = None,
+    repeated_hour: RepeatedHour = None,
     simulated: Simulated = False,
     site: SitePath = DEFAULT_SITE,
 ) -> None:

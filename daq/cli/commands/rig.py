@@ -8,14 +8,21 @@ from typer import Argument, Option, echo
 
 from daq.cli.options import (
     DEFAULT_SITE,
+    DateOrder,
+    Decimal,
+    Encoding,
     Format,
     FormatOption,
+    RepeatedHour,
+    Sheet,
     Simulated,
     SitePath,
     Speed,
     Tongue,
     command_group,
+    dialect,
 )
+from daq.errors import UserError
 
 rig = command_group()
 Scenario = Annotated[
@@ -69,20 +76,51 @@ def demo(
 
 @rig.command()
 def init(
-    scenario: Scenario,
+    what: Annotated[
+        list[str],
+        Argument(
+            metavar="SCENARIO | sheets | --from FILE...",
+            help="A scenario as for `demo`; `sheets`, for Excel sheets to fill in; or your files.",
+        ),
+    ],
+    from_files: Annotated[
+        bool, Option("--from", help="Write a site file that reads these files.")
+    ] = False,
+    timezone: Annotated[
+        str | None,
+        Option(help="Such as Asia/Shanghai.  [default: as a file states, or this computer's]"),
+    ] = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    repeated_hour: RepeatedHour = None,
     language: Annotated[Tongue, Option(help="Of the sheets' headers.")] = Tongue.EN,
     site: SitePath = DEFAULT_SITE,
 ) -> None:
-    """Write a scenario's commented site file. `init sheets` writes Excel sheets to fill in."""
+    """Write a site file: a scenario's, or one for your analyser's files."""
+    from daq.cli.showing.files import show_first_site
     from daq.imports.templates import write_templates
+    from daq.project.importing import start_from_files
     from daq.rehearsal.scenarios import write_scenario
 
-    if scenario == "sheets":
+    how = dialect(
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        repeated_hour=repeated_hour,
+    )
+    if from_files:
+        show_first_site(site, start_from_files(site, list(map(Path, what)), how, timezone))
+    elif what[1:] or timezone or how.model_fields_set or Path(what[0]).suffix:
+        raise UserError("give one scenario, or files after --from: barndaq init --from FILE...")
+    elif what == ["sheets"]:
         write_templates(path := site.with_name("sheets.xlsx"), in_chinese=language is Tongue.ZH)
         echo(f"Wrote {path}. Fill in what you need, and then: barndaq import stays {path}")
-        return
-    write_scenario(scenario, site)
-    echo(f"Wrote {site}. Edit it to match your rig, then run `barndaq check`.")
+    else:
+        write_scenario(what[0], site)
+        echo(f"Wrote {site}. Edit it to match your rig, then run `barndaq check`.")
 
 
 @rig.command()
@@ -105,21 +143,6 @@ def check(site: SitePath = DEFAULT_SITE) -> None:
         echo(f"\n{remark}")
     for warning in reply.warnings:
         echo(f"\nWarning: {warning}")
-
-
-@rig.command()
-def probe(
-    device: Annotated[str | None, Argument(help="By default, every device.")] = None,
-    simulate: Annotated[
-        bool, Option("--simulate", "--simulated", help="Ask simulators instead.")
-    ] = False,
-    site: SitePath = DEFAULT_SITE,
-) -> None:
-    """Query the hardware, explain its answers, and save the bytes."""
-    from daq.project.operating import probe_site
-    from daq.rehearsal.rehearse import with_simulators
-
-    probe_site(site, device, echo, with_simulators, simulate=simulate)
 
 
 @rig.command()

@@ -1,12 +1,15 @@
 """Saying what was made of users' files."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
 from typer import echo
 
+from daq.cli.options import DEFAULT_SITE
 from daq.cli.showing.answers import warn
 from daq.cli.showing.tables import for_people
+from daq.imports.first_site import FirstSite
 from daq.imports.previews import Preview
 from daq.project.answers import Answer
 from daq.project.importing import ImportedFile
@@ -39,6 +42,26 @@ def show_previews(previews: Iterable[Preview]) -> None:
             echo()
         for line in each.device:
             echo(line)
+
+
+def show_first_site(path: Path, written: FirstSite) -> None:
+    for each in written.previews:
+        show_problems(each.file, each.problems)
+    echo("\n".join([f"Wrote {path}.", *written.assumptions]))
+    option = "" if path == DEFAULT_SITE else f" --site {_quoted(path)}"
+    for device in written.proposals:
+        facts = [f"Channels: {', '.join(device.channels)}."] * bool(device.channels)
+        facts += [f"Lines: {', '.join(device.lines)}."] * bool(device.lines)
+        files = " ".join(map(_quoted, device.files))
+        echo(f"\n{device.name}: {device.layout.make.title}")
+        for line in (*facts, *device.assumptions):
+            echo(for_people(f"  {line}"))
+        echo(for_people(f"  Next: barndaq import {device.name} {files}{option}"))
+
+
+def _quoted(path: Path) -> str:
+    """In the way that all shells take."""
+    return str(path) if re.fullmatch(r"[\w./\\:-]+", str(path)) else f'"{path}"'
 
 
 def show_problems(file: Path | str, problems: Iterable[str]) -> None:

@@ -6,7 +6,7 @@ from datetime import datetime
 
 from rich.console import Console
 
-from daq.acquire.probe import show_bytes
+from daq.acquire.traffic.transcript import show_bytes
 from daq.cli.showing.tables import for_people
 from daq.results.cells import flag_names
 from daq.results.rows import Row

@@ -14,6 +14,7 @@ from drivers.files.following import FollowSettings
 from drivers.flow.alicat import AlicatSettings
 from drivers.flow.alicat_modbus import AlicatModbusSettings
 from drivers.flow.bronkhorst import BronkhorstSettings
+from drivers.flow.bronkhorst_propar import ProparSettings
 from drivers.innova.monitor import MonitorSettings
 from drivers.innova.sampler import SamplerSettings
 from drivers.modbus.meter import MeterSettings
@@ -32,6 +33,7 @@ _BUILDERS: dict[type, Callable[[str, Any, Rack], object]] = {
     LoggerValvesSettings: campbell.valves,
     MeterSettings: modbus.meter,
     MonitorSettings: innova.monitor,
+    ProparSettings: flow.bronkhorst_propar,
     RelaySettings: modbus.relays,
     SamplerSettings: innova.sampler,
     SensorSettings: mqtt.sensors,

@@ -4,18 +4,21 @@ from calc.quantities.units import find_unit
 from daq.rehearsal.instruments.rack import Rack
 from drivers.flow.alicat import AlicatSettings
 from drivers.flow.alicat_modbus import AlicatModbusSettings
-from drivers.flow.bronkhorst import BronkhorstSettings
+from drivers.flow.bronkhorst import BronkhorstFlowSettings, BronkhorstSettings
+from drivers.flow.bronkhorst_propar import ProparSettings
 from drivers.flow.controller import FLOW, FlowSettings
 from simulators.alicat import Alicat, alicat_on_modbus
 from simulators.bronkhorst import Bronkhorst
 from simulators.mass_flow import MassFlow
 from simulators.modbus import ModbusUnit
+from simulators.propar import ProparNode
 
 
 def alicat(name: str, settings: AlicatSettings, rack: Rack) -> Alicat:
     model = _mass_flow(name, settings, rack)
     device = Alicat(model, settings.unit, settings.unit_id, settings.reference_celsius)
     device.has_totalizer = "total" in (settings.columns or ["total"])
+    device.serial = settings.serial_number or device.serial
     rack.plug_in(settings, device)
     return device
 
@@ -27,7 +30,20 @@ def alicat_modbus(name: str, settings: AlicatModbusSettings, rack: Rack) -> Modb
 
 
 def bronkhorst(name: str, settings: BronkhorstSettings, rack: Rack) -> Bronkhorst:
-    return Bronkhorst(_mass_flow(name, settings, rack), rack.modbus_unit(settings), settings.unit)
+    return _bronkhorst(name, settings, rack, rack.modbus_unit(settings))
+
+
+def bronkhorst_propar(name: str, settings: ProparSettings, rack: Rack) -> Bronkhorst:
+    registers = ModbusUnit()
+    rack.plug_in(settings, ProparNode(registers, settings.node))
+    return _bronkhorst(name, settings, rack, registers)
+
+
+def _bronkhorst(
+    name: str, settings: BronkhorstFlowSettings, rack: Rack, registers: ModbusUnit
+) -> Bronkhorst:
+    model = _mass_flow(name, settings, rack)
+    return Bronkhorst(model, registers, settings.unit, serial=settings.serial_number or "SIM1")
 
 
 def _mass_flow(name: str, settings: FlowSettings, rack: Rack) -> MassFlow:

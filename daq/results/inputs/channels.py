@@ -26,6 +26,7 @@ _NOTES = {
     Flag.DEVICE_WARNING
     | Flag.OPERATING_FAULT
     | Flag.POWER_LOST
+    | Flag.REPLACED
     | Flag.PRESSURE_LIMIT: Note.DEVICE_WARNING,
     Flag.CLOCK: Note.CLOCK,
     Flag.CONFLICT: Note.CONFLICT,
@@ -164,7 +165,13 @@ class ChannelSignals:
             average_s = np.full_like(value, stored.channel.average_s)
             series = Series(stored.time_s, value, notes, average_s, np.ones_like(value))
             parts.append(series.within(*self._limits(channel, role)))
-        return self._judged.setdefault((channel, role), merge(*parts))
+        whole = merge(*parts)
+        for stored in self._samples(channel):
+            if (is_shared := stored.flags & int(Flag.SAME_SECOND) != 0).any():
+                clashes_s = stored.time_s[stored.flags & int(Flag.CONFLICT) != 0]
+                sound_s = np.setdiff1d(stored.time_s[is_shared], clashes_s)
+                whole.notes[np.isin(whole.time_s, sound_s)] &= ~int(Note.CONFLICT)
+        return self._judged.setdefault((channel, role), whole)
 
     def _in_present_unit(self, stored: Samples, value: Floats) -> Floats:
         """A swapped sensor leaves earlier samples in another unit."""

@@ -7,15 +7,18 @@ from datetime import timedelta
 
 import numpy as np
 
+from calc.quantities.arrays import Floats
+from calc.quantities.gases import STANDARD_PRESSURE_PA, DewPoint
 from calc.quantities.notes import Note
-from calc.signals.series import Series
+from calc.signals.series import Series, merge
 from calc.signals.visits import Visit, find_visits, spoil_overlapping
 from daq.results.inputs.channels import ChannelSignals, Hold
-from daq.site.channels import CONCENTRATION
+from daq.site.channels import CONCENTRATION, PRESSURE
 from daq.site.instruments import Instruments
 from daq.store.records import TIME_STEP_S, VisitState
 from daq.store.snapshot import Period, Snapshot
 from drivers.files.settings import VALVE_CHANNEL
+from drivers.files.valves import valve_of
 
 
 class RawSignals(ChannelSignals):
@@ -35,9 +38,20 @@ class RawSignals(ChannelSignals):
         """A gas's readings, as mole fractions."""
         if channel not in self._read:
             readings = self._series(channel, CONCENTRATION)
-            value = readings.value * self.fraction_per_unit(channel)
+            value = (unit := self._unit(channel, CONCENTRATION)).to_si(readings.value)
+            if isinstance(unit, DewPoint):
+                value = value * STANDARD_PRESSURE_PA / self._pressure_pa(channel, readings.time_s)
             self._read[channel] = replace(readings, value=value)
         return self._read[channel]
+
+    def _pressure_pa(self, channel: str, time_s: Floats) -> Floats | float:
+        """Of the air whose dew point `channel` gives."""
+        if (own := self._site.barometer_of(channel)) is None:
+            return STANDARD_PRESSURE_PA
+        read = self._series(own, PRESSURE)
+        if not len((read := read.take(np.isfinite(read.value))).value):
+            return STANDARD_PRESSURE_PA
+        return self._unit(own, PRESSURE).to_si(np.interp(time_s, read.time_s, read.value))
 
     def fraction_per_unit(self, channel: str) -> float:
         return self._unit(channel, CONCENTRATION).scale
@@ -96,7 +110,11 @@ class RawSignals(ChannelSignals):
                 yield each.line, visit
 
     def _file_visits(self, cycle: str) -> Iterator[tuple[str | None, Visit]]:
-        valves = self._series(f"{self._site.cycles[cycle].analyser}.{VALVE_CHANNEL}", None)
+        channel = f"{self._site.cycles[cycle].analyser}.{VALVE_CHANNEL}"
+        valves = self._series(channel, None)
+        if named := self._data.texts(channel, self.window):
+            numbered = np.array([(time_s, valve_of(name)) for time_s, name in named], float)
+            valves = merge(valves, Series.of_instants(*numbered.T))
         # Two valve numbers for one instant are a switch, and their mean is no third valve.
         numbers = np.where(valves.notes & Note.CONFLICT, 0.5, valves.value)
         return ((None, visit) for visit in find_visits(valves.time_s, numbers))

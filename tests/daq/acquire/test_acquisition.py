@@ -144,7 +144,10 @@ async def test_one_bad_reply_spoils_no_visit(tmp_path, device, fault):
     assert [visit.state for visit in log.visits()[:2]] == ["complete"] * 2
     assert len(log.samples("innova.CH4")) == 12
     kinds = log.kinds(device)
-    assert (EventKind.BAD_BYTES if fault == "garbled" else EventKind.FAULT) in kinds
+    if fault == "late":  # it is asked again
+        assert EventKind.FAULT not in kinds
+    else:
+        assert (EventKind.BAD_BYTES if fault == "garbled" else EventKind.FAULT) in kinds
 
 
 async def test_bad_bytes_cost_one_sample_and_leave_an_event_with_them(tmp_path):

@@ -6,7 +6,8 @@ from contextlib import asynccontextmanager
 
 import pytest
 
-from daq.acquire.probe import probe
+from daq.acquire.probe import Probe
+from daq.acquire.traffic.transcript import show_bytes
 from daq.service.running import serve
 from daq.store.database import Database
 from simulators.cr1000 import Cr1000, Manner
@@ -71,7 +72,8 @@ async def test_collecting_the_status_table_leaves_them_out(tmp_path):
 async def test_a_probe_neither_says_nor_transcribes_them(tmp_path, more):
     fields, said = [*FIELDS, *(LoggedField(f"W{n}", lambda: 1) for n in range(more))], []
     async with logger(tmp_path, LoggedTable("Status", 0, fields, size=1)) as (site, clock):
-        assert await probe(site, ["logger"], clock, said.append, said.append) == []
+        probe = Probe(site, clock, said.append, lambda piece: said.append(show_bytes(piece.data)))
+        assert await probe.examine("logger")
     text = "\n".join(said)
     assert "Channel Battery: 12.5" in text
     assert "The codes and passwords in Status are left out." in text

@@ -57,6 +57,7 @@ async def test_a_healthy_rig_with_an_animal_raises_none(tmp_path):
             lambda lab: setattr(lab.rig.devices["logger"].memory, "ahead_of_utc_s", 4200),
             ("clock", "logger"),
         ),
+        ("", lambda lab: setattr(lab.rig.devices["mfc"], "serial", "2"), ("serial_number", "mfc")),
         ('recovery_every = "10 min"', lambda _: None, ("recovery_overdue", "c1")),
         ("least_disk_mb = 1e12", lambda _: None, ("disk", "recovery")),
     ],

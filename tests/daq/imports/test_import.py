@@ -77,10 +77,10 @@ def test_a_second_table_puts_its_name_before_a_field_that_is_taken(tmp_path):
         (
             "一号舍\n日期;时间;甲烷;备注\n;;ppm;\n2026/3/14;8:05;2,5;正常\n",
             "gb18030",
-            {"甲烷": "ppm"},
+            {"CH4": "ppm"},
         ),
-        ("日期時間,甲烷濃度\n2026/3/14 8:05,2.5\n", "big5", {"甲烷濃度": ""}),
-        ("DATE  TIME  CH4_dry\n2026-03-14  08:05:00.000  2.5E+000\n", "ascii", {"CH4_dry": ""}),
+        ("日期時間,甲烷濃度\n2026/3/14 8:05,2.5\n", "big5", {"CH4": "ppm"}),
+        ("DATE  TIME  CH4_dry\n2026-03-14  08:05:00.000  2.5E+000\n", "ascii", {"CH4": "ppm"}),
         ("n\tEPOCH_TIME\tT [°C]\nx\t1773475500\t2.5\n", "cp1252", {"T": "°C"}),
         (
             '"Plot Title: 1"\n"#","Date Time, GMT+08:00","Temp, °C (LGR S/N: 7)","Stopped"\n'

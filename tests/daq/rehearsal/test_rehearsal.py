@@ -72,9 +72,11 @@ def test_the_barn_demo_recovers_the_truth_and_the_first_reading_does_worse(tmp_p
     assert hourly_rms(site, truth, "CH4") > 2 * last["CH4"]
 
 
-@pytest.mark.parametrize("route", ['port = "/dev/ttyUSB1"', 'via = "innova"'])
+@pytest.mark.parametrize("route", ['port = "/dev/serial/by-id/usb1"', 'via = "innova"'])
 def test_the_pit_recovers_the_truth_by_either_route_to_the_sampler(tmp_path, route):
-    site = make_site(tmp_path, scenario_text("pit").replace('port = "/dev/ttyUSB1"', route), "")
+    site = make_site(
+        tmp_path, scenario_text("pit").replace('port = "/dev/serial/by-id/usb1"', route), ""
+    )
     truth = keyed(simulate_hours(site, 3, START_S))
     assert hourly_rms(site.path, truth, "NH3") < 0.03
     assert hourly_rms(site.path, truth, "CH4") < 0.02

@@ -159,7 +159,7 @@ def test_a_bad_row_is_reported_by_line_and_the_rest_are_read(read):
         ("", "it is empty"),
         ("time,CH4\n", "it has no rows"),
         (b"PK\x03\x04", "no .xlsx workbook"),
-        (b"\xd0\xcf\x11\xe0", "save it as .xlsx or CSV"),
+        (b"\xd0\xcf\x11\xe0", "locked or a damaged"),
         (packed_mb(501), "the limit is 500 MB"),
         (workbook(["time", "CH4"], *ROWS, sheets="ab"), 'set sheet to "a" or "b"'),
         ("time,CH4" + ",x" * 20_000, "the limit is 16384"),

@@ -30,9 +30,9 @@ def read(tmp_path):
 
 @pytest.fixture
 def suggested(tmp_path):
-    def suggested(text):
+    def suggested(text, name="NAME"):
         (path := tmp_path / "new.txt").write_text(text, "utf-8")
-        return tomllib.loads(succeed("import", "--dry-run", path).out)["devices"]["NAME"]
+        return tomllib.loads(succeed("import", "--dry-run", path).out)["devices"][name]
 
     return suggested
 
@@ -170,8 +170,9 @@ def test_two_houses_in_one_table_are_never_merged(read, suggested, rows):
         read(text)
     own = [(time_s, value) for time_s, label, value in rows if label == 11]
     assert read(text, where={"house": 11}) == (own, [])
-    device = suggested(text)
-    assert (device["where"], [*device["channels"]]) == ({"house": str(rows[0][1])}, ["CO2"])
+    for label in ("11", "12"):
+        device = suggested(text, f"NAME_{label}")
+        assert (device["where"], [*device["channels"]]) == ({"house": label}, ["CO2"])
     for merged in ({"valve": "house"}, {"where": {"house": [11, 12]}}):
         assert len(read(text, **merged)[0]) == len(rows)
 

@@ -15,6 +15,7 @@ from simulators.alicat import Alicat, alicat_on_modbus
 from simulators.bronkhorst import Bronkhorst
 from simulators.mass_flow import MassFlow
 from simulators.modbus import ModbusLine, ModbusUnit
+from simulators.propar import ProparNode
 from tests.support.benches import Script, bench, polled
 from tests.support.times import new_clock
 
@@ -83,6 +84,7 @@ async def test_an_alicats_setpoint_goes_at_full_precision_byte_for_byte():
     script = Script(
         (b"A\r", FRAME + b"\r"),
         (b"AVE\r", b"A   10v20.0-R24 Jan  9 2025,15:04:07\r"),
+        *2 * [(b"A??M*\r", b"A M04 Model Number MC-500SCCM-D\rA M05 Serial Number 254811\r")],
         (b"A??D*\r", NEW_LISTING),
         (b"ADCFRT S\r", b"\r?\r"),
         (b"AS0.376\r", FRAME + b"\r"),
@@ -94,6 +96,7 @@ async def test_an_alicats_setpoint_goes_at_full_precision_byte_for_byte():
     async with bench(script) as rig:
         alicat = rig.build("alicat", **ALICAT)
         assert await alicat.connect() == "Alicat A, firmware 10v20.0-R24"
+        assert alicat.serial_number == "254811"
         await alicat.set_flow(0.376)
         await alicat.shut()
     script.assert_played()
@@ -103,7 +106,7 @@ async def test_the_oldest_firmware_gets_its_prefix_on_writes():
     frame = b"A +0001.0 0001.0 CH4\r"
     script = Script(
         (b"A\r", frame),
-        (b"AVE\r", b""),
+        *3 * [(b"AVE\r", b"")],
         (b"A??D*\r", OLD_LISTING),
         (b"A$$S1\r", frame),
         (b"A\r", frame),
@@ -133,12 +136,13 @@ async def controller(driver, settings=None, **manner):
     clock, unit = new_clock(), ModbusUnit()
     model = MassFlow("CH4", 500, 1e-3 / 60, clock.now_s)
     simulator = instrument = Alicat(model, **manner) if driver == "alicat" else None
-    if driver == "bronkhorst":
+    if driver.startswith("bronkhorst"):
         simulator = Bronkhorst(model, unit, **manner)
+        instrument = ProparNode(unit) if driver == "bronkhorst_propar" else None
     elif driver == "alicat_modbus":
         alicat_on_modbus(model, unit)
     async with bench(instrument or ModbusLine({1: unit}, is_rtu=False), clock) as rig:
-        usual = BRONKHORST if driver == "bronkhorst" else ALICAT
+        usual = BRONKHORST if driver.startswith("bronkhorst") else ALICAT
         device = rig.build(driver, **usual | (settings or {}))
         await device.connect()
         rig.simulator = simulator
@@ -149,7 +153,9 @@ async def flow_sample(device):
     return next(sample for sample in await polled(device) if sample.channel.name == "flow")
 
 
-every_controller = pytest.mark.parametrize("driver", ["alicat", "alicat_modbus", "bronkhorst"])
+every_controller = pytest.mark.parametrize(
+    "driver", ["alicat", "alicat_modbus", "bronkhorst", "bronkhorst_propar"]
+)
 
 
 @every_controller
@@ -240,6 +246,8 @@ async def test_a_bronkhorsts_alarms_and_mode_become_flags():
         ("alicat_modbus", {}, False),
         ("bronkhorst", {}, True),
         ("bronkhorst", {"has_counter": False}, False),
+        ("bronkhorst_propar", {}, True),
+        ("bronkhorst_propar", {"has_counter": False}, False),
     ],
 )
 async def test_a_volume_limit_stops_the_gas_with_nobody_talking(driver, manner, can_stop):

@@ -1,0 +1,1 @@
+"""What passes on the lines, as transcripts."""
