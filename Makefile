@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint benchmark speed endurance pins
+.PHONY: install demo test lint benchmark speed endurance installs screenshots reference pins
 
 install: .venv/installed
 
@@ -35,6 +35,16 @@ speed: install
 
 endurance: install
 	$(BIN)/python -m tests.benchmarks.endurance
+
+installs: install
+	$(BIN)/python -m tests.benchmarks.installing
+
+screenshots: install
+	$(BIN)/python -m tests.screenshots
+
+# Writes docs/reference/commands.md from the commands' help texts.
+reference: install
+	$(BIN)/python -m tests.support.command_reference
 
 # Records the versions now in .venv as the ones that `make install` takes.
 pins:

@@ -1,4 +1,4 @@
-# barndaq with PostgreSQL and Mosquitto. See docs/deploy.md.
+# barndaq with PostgreSQL and Mosquitto. See docs/how-to/deploy.md.
 services:
   barndaq:
     build:

@@ -120,3 +120,4 @@ class EventKind(StrEnum):
     GAS = "gas"
     ALARM = "alarm"
     HOLD = "hold"
+    SITE_FILE = "site_file"

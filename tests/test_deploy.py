@@ -54,7 +54,9 @@ def test_the_manuals_password_file_serves_a_command_under_sudo(tmp_path, postgre
         return subprocess.run([*command, "--site", site.path], env=bare, capture_output=True)
 
     assert b"no password supplied" in status().stderr
-    (line,) = re.findall(r"`(\S+:PASSWORD)`", (DEPLOY.parent / "docs/deploy.md").read_text("utf-8"))
+    (line,) = re.findall(
+        r"`(\S+:PASSWORD)`", (DEPLOY.parent / "docs/how-to/deploy.md").read_text("utf-8")
+    )
     (tmp_path / ".pgpass").touch(0o600)
     (tmp_path / ".pgpass").write_text(line.replace("PASSWORD", PASSWORD))
     assert status().returncode == 0

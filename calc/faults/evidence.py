@@ -15,6 +15,7 @@ OUTDOORS = {"CO2": 420e-6, "CH4": 2e-6, "NH3": 0.3e-6}
 """The gases that show an animal's air, the best first, and about what clean air has of each."""
 
 HOUR_S = 3600.0
+DAY_S = 24 * HOUR_S
 _LONGEST_STEP_S = 2 * HOUR_S
 _RAISED = 0.15  # of the inlet's level
 _RICH_SHARE_OF_HIGH = 0.2

@@ -6,6 +6,7 @@ import numpy as np
 
 from calc.analyser.corrected import nearest_of
 from calc.faults.evidence import (
+    DAY_S,
     HOUR_S,
     Fault,
     Kind,
@@ -19,7 +20,6 @@ from calc.faults.evidence import (
 from calc.faults.probes import WATER, levelled, mismatch
 from calc.quantities.arrays import Bools, Floats
 
-_DAY_S = 24 * HOUR_S
 _BASELINE_S, _SMOOTHED_OVER_S = 44 * HOUR_S, 4 * HOUR_S
 _CUT_AT = 2.5
 _FEWEST = 32
@@ -96,9 +96,9 @@ def _lack_beside(
 
 def _daily_swing(time_s: Floats, lack: Floats, is_baseline: Bools) -> Floats:
     """The day's warmth moves the relative humidity, and with it each probe's error."""
-    if np.ptp(time_s[is_baseline]) < _DAY_S:
+    if np.ptp(time_s[is_baseline]) < DAY_S:
         return np.zeros_like(lack)
-    turn = 2 * np.pi * time_s / _DAY_S
+    turn = 2 * np.pi * time_s / DAY_S
     terms = np.column_stack([np.ones_like(turn), np.sin(turn), np.cos(turn)])
     usual = lack[is_baseline].clip(*np.quantile(lack[is_baseline], [0.05, 0.95]).tolist())
     swing: Floats = terms @ np.linalg.lstsq(terms[is_baseline], usual, rcond=None)[0]

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from calc.faults.evidence import (
+    DAY_S,
     HOUR_S,
     Extent,
     Fault,
@@ -18,7 +19,6 @@ from calc.faults.evidence import (
 )
 from calc.quantities.arrays import Bools, Floats
 
-_DAY_S = 24 * HOUR_S
 _LEAST_STILL_S = 15 * 60.0
 _FEWEST_REPEATS, _FEWEST_CHANGES = 5, 50
 _MOST_USUAL_REPEATS, _LEAST_USUAL_REPEATS = 0.6, 0.05
@@ -82,7 +82,7 @@ def drifting(outlet: Outlet) -> Iterator[Fault]:
     for stay in np.unique(outlet.stay[is_used]):
         own = is_used & (outlet.stay == stay)
         time_s, flow = outlet.time_s[own], np.log(outlet.flow_m3_per_s[own])
-        excess, is_first = np.log(outlet.excess(outlet.marker)[own]), time_s < time_s[0] + _DAY_S
+        excess, is_first = np.log(outlet.excess(outlet.marker)[own]), time_s < time_s[0] + DAY_S
         if (
             is_first.all()
             or is_first.sum() < 4 * _FEWEST_VISITS
@@ -93,7 +93,7 @@ def drifting(outlet: Outlet) -> Iterator[Fault]:
         moved, count = running_median(time_s, flow, _SMOOTHED_OVER_S)
         if not (np.abs(moved) > _LEAST_DRIFT).any():
             continue
-        excess -= np.interp(time_s, time_s[is_first], excess[is_first], period=_DAY_S)
+        excess -= np.interp(time_s, time_s[is_first], excess[is_first], period=DAY_S)
         answer = running_median(time_s, excess, _SMOOTHED_OVER_S)[0]
         is_unanswered = -answer * np.sign(moved) < _LEAST_ANSWER * np.abs(moved)
         limit = np.full_like(flow, _LEAST_DRIFT)

@@ -4,15 +4,10 @@ import math
 
 import numpy as np
 
-from calc.faults.evidence import (
-    HOUR_S,
-    Outlet,
-    quantile_of,
-)
+from calc.faults.evidence import DAY_S, Outlet, quantile_of
 from calc.quantities.arrays import Floats
 
 WATER = "H2O"
-_DAY_S = 24 * HOUR_S
 _FEWEST_TO_LEVEL = 4
 _CREDIBLE, _USABLE = 0.12, 0.35  # how far a probe and an analyser can differ
 
@@ -27,7 +22,7 @@ def levelled(outlet: Outlet) -> Floats | None:
     is_sound = np.isfinite(off)
     if (is_sound & outlet.is_rich).sum() >= _FEWEST_TO_LEVEL:  # when the tube was surely on
         is_sound &= outlet.is_rich
-    day = (outlet.time_s - outlet.time_s[is_sound][0]) // _DAY_S
+    day = (outlet.time_s - outlet.time_s[is_sound][0]) // DAY_S
     days = ((day == each) & is_sound for each in np.unique(day))
     found = [quantile_of(off[own]) for own in days if own.sum() >= _FEWEST_TO_LEVEL]
     for limit in (_CREDIBLE, _USABLE):

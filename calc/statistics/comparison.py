@@ -7,7 +7,7 @@ from itertools import combinations
 from string import ascii_lowercase
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from calc.quantities.arrays import Floats
 
@@ -28,7 +28,7 @@ class Summary:
 def summary(values: Sequence[float] | Floats) -> Summary:
     n, mean = len(values), float(np.mean(values))
     sd = float(np.std(values, ddof=1)) if n > 1 else math.nan
-    half = sd / math.sqrt(n) * float(stats.t.ppf(0.975, n - 1))
+    half = sd / math.sqrt(n) * float(scipy.stats.t.ppf(0.975, n - 1))
     return Summary(n, mean, sd, sd / math.sqrt(n), mean - half, mean + half)
 
 
@@ -54,7 +54,9 @@ def anova(groups: Sequence[Floats]) -> Anova:
     grand = np.concatenate(groups).mean()
     ms_between = sum(len(each) * float(each.mean() - grand) ** 2 for each in groups) / between
     f = ms_between / ms_within
-    return Anova(between, within, ms_between, ms_within, f, float(stats.f.sf(f, between, within)))
+    return Anova(
+        between, within, ms_between, ms_within, f, float(scipy.stats.f.sf(f, between, within))
+    )
 
 
 def letters(groups: Mapping[str, Floats], alpha: float, *, by_duncan: bool) -> dict[str, str]:
@@ -69,7 +71,7 @@ def letters(groups: Mapping[str, Floats], alpha: float, *, by_duncan: bool) -> d
         q = (a.mean() - b.mean()) / math.sqrt(table.ms_within / 2 * (1 / len(a) + 1 / len(b)))
         span = low - high + 1 if by_duncan else len(names)
         level = 1 - (1 - alpha) ** (span - 1) if by_duncan else alpha
-        return bool(stats.studentized_range.sf(q, span, table.df_within) < level)
+        return bool(scipy.stats.studentized_range.sf(q, span, table.df_within) < level)
 
     pairs = list(combinations(range(len(names)), 2))
     alike = [pair for pair in pairs if not differ(*pair)]

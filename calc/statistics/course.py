@@ -5,7 +5,7 @@ its stiffness comes from the days' own scatter, and what it fills in has a covar
 """
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from calc.quantities.arrays import Floats
 from calc.statistics.reml import variances
@@ -33,7 +33,7 @@ def fill_course(known_age: Floats, rates: Floats, wanted_age: Floats) -> tuple[F
         [[bend * kernel + scatter * np.eye(len(y)), line], [line.T, np.zeros((2, 2))]]
     )
     ties = np.vstack([bend * _bending(known_age, wanted_age), wanted_line.T])
-    weights = linalg.lu_solve(linalg.lu_factor(system), ties)
+    weights = scipy.linalg.lu_solve(scipy.linalg.lu_factor(system), ties)
     covariance = bend * _bending(wanted_age, wanted_age) - ties.T @ weights
     covariance += scatter * np.eye(len(wanted_age))
     fitted = weights[: len(y)].T @ y

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy import linalg, stats
+import scipy
 
 from calc.quantities.arrays import Floats
 from calc.statistics.reml import variances
@@ -36,11 +36,11 @@ class Contrast:
 
     @property
     def p(self) -> float:
-        return float(2 * stats.t.sf(self.t, self.df))
+        return float(2 * scipy.stats.t.sf(self.t, self.df))
 
     def interval(self) -> tuple[float, float]:
         """Of 95 %."""
-        half = self.se * float(stats.t.ppf(0.975, self.df))
+        half = self.se * float(scipy.stats.t.ppf(0.975, self.df))
         return self.value - half, self.value + half
 
 
@@ -96,8 +96,8 @@ class MixedModel:
             require_separable(groups, {random[0]: shared})  # no group has a second animal
         kernel, identity = shared @ shared.T, np.eye(len(y))
         self.variances = found = variances(fixed, kernel, y)
-        weighted = linalg.solve(found.shared * kernel + found.residual * identity, fixed)
-        weights = linalg.solve(fixed.T @ weighted, weighted.T)[: len(self.groups)]
+        weighted = scipy.linalg.solve(found.shared * kernel + found.residual * identity, fixed)
+        weights = scipy.linalg.solve(fixed.T @ weighted, weighted.T)[: len(self.groups)]
         self._means = weights @ y
         # The means' covariance is a·parts[0] + e·parts[1], and these are its derivatives too.
         self._parts = np.array([weights @ kernel @ weights.T, weights @ weights.T])
@@ -116,7 +116,7 @@ class MixedModel:
     def f_test(self) -> FTest:
         """By independent contrasts, with pooled degrees of freedom (Fai and Cornelius 1996)."""
         rows = self._differences(self.groups[0])
-        _, turn = linalg.eigh(rows @ self._covariance @ rows.T)
+        _, turn = scipy.linalg.eigh(rows @ self._covariance @ rows.T)
         parts = [self.contrast(each) for each in turn.T @ rows]
         dfs, count = np.array([each.df for each in parts]), len(parts)
         if dfs.min() < _FEWEST_DF:
@@ -127,11 +127,11 @@ class MixedModel:
             expected = float(np.sum(dfs / (dfs - 2))) if dfs.min() > 2 else np.inf
             df = 2 / (1 - count / expected)
         f = sum(each.t**2 for each in parts) / count
-        return FTest(f, count, df, float(stats.f.sf(f, count, df)))
+        return FTest(f, count, df, float(scipy.stats.f.sf(f, count, df)))
 
     def tukey_p(self, one: str, other: str) -> float:
         found = self.contrast(self._only(one) - self._only(other))
-        return float(stats.studentized_range.sf(found.t * 2**0.5, len(self.groups), found.df))
+        return float(scipy.stats.studentized_range.sf(found.t * 2**0.5, len(self.groups), found.df))
 
     def dunnett_p(self, control: str) -> dict[str, float]:
         """Two-sided, by the multivariate t. Its integral is too coarse for the very smallest."""
@@ -141,7 +141,7 @@ class MixedModel:
         found, shape = {}, covariance / np.outer(errors, errors)
         for name, row in zip((n for n in self.groups if n != control), rows, strict=True):
             own = self.contrast(row)
-            joint = stats.multivariate_t(shape=shape, df=own.df)  # type: ignore[arg-type]
+            joint = scipy.stats.multivariate_t(shape=shape, df=own.df)  # type: ignore[arg-type]
             edge = np.full(len(rows), own.t)
             inside = joint.cdf(edge, lower_limit=-edge, maxpts=_DUNNETT_POINTS, random_state=0)
             found[name] = float(np.clip(1 - inside, own.p, min(len(rows) * own.p, 1)))
@@ -170,6 +170,6 @@ def _around_their_centre(terms: Mapping[str, Floats], centres: list[Floats], row
     columns = np.column_stack(list(terms.values()))
     centre = np.concatenate([*centres, np.zeros(len(terms) - len(centres))])
     around = columns - columns.mean(axis=0)
-    directions = linalg.orth(around.T)
+    directions = scipy.linalg.orth(around.T)
     found: Floats = (columns - centre) @ directions
     return found

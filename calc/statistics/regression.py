@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy import optimize, stats
+import scipy
 
 from calc.quantities.arrays import Floats
 
@@ -35,7 +35,9 @@ class Model:
     @property
     def p(self) -> Floats:
         with np.errstate(all="ignore"):
-            return np.asarray(2 * stats.t.sf(np.abs(self.estimates / self.errors), self.freedom))
+            return np.asarray(
+                2 * scipy.stats.t.sf(np.abs(self.estimates / self.errors), self.freedom)
+            )
 
 
 def linear(xs: Mapping[str, Floats], y: Floats) -> Model:
@@ -59,7 +61,7 @@ def power_law(xs: Mapping[str, Floats], y: Floats) -> Model:
         return relative
 
     with np.errstate(over="ignore"):
-        found = optimize.least_squares(misfit, guess, method="lm", xtol=1e-14, ftol=1e-14)
+        found = scipy.optimize.least_squares(misfit, guess, method="lm", xtol=1e-14, ftol=1e-14)
     if not found.success:
         raise ValueError("the power law does not converge")
     fitted, k = np.exp(design @ found.x), np.exp(found.x[0])

@@ -8,7 +8,7 @@ independent (Patterson and Thompson 1971).
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, optimize
+import scipy  # it loads each part on first use, which spares the service 70 MB
 
 from calc.quantities.arrays import Floats
 
@@ -26,10 +26,10 @@ class Variances:
 
 def variances(fixed: Floats, kernel: Floats, y: Floats) -> Variances:
     """Where the design cannot tell the two apart, all is taken as residual."""
-    basis = linalg.null_space(fixed.T)
+    basis = scipy.linalg.null_space(fixed.T)
     if not basis.size:
         raise ValueError("a comparison needs replicates, and the model leaves none")
-    loads, turn = linalg.eigh(basis.T @ kernel @ basis)
+    loads, turn = scipy.linalg.eigh(basis.T @ kernel @ basis)
     loads, squares = loads.clip(min=0), (turn.T @ basis.T @ y) ** 2
     if squares.max() <= (_ROUNDING * np.abs(y).max()) ** 2:
         raise ValueError("a comparison needs scatter, and the model fits every value exactly")
@@ -54,5 +54,5 @@ def _likeliest_ratio(loads: Floats, squares: Floats) -> float:
     if best == 0:
         return 0.0
     bounds = _LOG_RATIOS[best - 1], _LOG_RATIOS[min(best + 1, len(_LOG_RATIOS) - 1)]
-    found = optimize.minimize_scalar(deviance, bounds=bounds, options={"xatol": 1e-9})
+    found = scipy.optimize.minimize_scalar(deviance, bounds=bounds, options={"xatol": 1e-9})
     return float(np.exp(found.x) / loads.max())

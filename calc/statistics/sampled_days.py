@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from calc.quantities.arrays import Floats
 
@@ -42,5 +42,5 @@ class SampledDays:
         base = float(self.weights @ control)
         se, df = self.standard_error((treated - self.weights @ treated / base * control) / base)
         return math.hypot(
-            stats.t.ppf(0.975, df or 1) * se, stats.norm.ppf(0.975) * u_of_instruments
+            scipy.stats.t.ppf(0.975, df or 1) * se, scipy.stats.norm.ppf(0.975) * u_of_instruments
         )

@@ -20,13 +20,16 @@ class FileLines:
     """Visits are found, and their readings chosen, as they are for results."""
 
     def __init__(self, site: Site, cycle: str) -> None:
-        self._site = site
-        self._cycle = site.cycles[cycle]
+        self._name = cycle
+        self.adopt(site)
         self._rows: dict[str, deque[tuple[float, float]]] = defaultdict(
             lambda: deque(maxlen=_ROWS_KEPT)
         )
         self._at_line: dict[tuple[str, str], float] = {}
         self._has_news = False
+
+    def adopt(self, site: Site) -> None:
+        self._site, self._cycle = site, site.cycles[self._name]
 
     def note(self, name: str, time_s: float, value: float) -> None:
         """Of a gas or the valve. One may be ahead of another."""

@@ -29,11 +29,30 @@ class Identities:
         self._devices, self._clock, self._sink = site.live_devices, clock, sink
         self._stored = {name: positions.get(name, {}).get(_POSITION, {}) for name in self._devices}
         self.verdicts = dict.fromkeys(self._devices, Verdict())
+        self._found: dict[str, str] = {}
 
     def note(self, name: str, found: str | None) -> None:
         """Takes the number that answered at a connection. Without one, the last verdict stands."""
         if not (found and isinstance(found, str)):  # another's driver may have its own use for it
             return
+        self._found[name] = found
+        # A spare that this device has given up may be at another, which connected first.
+        swapped = [n for n, verdict in self.verdicts.items() if verdict.flag is Flag.SWAPPED]
+        for each in (name, *swapped):
+            self._judge(each, self._found[each])
+
+    def swap(self, name: str) -> str | None:
+        """In words, if another device's instrument is at its port."""
+        flag, message = self.verdicts[self._devices[name].host or name]
+        return message if flag is Flag.SWAPPED else None
+
+    def judged(self, name: str, batch: Batch) -> Batch:
+        if not (flag := self.verdicts[name].flag):
+            return batch
+        samples = [sample._replace(flags=sample.flags | flag) for sample in batch.samples]
+        return replace(batch, samples=samples)
+
+    def _judge(self, name: str, found: str) -> None:
         own = self._own(name) or found
         mend = f'If it is meant, put serial_number = "{found}" under [devices.{name}]'
         change = f"serial number {found} answers in place of {own}"
@@ -50,17 +69,6 @@ class Identities:
             self.verdicts[name] = verdict
             message = verdict.message or f"serial number {own} answers again"
             self._sink(Event(self._clock.now_s(), name, EventKind.DEVICE_STATUS, message))
-
-    def swap(self, name: str) -> str | None:
-        """In words, if another device's instrument is at its port."""
-        flag, message = self.verdicts[self._devices[name].host or name]
-        return message if flag is Flag.SWAPPED else None
-
-    def judged(self, name: str, batch: Batch) -> Batch:
-        if not (flag := self.verdicts[name].flag):
-            return batch
-        samples = [sample._replace(flags=sample.flags | flag) for sample in batch.samples]
-        return replace(batch, samples=samples)
 
     def _own(self, name: str) -> str | None:
         stated = getattr(self._devices[name], "serial_number", None)

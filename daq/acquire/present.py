@@ -40,13 +40,20 @@ class Present:
         self._file_lines = {
             cycle.analyser: FileLines(site, name)
             for name, cycle in site.cycles.items()
-            if cycle.analyser in self._files and not cycle.multiplexer
+            if cycle.analyser in self._files & site.live_devices.keys() and not cycle.multiplexer
         }
         self.heard_s: dict[str, float] = {}
         """By device, on the monotonic clock."""
 
         self.visits: dict[str, ValveVisit] = {}
         """The latest of each cycle."""
+
+    def adopt(self, site: Site) -> None:
+        """One with the same devices and cycles."""
+        self._site = site
+        self._meaning.cache_clear()
+        for lines in self._file_lines.values():
+            lines.adopt(site)
 
     def note(self, readings: Readings) -> None:
         now_s, device = self._clock.monotonic_s(), readings.device

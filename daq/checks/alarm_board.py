@@ -37,11 +37,10 @@ class AlarmBoard:
 
         self.reviewed: list[Check] | None = None
         """What the review last found. Until it has run, its earlier alarms stand."""
-        self._site = site
+
         self._database = database
         self._acquisition = acquisition
         self._writer = writer
-        self._backup_trouble = backup_trouble
         self._hurry = asyncio.Event()
         self._clock = acquisition.clock
         self._open: dict[_Key, Alarm] = {}
@@ -49,13 +48,18 @@ class AlarmBoard:
         self._knows_the_last_runs = False
         self._changing_since_s: dict[_Key, float] = {}
         self._turn = asyncio.Lock()
+        self._site = site
+        self._rules = Rules(site, acquisition, writer, backup_trouble)
 
     @property
     def open(self) -> list[Alarm]:
         return list(self._open.values())
 
+    def adopt(self, site: Site) -> None:
+        self._site = site
+        self._rules.adopt(site)
+
     async def watch(self) -> None:
-        rules = Rules(self._site, self._acquisition, self._writer, self._backup_trouble)
         ledger = Ledger(frozenset(), {})
         while True:
             # A database that is down is just when an alarm must still go out.
@@ -63,7 +67,8 @@ class AlarmBoard:
                 ledger = ledger if self._writer.trouble else await self._catch_up()
             for _ in range(int(_LEDGER_EVERY_S / _CHECK_EVERY_S)):
                 checks: dict[_Key, Check] = {
-                    (c.rule, c.source): c for c in (*rules.checks(ledger), *(self.reviewed or ()))
+                    (c.rule, c.source): c
+                    for c in (*self._rules.checks(ledger), *(self.reviewed or ()))
                 }
                 for key in [*checks, *self._open.keys() - checks.keys()]:
                     if self.reviewed is None and key[0] in list(Kind):

@@ -18,12 +18,12 @@ from daq.site.model import Site
 from daq.store.delivery.writer import Writer
 from daq.store.journal import HeadCount, Progress, RecoveryTest, Trial
 from daq.store.records import UNSET_BEFORE_S
+from daq.store.schema import DAY_S
 from daq.store.snapshot import Snapshot
 from drivers.device import SourceSettings
 from drivers.readings import NO_FLAGS, UNUSABLE, Flag
 
 _LEAST_AIR_CHANGES_PER_H = 1.0
-_DAY_S = 86_400
 _LOSS_STANDS_S = 3600.0
 _ANALYSER_FLAGS = UNUSABLE | Flag.NOT_CALCULATED | Flag.DEVICE_WARNING | Flag.OPERATING_FAULT
 _NEVER_STILL = (channels.TEMPERATURE, channels.HUMIDITY, channels.FLOW, channels.CONCENTRATION)
@@ -69,11 +69,13 @@ class Rules:
     ) -> None:
         self._writer, self._backup_trouble = writer, backup_trouble
         self._lost_samples, self._lost_s = 0, -math.inf
-        self._site = site
-        self._limits = site.alarms
         self._acquisition = acquisition
         self._present = acquisition.present
         self._started_s = acquisition.clock.monotonic_s()
+        self.adopt(site)
+
+    def adopt(self, site: Site) -> None:
+        self._site, self._limits = site, site.alarms
         self._roles: dict[str, Role] = {
             channel: channels.CONCENTRATION
             for device in site.live_devices
@@ -93,8 +95,9 @@ class Rules:
             yield from self._air(name, source, has_animal)
             yield from self._ventilation(name, source, has_animal)
         now_s = self._acquisition.clock.now_s()
-        for name, tested_s in ledger.last_tested_s.items():
-            message = f"no recovery test for {(now_s - tested_s) / _DAY_S:.0f} days"
+        # A finished study's files call for no test.
+        for name, tested_s in ledger.last_tested_s.items() if self._site.live_devices else ():
+            message = f"no recovery test for {(now_s - tested_s) / DAY_S:.0f} days"
             yield Check(
                 "recovery_overdue", name, now_s - tested_s > self._limits.recovery_every_s, message
             )

@@ -12,6 +12,8 @@ from daq.results.cells import shown
 from daq.results.soundness.findings import Finding
 from daq.site.model import Site
 
+_IS_OPEN = "It had not ended by the last reading."
+
 
 @dataclass(frozen=True)
 class FindingRow:
@@ -28,7 +30,9 @@ class FindingRow:
 def finding_row(site: Site, found: Finding) -> FindingRow:
     fault = found.fault
     start, end = (site.local(each) for each in _to_the_minute(fault))
-    evidence = evidence_of(fault) + " It had not ended by the last reading." * fault.extent.is_open
+    evidence = evidence_of(fault)
+    if fault.extent.is_open:
+        evidence = f"{evidence} {_IS_OPEN}"
     advice = _advice(site, found, f"{start:%Y-%m-%dT%H:%M}", f"{end:%Y-%m-%dT%H:%M}")
     if found.dismissal:
         advice = f"Dismissed: {found.dismissal.note}"
@@ -100,8 +104,8 @@ def _of_a_unit(fault: Fault) -> str:
     suspect = " The flow suits the animal, so doubt the volume." * bool(fault.expected)
     return (
         f"Flow and volume give {shown(fault.seen)} air changes an hour, and {low:g} to {high:g} is "
-        f"credible.{suspect}"
-    )
+        "credible."
+    ) + suspect
 
 
 def _advice(site: Site, found: Finding, start: str, end: str) -> str:

@@ -1,17 +1,21 @@
 """The options that commands share."""
 
+import re
+from collections.abc import Callable
 from copy import copy
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from typer import Context, Option, Typer
-from typer.core import TyperGroup, TyperOption
+from typer.core import TyperCommand, TyperGroup, TyperOption
 
 if TYPE_CHECKING:
     from drivers.files.settings import Dialect
 
 DEFAULT_SITE = Path("site.toml")
+_VALUE_WORDS = {"str": "TEXT", "int": "NUMBER", "float": "NUMBER", "path": "PATH"}
+_F = TypeVar("_F", bound=Callable[..., Any])
 
 
 class Format(StrEnum):
@@ -42,7 +46,8 @@ class Element(StrEnum):
 
 
 AsElement = Annotated[
-    Element | None, Option("--as", help="Give masses as that, such as NH3-N.", case_sensitive=False)
+    Element | None,
+    Option("--as", help="Give masses as this element, such as NH3-N.", case_sensitive=False),
 ]
 SitePath = Annotated[Path, Option("--site", metavar="FILE", help="The site file.")]
 FormatOption = Annotated[Format, Option("--format", help="How to print the rows.")]
@@ -64,15 +69,19 @@ DayStarts = Annotated[
 ]
 Window = Annotated[str | None, Option(metavar="HH:MM-HH:MM", help="Only this part of each day.")]
 DateOrder = Annotated[
-    str | None, Option(metavar="YMD|DMY|MDY", help="Where a file does not show it.")
+    str | None,
+    Option(metavar="YMD|DMY|MDY", help="The order of dates, where a file does not show it."),
 ]
 Decimal = Annotated[
-    str | None, Option(metavar=".|,", help="The mark, where a file does not show it.")
+    str | None, Option(metavar=".|,", help="The decimal mark, where a file does not show it.")
 ]
-Encoding = Annotated[str | None, Option(help="Such as gb18030, where a file does not show it.")]
-Sheet = Annotated[str | None, Option(help="Of a workbook that has several.")]
+Encoding = Annotated[
+    str | None, Option(help="The text encoding, such as gb18030, where a file does not show it.")
+]
+Sheet = Annotated[str | None, Option(help="The sheet to read, if a workbook has several.")]
 RepeatedHour = Annotated[
-    str | None, Option(metavar="first|second", help="Which is meant when clocks go back.")
+    str | None,
+    Option(metavar="first|second", help="Which pass of the hour is meant when clocks go back."),
 ]
 Gwp = Annotated[
     Assessment,
@@ -116,8 +125,34 @@ def _refuse_second_values(context: Context, arguments: list[str]) -> None:
             )
 
 
+class _Command(TyperCommand):
+    """Left alone, its help names the types of Python."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        for kind in ("argument", "option"):
+            own = (each for each in self.get_params(ctx) if each.param_type_name == kind)
+            records = filter(None, (each.get_help_record(ctx) for each in own))
+            if rows := [(_in_words(usage), meaning) for usage, meaning in records]:
+                with formatter.section(f"{kind.title()}s"):
+                    formatter.write_dl(rows)
+
+
+def _in_words(usage: str) -> str:
+    name, _, kind = usage.partition(" <")
+    kind = re.sub(r"^list\[| range|[]>.]+$", "", kind)
+    if "|" in kind:
+        return f"{name} {kind}"
+    words = [_VALUE_WORDS.get(each, each.upper()) for each in kind.split(",") if each]
+    return " ".join([name, *words]) if name.startswith("-") else name
+
+
+class _Commands(Typer):
+    def command(self, *name: Any, **settings: Any) -> Callable[[_F], _F]:
+        return super().command(*name, cls=_Command, **settings)
+
+
 def command_group(summary: str | None = None) -> Typer:
-    return Typer(
+    return _Commands(
         cls=_Group,
         help=summary,
         add_completion=False,

@@ -197,7 +197,9 @@ def _add_other(proposal: Proposal, column: Measured) -> None:
     each_own = {f"{stem}_{line}": own | {"valve": valve} for line, valve in lines.items()}
     for wanted, channel in (each_own or {stem: own}).items():
         name = _new_name(wanted, {*proposal.channels, VALVE_CHANNEL})
-        proposal.channels[name] = {k: v for k, v in channel.items() if v not in ("", name)}
+        proposal.channels[name] = {
+            k: v for k, v in channel.items() if v != "" and (k, v) != ("column", name)
+        }
 
 
 def _unit_of(column: Measured) -> str:

@@ -85,6 +85,22 @@ class Import:
         self._files[path] = Imported(path, contents, record, self._spool)
         return contents
 
+    def what_it_meets(self, path: Path) -> list[str]:
+        """In words, what is stored already for the times of a file that has been read."""
+        file, device = self._files[path], self._device
+        with suppress(AbsentError), Database(self._site) as database, snapshot(database) as data:
+            for each in data.imports():
+                if each.counts and (each.device, each.digest) == (device, file.record.digest):
+                    return [f"it was imported before, as import {each.number}"]
+            names = {f"{device}.{each.name}" for each in file.contents.channels}
+            period = Period(file.contents.first_s, file.contents.last_s + TIME_STEP_S)
+            if data.count(names, period):
+                return [
+                    f"{device} already has readings in this period. If this is another rig's file, "
+                    "importing it would mix the two"
+                ]
+        return []
+
     def store(self, *, replacing: bool = False) -> Iterator[Imported]:
         """With `replacing`, a file that has changed takes the place of its earlier versions. Any
         other takes the place of whatever else is stored for its times.

@@ -67,7 +67,7 @@ AMOUNTS = {
 }
 
 
-def _value(amount: Amount, text: str) -> float:
+def amount_of(amount: Amount, text: str) -> float:
     if (parts := split_quantity(text)) is None:
         raise ValueError(f'"{text}" is not a number')
     unit = _OF_WHAT.sub("", folded(parts[1])) or next(iter(amount.units))
@@ -94,7 +94,7 @@ class DayForm(Form):
         fields: dict[str, Any] = {}
         for key, text in (self.model_extra or {}).items():
             is_dry = key in _IN_DRY_MATTER and _DRY.search(folded(text))
-            parse: Callable[[str], float] = partial(_value, AMOUNTS[key])
+            parse: Callable[[str], float] = partial(amount_of, AMOUNTS[key])
             fields[_IN_DRY_MATTER[key] if is_dry else AMOUNTS[key].field] = parsed(key, parse, text)
         for offered, refused in (
             ("offered_kg", "refused_kg"),

@@ -100,10 +100,11 @@ class EventForm(EntryForm):
 
     def applied_to(self, site: Site, earlier: Happening) -> Happening:
         """An event that is moved keeps its length."""
-        eaten_kg = parsed("eaten", partial(parse_constant, MASS), self.eaten)
+        eaten_kg = parsed("eaten", partial(parse_constant, MASS), self.eaten or None)
         event = earlier.changed(
             **self._changes(site, source=self.source, what=self.what, eaten_kg=eaten_kg)
         )
+        event = event.changed(eaten_kg=None) if self.eaten == "" else event
         lasting_s = parsed("for", parse_duration_s, self.lasting)
         if event.what is What.MEAL and (dated := meal_date(site, self.start)):
             if lasting_s or (self.end and event.end_s != dated.end_s):

@@ -1,7 +1,8 @@
 """The JSON that is sent out."""
 
 import json
-from typing import Any
+from datetime import datetime
+from typing import Any, NamedTuple
 
 from daq.journal.rows import alarm_row
 from daq.results.cells import as_json
@@ -9,16 +10,38 @@ from daq.site.model import Site
 from daq.store.journal import Alarm
 
 
+class Notice(NamedTuple):
+    topic: str
+    """In a few words."""
+
+    facts: dict[str, Any]
+    """Their `text` says it all."""
+
+    is_fleeting: bool = False
+    """Whether it would mislead if it came late."""
+
+
+def notice_of(site: Site, alarm: Alarm) -> Notice:
+    return Notice(f"{alarm.rule} {alarm.state}, {alarm.source}", of_alarm(site, alarm))
+
+
+def heartbeat(site: Site, time: datetime, stall: str | None, open_alarms: int) -> Notice:
+    state = f"not recording: {stall}" if stall else "recording"
+    text = _on_one_line(site, f"{state}; open alarms: {open_alarms}; at {time:%Y-%m-%d %H:%M}")
+    about = {"site": site.name, "simulated": site.simulated, "text": text}
+    facts = {"heartbeat": as_json(time), "ok": not stall, "open_alarms": open_alarms}
+    return Notice("heartbeat", facts | about, is_fleeting=True)
+
+
 def of_alarm(site: Site, alarm: Alarm) -> dict[str, Any]:
-    about = {"site": site.name, "simulated": site.simulated, "text": headline(site, alarm)}
+    text = f"{alarm.rule} {alarm.state}, {alarm.source}: {alarm.message}"
+    about = {"site": site.name, "simulated": site.simulated, "text": _on_one_line(site, text)}
     return {**as_json(alarm_row(site, alarm)), **about}
 
 
-def headline(site: Site, alarm: Alarm) -> str:
-    """On one line, whatever the names hold."""
-    mark = "[simulated] " * site.simulated
-    text = f"{mark}{site.name}: {alarm.rule} {alarm.state}, {alarm.source}: {alarm.message}"
-    return " ".join(text.split())
+def _on_one_line(site: Site, text: str) -> str:
+    """Whatever the names hold."""
+    return " ".join(f"{'[simulated] ' * site.simulated}{site.name}: {text}".split())
 
 
 def encode(message: object) -> bytes:

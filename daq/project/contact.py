@@ -1,4 +1,4 @@
-"""Making contact with instruments: finding them, probing them, and listening to them."""
+"""Making contact with instruments: probing them, and listening to them."""
 
 import time
 from collections.abc import Awaitable, Callable

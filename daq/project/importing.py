@@ -1,5 +1,6 @@
 """Importing files, saying what would be understood of them, and converting a logger's."""
 
+import dataclasses
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -23,7 +24,8 @@ from drivers.files.own_files import is_own
 from drivers.files.settings import Dialect, FileSettings
 from drivers.settings import parse_zone
 
-_NOTHING = ". Nothing was imported"
+NOTHING_IMPORTED = ". Nothing was imported"
+SECOND_NAMES = {"trials": "stays", "days": "animal-days", "batches": "flocks"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,6 +115,11 @@ def preview_files(
         yield from survey(expanded(paths), into, dialect, zone, taken)
 
 
+def propose_devices(site: Site, files: Sequence[Path], dialect: Dialect) -> Iterator[Preview]:
+    """Under names of their own."""
+    return survey(files, "", dialect, site.zone, _names(site))
+
+
 def start_from_files(
     path: Path, files: Sequence[Path], dialect: Dialect, timezone: str | None
 ) -> FirstSite:
@@ -142,7 +149,7 @@ def convert_file(path: Path, dialect: Dialect) -> Conversion:
 
 def _kind_of_sheet(site: Site, into: str, columns: Sequence[str]) -> str | None:
     """A device keeps its name, so each kind that was added later has a second one."""
-    kind = {"stays": "trials", "animal-days": "days", "flocks": "batches"}.get(into, into)
+    kind = {second: first for first, second in SECOND_NAMES.items()}.get(into, into)
     if kind in TABLES and into not in site.devices:
         return kind
     if columns:
@@ -170,7 +177,7 @@ def _store_readings(
     site = project.site
     with closing(Import(site, device, dialect, project.progress)) as work:
         for file in files:
-            with reading(file, _NOTHING, has_settings=_has_settings(site, device)):
+            with reading(file, NOTHING_IMPORTED, has_settings=_has_settings(site, device)):
                 work.read(file)
         for each in work.store(replacing=replace):
             warnings += [f"{each.path}: {warning}" for warning in each.warnings]
@@ -182,7 +189,9 @@ def _store_readings(
             if each.clashes:
                 warnings.append(
                     f"{each.clashes} samples there differ from others of the same time. "
-                    "All are kept and flagged; --replace would keep only this file's"
+                    "All are kept and flagged. If it was the wrong file, withdraw import "
+                    f"{each.record.number}; "
+                    "--replace would keep only this file's"
                 )
             yield ImportedFile(
                 file=str(each.path),
@@ -203,9 +212,12 @@ def _preview_readings(
     site = project.site
     with closing(Import(site, device, dialect, project.progress)) as work:
         for file in files:
-            with reading(file, _NOTHING, has_settings=_has_settings(site, device)):
+            with reading(file, NOTHING_IMPORTED, has_settings=_has_settings(site, device)):
                 try:
-                    yield preview_of(file, work.read(file))
+                    found = preview_of(file, work.read(file))
+                    yield dataclasses.replace(
+                        found, problems=[*work.what_it_meets(file), *found.problems]
+                    )
                 except UnmappedError:
                     if not _has_settings(site, device):
                         raise
@@ -239,7 +251,7 @@ def _read_sheets(
 ) -> list[tuple[Path, JournalImport]]:
     sheets = []
     for file in files:
-        with reading(file, _NOTHING):
+        with reading(file, NOTHING_IMPORTED):
             sheets.append((file, JournalImport(site, kind, file, dialect, columns)))
     return sheets
 

@@ -14,7 +14,7 @@ from daq.results.workers.pool import Workers
 from daq.site.load import load_site
 from daq.site.model import Site
 from daq.site.side_files import SideFiles
-from daq.site.stored_copy import copy_of, keys_that_rewrite_the_past
+from daq.site.stored_copy import copy_of, keys_that_rewrite_the_past, past_rewritten
 from daq.store.database import Database
 from daq.store.engines.engine import StoreError
 from daq.store.kept import KeptDay, keep
@@ -142,10 +142,7 @@ class Project:
         with suppress(StoreError):  # a reader need not be allowed to write
             write(self.database(), [SiteFileUsed(time.time(), "results", text)])
             if keys := keys_that_rewrite_the_past(self.site, earlier or text):
-                self.warnings.append(
-                    f"the change to {', '.join(keys)} applies to the past too. If a tube or a "
-                    "sensor was changed, give the earlier setting under `until`"
-                )
+                self.warnings.append(past_rewritten(keys))
 
 
 def service_files(path: Path, simulated: bool, *, needs_service: bool = False) -> SideFiles:

@@ -22,7 +22,7 @@ def ready_to_run(path: Path) -> Reply[Site]:
                 warnings.append("the last run had left the gas on; it is now shut")
         except UserError as error:  # the service goes on trying, and the readings are wanted
             warnings.append(str(error))
-        site = with_devices(path)
+        site = load_site(path)
     return Reply(site, [*warnings, *likely_slips(site)])
 
 

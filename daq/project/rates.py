@@ -1,4 +1,4 @@
-"""Emission rates: rows, how one came about, totals, and what a plot shows."""
+"""Emission rates: rows, how one came about, and what a plot shows."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -38,6 +38,10 @@ _ADVICE = {
     Note.RECOVERY_HOLDS_SPAN: (
         "a recovery factor was measured before the span was corrected, so it stands in for that "
         "correction; repeat the test, or enter a calibration for its time"
+    ),
+    Note.CONFLICT: (
+        "some readings contradict others of the same time, and their mean counts; "
+        "`barndaq imports list` shows where they came from"
     ),
     Note.BRIDGED: "an outage was bridged by a straight line, which misses any peak in it",
 }

@@ -31,7 +31,7 @@ class Reading(NamedTuple, Generic[_Flags]):
 def readings(
     project: Project, channels: Sequence[str], start: str | None, end: str | None
 ) -> Answer[Reading]:
-    """`channels` can name whole devices too. None means all."""
+    """`channels` can name whole devices too. With none, it gives all."""
     site, warnings = project.site, list[str]()
     period = period_of(site, start, end)
 

@@ -71,7 +71,7 @@ def site_status(
         except UserError as error:
             if not files.are_in_use():
                 raise
-            warnings.append(f"{error}. The service runs on as it was started")
+            warnings.append(f"{error}. The service runs on with the last sound version")
         state = ask_service(files)
     rows = [ChannelRow(each["device"], each["state"]) for each in state["devices"]]
     return Reply(Status(rows=rows, alarms=state["alarms"], recovery=state["recovery"]), warnings)

@@ -3,20 +3,23 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from daq.checks.slips import unmatched_days
 from daq.imports.given_files import reading
 from daq.journal.typed import period_of, within_window
-from daq.project.answers import Answer, gathering
+from daq.project.answers import Answer, Reply, gathering
 from daq.project.opening import Project
 from daq.results.cells import columns_of
+from daq.results.enquiry import Enquiry
 from daq.store.journal import Trial
 from daq.store.snapshot import ALWAYS, Period
 from daq.studies import sums
 from daq.studies.analyses import Question, analyse, sensitivity_of_exponent
+from daq.studies.experiments import Experiment
 from daq.studies.frame import Complain, Frame
 from daq.studies.hand_closures import ClosureRow, Handling, closures
+from daq.studies.models import GroupRow
 from daq.studies.stored_days import Records, animal_days, source_days
 from drivers.files.errors import FileError
 from drivers.files.settings import Dialect
@@ -52,6 +55,23 @@ def analyse_days(
     with gathering() as warnings:
         days = stored_days(project, warnings.append, period_of(project.site, start, end), window)
         return _analysed(question, Frame.of_records(days, warnings.append), warnings)
+
+
+class ExperimentTable(NamedTuple):
+    diets: list[str]
+    rows: list[tuple[str, str, dict[str, float], list[GroupRow]]]
+    """Each quantity, its unit, its mean by diet, and its model's rows if one could be fitted."""
+
+
+def experiment_table(project: Project, name: str) -> Reply[ExperimentTable]:
+    with project.enquiry() as enquiry:
+        return enquiry.one(_experiment_table, name)
+
+
+def _experiment_table(enquiry: Enquiry, name: str) -> Reply[ExperimentTable]:
+    experiment = Experiment(enquiry, name, ALWAYS, None)
+    rows = [(each.quantity, each.unit, each.means, each.rows) for each in experiment.outcomes]
+    return Reply(ExperimentTable(experiment.diets, rows), list(dict.fromkeys(experiment.warnings)))
 
 
 def _analysed(question: Question, frame: Frame, warnings: list[str]) -> Answer[dict[str, Any]]:

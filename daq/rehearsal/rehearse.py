@@ -48,25 +48,26 @@ def rehearse(
     companions: Sequence[Companion],
     script: Script = NO_SCRIPT,
     history_s: float = 0.0,
-) -> None:
-    """Runs until it is stopped: the script's prelude and `history_s` flat out, then at `speed`."""
+) -> bool:
+    """As `serve` does: the script's prelude and `history_s` flat out, and then at `speed`."""
+    ahead_s = script.prelude_s + history_s
     with site.side_files.sole_use(), Database(site, create=True, may_be_down=True) as database:
         earliest_s = _last_stored_s(database) + _WARM_UP_S + script.prelude_s
         start_s = max(time.time() - history_s, earliest_s)
 
-        async def work(served: Site, clock: Clock, rig: Rig) -> None:
+        async def work(served: Site, clock: Clock, rig: Rig) -> bool:
             follow = partial(follow_journal, rig, min(speed, _LONGEST_UNREAD_S))
 
             async def show(service: Service) -> None:
-                if ahead_s := script.prelude_s + history_s:  # live rates would slow that down
+                if ahead_s:  # live rates would slow that down
                     await asyncio.sleep(ahead_s)
                 service.watcher.add(view)
 
             cast: list[Companion] = [show, *companions, follow, partial(script.play, start_s)]
             with stop_signal() as stop:
-                await serve(served, database, clock, stop, None, cast)
+                return await serve(served, database, clock, stop, None, cast)
 
-        with_simulators(site, work, start_s - script.prelude_s, speed, script.prelude_s + history_s)
+        return with_simulators(site, work, start_s - script.prelude_s, speed, ahead_s)
 
 
 def simulate_hours(

@@ -54,13 +54,10 @@ class RecoveryDesk:
         self, site: Site, database: Database, acquisition: Acquisition, writer: Writer
     ) -> None:
         gas_line = GasLine(site, acquisition)
-        self._equipment = Equipment(
-            site, acquisition, gas_line, Safety(site, acquisition, gas_line)
-        )
-        self._site = site
+        self._acquisition, self._gas_line = acquisition, gas_line
+        self.adopt(site)
         self._database = database
         self._clock = acquisition.clock
-        self._gas_line = gas_line
         self._writer = writer
         self._turn = asyncio.Lock()
         self._is_open = False
@@ -68,6 +65,11 @@ class RecoveryDesk:
         self._task: asyncio.Task[None] | None = None
         self._aborted: asyncio.Future[str] | None = None
         self._warnings: list[str] = []
+
+    def adopt(self, site: Site) -> None:
+        """One with the same devices, between two tests."""
+        parts = self._acquisition, self._gas_line
+        self._site, self._equipment = site, Equipment(site, *parts, Safety(site, *parts))
 
     @property
     def status(self) -> Status | None:

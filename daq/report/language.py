@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 
 _LONGEST_MATCHED = 300
-_SENTENCE_END = re.compile(r"(?<=\.)(?<!et al\.) (?=[A-Z\d])")
+_SENTENCE_END = re.compile(r"(?<=\.)(?<!et al\.) (?=[A-Z\d{])")
 
 
 class Language:
@@ -37,11 +37,14 @@ class Prose(Language):
     """For sentences that are put together from phrases: each {} may hold another entry."""
 
     def say(self, text: str) -> str:
-        sentences = _SENTENCE_END.split(text)
-        return "".join(Language.say(self, each) for each in sentences)
+        return "".join(Language.say(self, each) for each in sentences(text))
 
     def _within(self, name: str) -> str:
         return Language.say(self, name)
+
+
+def sentences(text: str) -> list[str]:
+    return _SENTENCE_END.split(text)
 
 
 def catalogue_in(path: Path) -> dict[str, str]:

@@ -1,11 +1,11 @@
 """Plots, as the JSON that plotly.js draws."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from html import escape
 from importlib.metadata import distribution
-from itertools import cycle, groupby
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -19,14 +19,20 @@ from daq.results.plotted import History
 from daq.results.rows import Per
 from daq.results.sources.chamber.recovery import Curve
 from daq.site.model import Site
-from daq.store.journal import What
+from daq.store.journal import Happening, What
+from daq.store.snapshot import Period
 
 Json = dict[str, Any]
 Say = Callable[[str], str]
 """Puts English into the reader's language."""
 
 _INK, _BAND, GREY, _RULE = "#0b6e58", "rgba(11,110,88,0.16)", "#6b7480", "#e6e9ec"
-COLOURS = ("#0b6e58", "#1f5fbf", "#b4541b", "#8144a8", "#a3203f")
+COLOURS = (
+    *("#0b6e58", "#1f5fbf", "#b4541b", "#8144a8", "#a3203f", "#c79a00"),
+    *("#17a5c4", "#e2699f", "#6aa82d", "#1c2430", "#8b8f96", "#f08a24"),
+)
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "star")
+_EVENT_SYMBOLS = {What.MEAL: "triangle-down", What.NOTE: "diamond-open", What.DOOR: "square-open"}
 _MOST_MARKS = 300
 _CLOCK_CHARACTERS = len("2026-03-14T08:05:00")
 # By the first note that a gap has: its name, its colour and its hatching.
@@ -70,20 +76,22 @@ def rate_plot(site: Site, shown: History, say: Say = str) -> Json:
         "x": middles,
         "y": [None if math.isnan(rate) else rate for rate in rates],
         "customdata": [as_json(site.local(time_s)) for time_s in start_s.tolist()],
+        "meta": {"u": list(map(figure, scale * u_g_per_h))},
         "mode": "lines+markers",
         "line": {"color": _INK, "width": 1.8},
         "marker": {"size": 5 if len(rates) < _MOST_MARKS else 2},
         "hovertemplate": "%{x|%Y-%m-%d %H:%M}<br>%{y:.4~g} " + unit + "<extra></extra>",
     }
-    return _over_time(site, shown, [band, line, *_marks(site, shown, say)], unit)
+    return over_time(site, shown.period, [band, line, *_marks(site, shown, say)], unit)
 
 
 def readings_plot(site: Site, shown: History, say: Say = str) -> Json:
     traces = []
     units = dict.fromkeys(shown.units.values())
-    for (place, readings), colour in zip(shown.readings.items(), cycle(COLOURS)):
+    for number, (place, readings) in enumerate(shown.readings.items()):
+        colour, shape = look_of(number).values()
         name = place if len(units) == 1 else f"{place} ({shown.units[place]})"
-        for is_kept, word, symbol in ((True, KEPT, "circle"), (False, "dropped", "x-thin-open")):
+        for is_kept, word, symbol in ((True, KEPT, shape), (False, "dropped", "x-thin-open")):
             alike = readings[readings["is_kept"] == is_kept]
             times = [as_json(site.local(time_s)) for time_s in alike["time_s"].tolist()]
             trace = {
@@ -100,7 +108,7 @@ def readings_plot(site: Site, shown: History, say: Say = str) -> Json:
             traces += [trace] * bool(times)
     unit = escape(", ".join(units))
     traces += [{**mark, "showlegend": False} for mark in _marks(site, shown, say)]
-    return _over_time(site, shown, traces, unit)
+    return over_time(site, shown.period, traces, unit)
 
 
 def recovery_plot(curve: Curve, say: Say = str) -> Json:
@@ -145,16 +153,27 @@ def _marks(site: Site, shown: History, say: Say) -> Iterator[Json]:
                 "fillpattern": {"shape": hatching, "fgcolor": colour, "solidity": 0.2, "size": 6},
                 "hoverinfo": "skip",
             }
-    for what, symbol in ((What.MEAL, "triangle-down"), (What.NOTE, "diamond-open")):
-        if events := [each for each in shown.happenings if each.what is what][-_MOST_MARKS:]:
+    yield from event_marks(site, shown.happenings, (What.MEAL, What.NOTE), say)
+
+
+def look_of(number: int) -> Json:
+    """No two of the first sixty are alike."""
+    return {"color": COLOURS[number % len(COLOURS)], "symbol": _SYMBOLS[number % len(_SYMBOLS)]}
+
+
+def event_marks(
+    site: Site, happenings: Sequence[Happening], kinds: Sequence[What], say: Say
+) -> Iterator[Json]:
+    for row, what in enumerate(kinds):
+        if events := [each for each in happenings if each.what is what][-_MOST_MARKS:]:
             yield {
                 "name": say(what),
                 "x": [clock_text(site.local(each.start_s)) for each in events],
-                "y": [0.96] * len(events),
-                "text": [escape(each.note) or say(what) for each in events],
+                "y": [0.96 - 0.06 * row] * len(events),
+                "text": [escape(f"{each.source}: {each.note or say(what)}") for each in events],
                 "yaxis": "y2",
                 "mode": "markers",
-                "marker": {"symbol": symbol, "size": 11, "color": "#1c2430"},
+                "marker": {"symbol": _EVENT_SYMBOLS[what], "size": 10, "color": "#1c2430"},
                 "hovertemplate": "%{x|%H:%M} %{text}<extra></extra>",
             }
 
@@ -163,11 +182,11 @@ def _kind_of(gap: Span) -> Note:
     return next(note for note in _GAPS if note in gap.note)
 
 
-def _over_time(site: Site, shown: History, traces: list[Json], unit: str) -> Json:
+def over_time(site: Site, period: Period, traces: list[Json], unit: str) -> Json:
     layout = plain_layout(unit)
     layout["xaxis"] |= {
         "type": "date",
-        "range": [clock_text(site.local(time_s)) for time_s in shown.period],
+        "range": [clock_text(site.local(time_s)) for time_s in period],
         "tickformatstops": [
             {"dtickrange": [None, 86_399_000], "value": "%H:%M\n%Y-%m-%d"},
             {"dtickrange": [86_399_000, None], "value": "%m-%d\n%Y"},

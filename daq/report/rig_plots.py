@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from datetime import timedelta
 from html import escape
 from itertools import cycle
 
@@ -22,6 +23,7 @@ from daq.store.snapshot import Period
 
 _BEFORE_S, _AFTER_S, _LONGEST_SHOWN_S = 12 * 3600.0, 6 * 3600.0, 2 * 86_400.0
 _OF_SETTLING_S = 3600.0
+_MARGIN = timedelta(hours=3)
 _RED = "#a3203f"
 
 _Traces = list[tuple[str, Floats, Floats]]
@@ -116,7 +118,8 @@ def _control_chart(rows: list[CalibrationRow], say: Say) -> Json:
     layout, data = plain_layout(say("span, %")), []
     layout["yaxis2"] = layout["yaxis"] | {"title": {"text": say("zero, ppm")}, "domain": [0, 0.42]}
     layout["yaxis"] |= {"domain": [0.52, 1]}
-    layout["xaxis"] |= {"anchor": "y2", "type": "date"}
+    ends = min(row.start for row in rows) - _MARGIN, max(row.start for row in rows) + _MARGIN
+    layout["xaxis"] |= {"anchor": "y2", "type": "date", "range": list(map(clock_text, ends))}
     for axis, field, name, colour in (
         ("y", "error_percent", "span", COLOURS[0]),
         ("y2", "error_ppm", "zero", COLOURS[1]),

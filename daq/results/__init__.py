@@ -1,1 +1,1 @@
-"""Results: a function of stored readings and the site file, and of nothing else."""
+"""Results: a function of stored readings, the journal and the site file, and of nothing else."""

@@ -13,6 +13,7 @@ from daq.checks.slips import absent_channels
 from daq.project.opening import Project
 from daq.project.present import recent_rates
 from daq.results.rows import Per, Row
+from daq.site.model import Site
 from daq.store.records import TIME_STEP_S, Readings, Record, ValveVisit, VisitState
 from daq.store.snapshot import Period
 
@@ -60,7 +61,7 @@ class Watcher:
     """Use it in a `with` block."""
 
     def __init__(self, project: Project) -> None:
-        self._project, self._site = project, (site := project.site)
+        self._project = project
         self._calculator = _Lane(self._failed)
         # A view may calculate when it is given rates, which must not hold up its readings.
         self._views: list[tuple[View, _Lane, _Lane]] = []
@@ -69,11 +70,10 @@ class Watcher:
         self._last_rows: dict[tuple[str, str], list[Row]] = {}
         self._is_over = False
         self._failures: set[type] = set()
-        self._direct = [
-            place
-            for place in site.places.values()
-            if not (place.cycle and site.cycles[place.cycle].multiplexer)
-        ]
+
+    @property
+    def _site(self) -> Site:
+        return self._project.site
 
     def __enter__(self) -> "Watcher":
         return self
@@ -95,7 +95,9 @@ class Watcher:
         """Only the newest rate of each line, since a backlog may hold days of them."""
         if not self._views:
             return
-        ends_s, heard_s = {}, {}
+        site, ends_s, heard_s = self._site, {}, {}
+        switched = {name for name, cycle in site.cycles.items() if cycle.multiplexer}
+        direct = [place for place in site.places.values() if place.cycle not in switched]
         for record in stored:
             if isinstance(record, ValveVisit) and record.state is VisitState.COMPLETE:
                 ends_s[record.line] = record.end_s
@@ -107,8 +109,8 @@ class Watcher:
         for device, time_s in heard_s.items():
             if abs(time_s - self._last_rate_s.get(device, -math.inf)) >= _DIRECT_RATE_EVERY_S:
                 self._last_rate_s[device] = time_s
-                ends_s |= {place.name: time_s for place in self._direct if place.device == device}
-        for name, source in self._site.sources.items():
+                ends_s |= {place.name: time_s for place in direct if place.device == device}
+        for name, source in site.sources.items():
             for exhaust in filter(ends_s.__contains__, source.exhausts):
                 self._calculator.do(partial(self._show_rates, name, exhaust, ends_s[exhaust]))
 

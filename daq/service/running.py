@@ -5,7 +5,7 @@ import signal
 import time
 from collections.abc import Awaitable, Callable, Coroutine, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any, TypeVar
 
@@ -37,11 +37,13 @@ _STALLED_S = 60.0
 _T = TypeVar("_T")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Service:
     """What the faces of a running service can use."""
 
     site: Site
+    """As the running parts have it. The project's may be newer."""
+
     database: Database
     project: Project
     clock: Clock
@@ -53,15 +55,30 @@ class Service:
     backups: BackupKeeper
     watcher: Watcher
     loop: asyncio.AbstractEventLoop
+    ending: asyncio.Event = field(default_factory=asyncio.Event)
+    """Set by anyone but the user, it asks for a restart."""
+
+    notices: list[str] = field(default_factory=list)
+    """About the site file."""
+
+    def adopt(self, site: Site) -> None:
+        """One with the same devices and cycles, while no recovery test is running."""
+        self.site = self.project.site = site
+        for part in (self.acquisition.present, self.recovery, self.alarms):
+            part.adopt(site)
 
     async def start_test(self, chamber: str, release: Release, point: str) -> Status:
         if self.manual.hold:
             raise UserError("a line is held by hand; resume the cycle first")
+        if self.site is not self.project.site and not self.recovery.is_busy:
+            raise UserError("the site file has just been edited; try again in a moment")
         return await self.recovery.start(chamber, release, point)
 
     def hold(self, line: str, duration_s: float, then: str | None = None) -> None:
         if self.recovery.is_busy:
             raise UserError("a recovery test has the analyser")
+        if self.ending.is_set():
+            raise UserError("the site file has just been edited; try again in a moment")
         self.manual.begin(line, duration_s, then)
 
     def stall(self) -> str | None:
@@ -105,8 +122,11 @@ async def serve(
     stop: asyncio.Event,
     view: View | None,
     companions: Iterable[Companion] = (),
-) -> None:
-    """Returns when `stop` is set, the gas is shut, and everything acquired is on disk."""
+) -> bool:
+    """Returns when it is to stop, the gas is shut, and everything acquired is on disk.
+
+    Gives whether it has stopped only to be started again.
+    """
     with ExitStack() as stack:
         project = stack.enter_context(Project(site, database, service_clock=lambda: clock.now_s()))
         watcher = stack.enter_context(Watcher(project))
@@ -161,16 +181,21 @@ async def serve(
         writer.put(SiteFileUsed(clock.now_s(), "run", copy_of(site)))
         gas_is_shut = asyncio.Event()
         async with asyncio.TaskGroup() as group:
-            keeper = group.create_task(desk.keep(stop))
+            keeper = group.create_task(desk.keep(service.ending))
+            told = group.create_task(stop.wait())
+            told.add_done_callback(lambda _: service.ending.set())
             group.create_task(acquisition.run(gas_is_shut))
             others = [group.create_task(accompany(each)) for each in (*companions, *_WATCHES)]
             await keeper
             gas_is_shut.set()
-            for task in others:
+            for task in (*others, told):
                 task.cancel()
-        acquisition.report(SERVICE, EventKind.STOPPED, "it was told to")
+        cause = "it was told to" if stop.is_set() else "to take up an edit of the site file"
+        acquisition.report(SERVICE, EventKind.STOPPED, cause)
     if view and writer.backlog:
         view.warning(f"readings wait in {site.spool}, and the next start stores them")
+    await asyncio.sleep(0)  # a signal that came while the parts closed has yet to set `stop`
+    return not stop.is_set()
 
 
 @contextmanager

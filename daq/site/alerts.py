@@ -97,6 +97,18 @@ class Webhook(Settings):
         return self
 
 
+class Heartbeat(Settings):
+    """Without an address, it goes wherever alarms do."""
+
+    every_s: Duration = Field(alias="every")
+    url: Annotated[str, AfterValidator(check_url)] | None = None
+    secret_url: Secret | None = None
+
+    @property
+    def has_a_watcher(self) -> bool:
+        return bool(self.url or self.secret_url)
+
+
 class Alarms(Settings):
     delay_s: Delay = Field(120.0, alias="delay")
     hysteresis: Share = 0.05
@@ -113,6 +125,10 @@ class Alarms(Settings):
     least_disk_mb: float = Field(500, gt=0)
     webhook: Webhook | None = None
     email: Mail | None = None
+    notify: Annotated[list[Secret], BeforeValidator(as_list)] = Field(default_factory=list)
+    """Each is an address as Apprise writes them."""
+
+    heartbeat: Heartbeat | None = None
 
     @model_validator(mode="after")
     def _check_band(self) -> Self:
@@ -120,6 +136,9 @@ class Alarms(Settings):
             raise SettingError(
                 "air_changes", "must be the lowest and then the highest, like [8, 10]"
             )
+        beat = self.heartbeat
+        if beat and not (beat.has_a_watcher or self.webhook or self.email or self.notify):
+            raise SettingError("heartbeat", "has nowhere to go; give it a url, or give notify")
         return self
 
 

@@ -157,6 +157,17 @@ def site_of(
     return site
 
 
+def add_to_site_file(path: Path, lines: Iterable[str]) -> None:
+    """Unless it would then not load."""
+    added = "\n".join(["", *lines, ""])
+    try:
+        site_of(tomllib.loads(path.read_text("utf-8-sig") + added), path)
+        with path.open("a", encoding="utf-8") as file:
+            file.write(added)
+    except (OSError, ValueError) as error:
+        raise UserError(f"cannot add to {path}: {error}") from None
+
+
 def stored_in(site: Site, database: str) -> Site:
     """The same site in another database, as a command names it."""
     try:

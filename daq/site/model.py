@@ -18,7 +18,7 @@ from daq.site.enclosure import Correction
 from daq.site.former_names import FormerNames
 from daq.site.instruments import Instruments, Source
 from daq.site.server import Server
-from daq.site.side_files import SideFiles
+from daq.site.side_files import SIMULATED, SideFiles
 from daq.site.studies import Animals, Scheme
 from drivers.device import LiveSettings
 from drivers.settings import Renamable, suggest
@@ -131,7 +131,7 @@ class Site(Instruments):
         site = replace(self, simulated=True, is_rehearsal=True)
         if self.server:
             return replace(site, name=f"{self.name} (simulated)")
-        return replace(site, database=self.database.with_stem(f"{self.database.stem}.simulated"))
+        return replace(site, database=self.database.with_stem(self.database.stem + SIMULATED))
 
     def rate_unit(self, source: str) -> tuple[str, float]:
         """What people are shown its rates in, and how many of that one g/h is."""

@@ -18,10 +18,10 @@ def copy_of(site: Site) -> str:
         document["site"]["database"] = site.server.url
     for device in document.get("devices", {}).values():
         device.pop("security_code", None)
-    webhook = document.get("alarms", {}).get("webhook", {})
-    if "url" in webhook:
-        parts = urlsplit(webhook["url"])
-        webhook["url"] = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}/"
+    for hook in (document.get("alarms", {}).get(key, {}) for key in ("webhook", "heartbeat")):
+        if "url" in hook:
+            parts = urlsplit(hook["url"])
+            hook["url"] = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}/"
     return tomli_w.dumps(document)
 
 
@@ -43,6 +43,14 @@ def keys_that_rewrite_the_past(site: Site, earlier: str) -> list[str]:
     starts += [f"{kind}.{name}.flow" for kind in ("barns", "chambers") for name in site.sources]
     is_meant = any(".until." in key or key.endswith(".formerly") for key in keys)
     return [key for key in keys if key in known and key.startswith(tuple(starts)) and not is_meant]
+
+
+def past_rewritten(keys: list[str]) -> str:
+    """The warning for those keys; empty if there are none."""
+    return bool(keys) * (
+        f"the change to {', '.join(keys)} applies to the past too. If a tube or a sensor was "
+        "changed, give the earlier setting under `until`"
+    )
 
 
 def _leaves(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

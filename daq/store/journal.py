@@ -1,4 +1,4 @@
-"""What is recorded beside readings: trials, events, head counts, recovery tests and alarms.
+"""What is recorded beside readings: what people enter, and alarms and site files.
 
 An entry is corrected by adding a revision, so the earlier one is always kept.
 """

@@ -198,8 +198,8 @@ class Snapshot:
         newest: dict[str, Sample] = {}
         for channel_id, channel in self._channels.items():
             for table in (schema.samples, schema.texts):
-                query = self._of_channel(table, channel_id, ALWAYS).order_by(table.c.time_ms.desc())
-                for row in self.connection.execute(query.limit(1)):
+                query = self._select(table).filter_by(channel_id=channel_id)
+                for row in self.connection.execute(query.order_by(table.c.time_ms.desc()).limit(1)):
                     sample = Sample(channel, row.time_ms / 1000, row.value, Flag(row.flags))
                     if sample.time_s >= newest.get(channel.name, sample).time_s:
                         newest[channel.name] = sample
@@ -347,13 +347,6 @@ class Snapshot:
 
     def _select(self, table: Table) -> Select[*tuple[Any, ...]]:
         return select(table).where(table.c.site_id == self.site_id)
-
-    def _of_channel(
-        self, table: Table, channel_id: int, period: Period
-    ) -> Select[*tuple[Any, ...]]:
-        return self._select(table).where(
-            table.c.channel_id == channel_id, *_within(table.c.time_ms, period)
-        )
 
 
 def _within(time_ms: ColumnElement[int], period: Period) -> tuple[ColumnElement[bool], ...]:

@@ -143,14 +143,17 @@ class Transaction:
         }
 
     def _add_event(self, event: Event) -> None:
-        self._add_numbered(
-            schema.events,
-            time_ms=to_ms(event.time_s),
-            source=event.source,
-            kind=event.kind.value,
-            message=event.message,
-            data=event.data,
-        )
+        """Numbers count up within a site, which keeps them small and a site easy to move."""
+        highest = select(func.max(schema.events.c.id)).filter_by(site_id=self._site_id)
+        row = {
+            "id": int(self.connection.scalar(highest) or 0) + 1,
+            "time_ms": to_ms(event.time_s),
+            "source": event.source,
+            "kind": event.kind.value,
+            "message": event.message,
+            "data": event.data,
+        }
+        self.connection.execute(insert(schema.events), self._row(row))
 
     def _move_times(self, mend: ClockMend) -> None:
         for shift_s in (0, mend.step_s):
@@ -165,13 +168,6 @@ class Transaction:
             if "channel_id" in table.c:  # so that the index serves
                 statement = statement.where(table.c.channel_id.in_(self.channel_ids.all))
             self.connection.execute(statement.values({c: c + to_ms(mend.step_s) for c in times}))
-
-    def _add_numbered(self, table: Table, **values: Any) -> int:
-        """Numbers count up within a site, which keeps them small and a site easy to move."""
-        highest = select(func.max(table.c.id)).where(table.c.site_id == self._site_id)
-        number = int(self.connection.scalar(highest) or 0) + 1
-        self.connection.execute(insert(table), self._row({"id": number, **values}))
-        return number
 
     def _row(self, values: dict[str, Any]) -> dict[str, Any]:
         return {"site_id": self._site_id} | {key: storable(each) for key, each in values.items()}

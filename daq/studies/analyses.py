@@ -81,7 +81,7 @@ def sensitivity_of_exponent(question: Question) -> dict[str, Any]:
     if question.what != "sensitivity" or exponent is None or at is None or not between:
         raise InputError("exponent", "goes with `sensitivity`, --at and --between")
     with _refusing():
-        return _sensitivity("".join(question.xs[:1]), exponent or 0, at or 0, *between)
+        return _sensitivity("".join(question.xs[:1]), exponent, at, *between)
 
 
 @contextmanager

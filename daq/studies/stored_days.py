@@ -91,6 +91,10 @@ def days_of(
         complain(doubt)
     if suspect := sum("suspect" in str(each["flags"]) for each in records.values()):
         complain(f"{suspect} days are suspect, and are used; `barndaq review` says why")
+    if mixed := sum("conflict" in str(each["flags"]) for each in records.values()):
+        complain(
+            f"{mixed} days rest on readings that contradict others; see `barndaq imports list`"
+        )
     return _checked(records, thin, complain)
 
 

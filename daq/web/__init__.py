@@ -1,1 +1,1 @@
-"""The running service's HTTP face."""
+"""The HTTP face: of the running service, or of a database alone."""

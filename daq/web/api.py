@@ -6,7 +6,9 @@ from fastapi import APIRouter, Query, Response
 
 from daq.project import entries, reports
 from daq.project.answers import Reply
+from daq.project.barn_studies import list_batches
 from daq.project.calibrating import list_calibrations
+from daq.project.past_imports import list_imports
 from daq.project.rates import RatesQuestion, rates
 from daq.project.recovery_tests import list_tests
 from daq.project.reviewing import ReviewQuestion, list_findings
@@ -14,10 +16,9 @@ from daq.release.desk import Status
 from daq.results.cells import as_json
 from daq.results.rows import Per
 from daq.web.answers import as_response, warning_header
-from daq.web.backend import Back, From, InTurn, To
+from daq.web.backend import Back, From, InTurn, Names, To
 
 routes = APIRouter()
-Names = Annotated[list[str] | None, Query()]
 
 
 @routes.get("/healthz", responses={503: {"description": "Acquisition has stalled"}})
@@ -31,7 +32,7 @@ def health(back: Back) -> Response:
 def status(back: Back) -> Response:
     """What the overview shows."""
     state, (sources, warnings) = back.state(), back.overview()
-    return as_response(Reply({**as_json(state), "sources": sources}, warnings))
+    return as_response(Reply({**as_json(state), "sources": sources}, back.notices() + warnings))
 
 
 @routes.get("/api/results")
@@ -84,6 +85,18 @@ def calibrations(
 ) -> Response:
     """The rows of `barndaq calibration list`."""
     return as_response(list_calibrations(project, start, end, gas or ()))
+
+
+@routes.get("/api/batches")
+def batches(project: InTurn) -> Response:
+    """The rows of `barndaq batch list`."""
+    return as_response(list_batches(project))
+
+
+@routes.get("/api/imports")
+def imports(project: InTurn) -> Response:
+    """The rows of `barndaq imports list`."""
+    return as_response(list_imports(project, full_paths=False))
 
 
 @routes.get("/api/recovery/tests")

@@ -1,5 +1,6 @@
 """The routes put together, behind the guard."""
 
+import json
 from collections.abc import Awaitable, Callable, Mapping
 from http import HTTPStatus
 from importlib.metadata import version
@@ -15,9 +16,12 @@ from starlette.exceptions import HTTPException
 from daq.errors import InputError, UserError
 from daq.report.plots import plotly_script
 from daq.store.engines.engine import StoreError
-from daq.web import api, controls, pages
+from daq.web import api, controls, files
+from daq.web.answers import WARNINGS, warning_header
 from daq.web.backend import Backend
 from daq.web.guard import Guard
+from daq.web.pages import entries, rates, rig, studies
+from daq.web.pages.rendering import Renderer
 
 _YEAR_S = 365 * 86_400
 _HEADERS = {
@@ -34,9 +38,11 @@ def make_app(backend: Backend, guard: Guard) -> FastAPI:
     app = FastAPI(title="barndaq", version=version("barndaq"), docs_url=None, redoc_url=None)
     app.state.backend = backend
     app.include_router(api.routes)
-    app.include_router(pages.routes)
+    for pages in (rig, rates, entries, studies):
+        app.include_router(pages.routes)
     if not backend.is_read_only:
         app.include_router(controls.routes)
+        app.include_router(files.routes)
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))
     for kind in (HTTPException, RequestValidationError, UserError, TimeoutError):
         app.add_exception_handler(kind, _refusal)
@@ -61,10 +67,15 @@ def make_app(backend: Backend, guard: Guard) -> FastAPI:
     ) -> Response:
         try:
             guard.check(request)
+            backend.look_for_edits()
         except HTTPException as error:
             response = await _refusal(request, error)
         else:
             response = await go_on(request)
+        if request.headers.get(WARNINGS) == "translated" and WARNINGS in response.headers:
+            say = Renderer(request).language.say
+            said = [say(each) for each in json.loads(response.headers[WARNINGS])]
+            response.headers.update(warning_header(said))
         for name, value in _HEADERS.items():
             response.headers.setdefault(name, value)
         return response
@@ -75,7 +86,7 @@ def make_app(backend: Backend, guard: Guard) -> FastAPI:
 
 async def _refusal(request: Request, error: Exception) -> Response:
     """As a page for a browser that wants one, and otherwise as JSON."""
-    render = pages.Renderer(request)
+    render = Renderer(request)
     say = render.language.say
     status, detail = 400, say(str(error))
     headers: Mapping[str, str] | None = None

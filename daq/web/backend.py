@@ -14,6 +14,8 @@ from daq.project.opening import Project
 from daq.project.present import Overview, overview, unknown_overview
 from daq.service.running import Service
 from daq.service.state import RigState, rig_state, stored_state
+from daq.site.edits import Edits, is_stored_alike
+from daq.site.model import Site
 from daq.store.snapshot import snapshot
 
 _CALCULATIONS_AT_ONCE = 2
@@ -24,12 +26,36 @@ _LONGEST_WAIT_S = 10.0
 class Backend:
     def __init__(self, project: Project, service: Service | None = None) -> None:
         """Without a service, it shows what the database holds, and changes nothing."""
-        self.project, self.site, self._service = project, project.site, service
+        self.project, self._service = project, service
+        self._edits = None if service else Edits(project.site)
         self.is_read_only = service is None
         self.turns = asyncio.Semaphore(_CALCULATIONS_AT_ONCE)
         self._working = threading.Lock()
-        self._overview = Overview([], [])
+        self._shown, self._overview = self.site, Overview([], [])
         self._fresh_until_s = 0.0
+
+    @property
+    def site(self) -> Site:
+        return self.project.site
+
+    @property
+    def token_command(self) -> str:
+        """As it is typed in the folder where the service was started."""
+        path, option = str(self.site.path), " --simulated" * self.site.is_rehearsal
+        path = f'"{path}"' if " " in path else path
+        return f"barndaq token{f' --site {path}' * (path != 'site.toml')}{option}"
+
+    def look_for_edits(self) -> None:
+        """A service does that by itself."""
+        if self._edits and self._edits.look():
+            if is_stored_alike(self.site, self._edits.site):
+                self.project.site = self._edits.site
+            else:
+                self._edits.refuse(self.site, "start `barndaq serve` again to take it up")
+
+    def notices(self) -> list[str]:
+        """About the site file."""
+        return self._edits.notices() if self._edits else self.service.notices
 
     @property
     def service(self) -> Service:
@@ -49,8 +75,8 @@ class Backend:
             return Overview([], [])
         if self._working.acquire(timeout=_LONGEST_WAIT_S):
             try:
-                if time.monotonic() >= self._fresh_until_s:
-                    self._overview = overview(self.project)
+                if time.monotonic() >= self._fresh_until_s or self._shown is not self.site:
+                    self._shown, self._overview = self.site, overview(self.project)
                     self._fresh_until_s = time.monotonic() + _REUSED_FOR_S
                 return self._overview
             finally:
@@ -77,5 +103,6 @@ def _project(back: Back, _: Annotated[None, Depends(_turn, scope="function")]) -
 
 
 InTurn = Annotated[Project, Depends(_project)]
+Names = Annotated[list[str] | None, Query()]
 From = Annotated[str | None, Query(alias="from", description="ISO 8601, in site time")]
 To = Annotated[str | None, Query(alias="to", description="Up to, and not including, this")]

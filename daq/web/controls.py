@@ -1,5 +1,6 @@
 """The routes that change something. The guard lets only the token's bearer reach them."""
 
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,11 +11,14 @@ from pydantic import Field
 
 from daq.errors import UserError
 from daq.journal.calibration_entries import CalibrationForm, StepForm
-from daq.journal.forms import EventForm, Form, TrialForm
+from daq.journal.forms import BatchForm, EventForm, Form, TrialForm
+from daq.journal.rounds import RoundForm
 from daq.journal.typed import parsed
-from daq.project import calibrating, entries
+from daq.project import barn_studies, calibrating, entries
+from daq.project.answers import Reply
 from daq.project.recovery_tests import accept_tests
 from daq.project.reviewing import ReviewQuestion, dismiss
+from daq.project.rounds import record_round
 from daq.release.desk import Status
 from daq.service.saved_traffic import save_on_request
 from daq.site.load import release_with
@@ -80,6 +84,21 @@ def correct_an_event(back: Back, number: int, form: EventForm) -> Response:
     return as_response(entries.correct_event(back.project, number, form))
 
 
+@routes.patch("/rounds/{day}")
+def record_a_feeding_round(back: Back, day: date, form: RoundForm) -> Response:
+    return as_response(record_round(back.project, day, form))
+
+
+@routes.post("/batches", status_code=201)
+def add_a_batch(back: Back, form: BatchForm) -> Response:
+    return as_response(Reply(barn_studies.add_batch(back.project, form)), 201)
+
+
+@routes.patch("/batches/{number}")
+def correct_a_batch(back: Back, number: int, form: BatchForm) -> Response:
+    return as_response(Reply(barn_studies.correct_batch(back.project, number, form)))
+
+
 @routes.post("/recovery/run", status_code=202)
 def start_a_test(back: Back, form: RecoveryForm) -> Status:
     release = release_with(back.site, form.settings)
@@ -139,7 +158,9 @@ def resume_the_cycle(back: Back) -> None:
 
 @routes.post("/traffic", status_code=201)
 def save_recent_traffic(back: Back, form: TrafficForm) -> list[Path]:
-    return back.service.call(save_on_request(back.site, back.service.acquisition, form.device))
+    return back.service.call(
+        save_on_request(back.service.site, back.service.acquisition, form.device)
+    )
 
 
 @routes.post("/alarms/{number}/acknowledgement", status_code=204)

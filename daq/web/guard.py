@@ -13,6 +13,8 @@ from fastapi import HTTPException, Request
 
 LONGEST_URL = 2000
 LARGEST_BODY_BYTES = 65_536
+LARGEST_FILE_MB = 100
+UPLOADS = "/api/files"
 
 _READS = ("GET", "HEAD")
 _OPEN_TO_ALL = ("/healthz", "/static/", "/plotly.min.js")
@@ -67,10 +69,12 @@ class Guard:
 def _check_size(request: Request) -> None:
     if len(request.scope["raw_path"]) + len(request.scope["query_string"]) > LONGEST_URL:
         raise HTTPException(414, f"an address is limited to {LONGEST_URL} characters")
-    limit = f"a request is limited to {LARGEST_BODY_BYTES} bytes"
+    largest_bytes, limit = LARGEST_BODY_BYTES, f"a request is limited to {LARGEST_BODY_BYTES} bytes"
+    if request.method == "POST" and request.scope["path"].startswith(UPLOADS):
+        largest_bytes, limit = LARGEST_FILE_MB * 10**6, f"a file is limited to {LARGEST_FILE_MB} MB"
     if "transfer-encoding" in request.headers:
         raise HTTPException(HTTPStatus.LENGTH_REQUIRED, f"{limit}, and must state its length")
-    if int(request.headers.get("content-length", 0)) > LARGEST_BODY_BYTES:
+    if int(request.headers.get("content-length", 0)) > largest_bytes:
         raise HTTPException(413, limit)
 
 

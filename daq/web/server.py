@@ -63,7 +63,7 @@ async def serve_page(
         )
         server = uvicorn.Server(config)
         # A browser that has stalled is cut off at the stop, which is no error.
-        logging.getLogger("uvicorn.error").addFilter(lambda _record: not server.should_exit)
+        logging.getLogger("uvicorn.error").filters[:] = [lambda _record: not server.should_exit]
         thread = threading.Thread(target=server.run, args=([listener],), name="http", daemon=True)
         thread.start()
         try:

@@ -20,7 +20,7 @@ class Asides:
         self.is_open = False
         self._header, self._problems = header, problems
         self._names = [folded(name) for name in header.names.names]
-        self._time_name = self._names[time[0]]
+        self._time, self._time_name = time[0], self._names[time[0]]
         self._wanted = [at for at in wanted if at not in time]
         self._described = header.lines_below()
         self._is_signature = False
@@ -43,9 +43,15 @@ class Asides:
         elif self._is_signature and first.startswith("-----END "):
             self.is_open = self._is_signature = False
             return False
-        elif self._time_name in (folded(cell) for cell in cells if not cell[:1].isdigit()):
+        elif self._names_the_time(cells):
             return self._meet_header(number, list(map(trimmed, cells)))
         return not self.is_open
+
+    def _names_the_time(self, cells: Cells) -> bool:
+        """A row that has a time may have that word among its notes."""
+        words = (folded(cell) for cell in cells if not cell[:1].isdigit())
+        has_a_time = self._time < len(cells) and cells[self._time][:1].isdigit()
+        return not has_a_time and self._time_name in words
 
     def _meet_header(self, number: int, cells: Cells) -> bool:
         """Returns whether it is to be read on, as a line of units is."""
@@ -57,7 +63,9 @@ class Asides:
                 return not self.is_open
             if 2 * sum(bool(found) for _, found in places) >= max(len(places), 1):
                 raise FileError(f"line {number} starts a table with other columns; split the file")
-            self._problems.add(number, "it starts a table of something else, which is left out")
+            self._problems.add(
+                number, "it starts a table of something else; the rows under it are left out"
+            )
             self.is_open = True
         elif any(found[len(self._names) :]):
             raise FileError(f"line {number} starts a table with other columns; split the file")

@@ -50,7 +50,7 @@ class Fitting:
 
     def check_end(self) -> None:
         turns = self.table.rows_at_turns()
-        if turns.rows and self.settings.time == [ELAPSED]:
+        if turns.rows and self.settings.time == [ELAPSED] and self.table.header.line > 1:
             raise FileError(f"its {ELAPSED} starts again, and counts from another time; split it")
         turns = turns.unrepeated(self.zone)
         if mixture := stacked(turns, self.positions, self._sorted_by()):

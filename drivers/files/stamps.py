@@ -19,15 +19,17 @@ ELAPSED = "X_Value"
 _WHOLE = re.compile(r"(\d\d?)(?:[.,]0+)?")
 _YEAR = re.compile(r"(?:19[7-9]|20\d)\d(?:[.,]0+)?")
 _MONTH = re.compile(r"mo(n(th|at))?|mm|maand|m[eê]s|mois|måned|月份?")
-_DAY_OF_YEAR = re.compile(r".*(doy|dayofyear|julian|jday|yday|dayrtm).*")
+_DAY_OF_YEAR = re.compile(r"day|.*(doy|dayofyear|julian|jday|yday|dayrtm).*")
 _HOUR_AND_MINUTE = re.compile(r".*(hhmm|h(ou)?r.?min).*")
+_WITH_SECONDS = re.compile(r".*hhmmss.*")
+_COMPACT_DAY = re.compile(r"(\d{4})(\d\d)(\d\d)")
 _FAILURES = ValueError, OverflowError
 
 
 def stamper(header: Header, time: Sequence[int], rows: Sequence[Cells]) -> Stamper:
     """For the columns `time`, by their names and by what some `rows` have in them."""
     names = [folded(header.names.names[at]) for at in time]
-    if names == [folded(ELAPSED)]:
+    if names == [folded(ELAPSED)] and ["Date"] in (cells[:1] for cells in header.lines_above()):
         return partial(_after, *_labview_start(header))
     if len(time) == 1:
         return " ".join
@@ -38,6 +40,8 @@ def stamper(header: Header, time: Sequence[int], rows: Sequence[Cells]) -> Stamp
     day_of, width = _day_in(names, cells, has_names=bool(header.line))
     clocks = [parts[width] for parts in cells if parts[width:] and parts[width][:1].isdigit()]
     are_hours = bool(clocks) and all((w := _WHOLE.fullmatch(c)) and int(w[1]) <= 24 for c in clocks)
+    if any(map(_WITH_SECONDS.fullmatch, names[width : width + 1])):
+        return partial(_joined, day_of, width, _from_hhmmss)
     is_hhmm = any(map(_HOUR_AND_MINUTE.fullmatch, names[width : width + 1]))
     if is_hhmm or (day_of is _day_of_year and not (are_hours and header.line)):
         return partial(_joined, day_of, width, _from_hhmm)
@@ -51,12 +55,16 @@ def _day_in(
 ) -> tuple[Callable[..., str], int]:
     """How the first cells give the day, and how many they are."""
     if 2 * sum(bool(_YEAR.fullmatch(parts[0])) for parts in cells) <= len(cells):
-        return str, 1
+        return _day_as_written, 1
+    if names[2:] and _MONTH.fullmatch(names[1]):
+        return _day_of_month, 3
+    if any(map(_MONTH.fullmatch, names[1:3])):  # it must pass for no day of the year, and no hour
+        return _day_as_written, 1
     could_be_months = all(
         parts[2:] and _is_up_to(parts[1], 12) and _is_up_to(parts[2], 31) for parts in cells
     )
     is_by_month = could_be_months and not _DAY_OF_YEAR.fullmatch(names[1])
-    if names[2:] and (_MONTH.fullmatch(names[1]) or (is_by_month and (has_names or names[4:]))):
+    if names[2:] and is_by_month and (has_names or names[4:]):
         return _day_of_month, 3
     return _day_of_year, 2
 
@@ -72,6 +80,10 @@ def _joined(
     with suppress(*_FAILURES):
         return f"{day_of(*cells[:width])} {clock_of(cells[width:])}".strip()
     return " ".join(parts)
+
+
+def _day_as_written(cell: str) -> str:
+    return "-".join(compact.groups()) if (compact := _COMPACT_DAY.fullmatch(cell)) else cell
 
 
 def _day_of_month(*cells: str) -> str:
@@ -99,6 +111,13 @@ def _from_hhmm(cells: Cells) -> str:
     if not cells or ":" in cells[0]:
         return " ".join(cells)
     return ":".join(["{}:{:02}".format(*divmod(_whole_number(cells[0]), 100)), *cells[1:]])
+
+
+def _from_hhmmss(cells: Cells) -> str:
+    if not cells[0].isdecimal():
+        return " ".join(cells)
+    digits = cells[0].zfill(6)
+    return " ".join([f"{digits[:-4]}:{digits[-4:-2]}:{digits[-2:]}", *cells[1:]])
 
 
 def _with_nanoseconds(parts: Sequence[str]) -> str:

@@ -8,13 +8,12 @@ from pydantic import Field
 from drivers.device import Context
 from drivers.errors import BadReplyError, NoReplyError, RefusedError
 from drivers.flow import alicat_protocol as protocol
-from drivers.flow.alicat_protocol import Column
+from drivers.flow.alicat_protocol import GP, Column
 from drivers.flow.controller import FLOW, SETPOINT, FlowController, FlowSettings, Frame
 from drivers.readings import Flag
 from drivers.settings import Duration
 
-_GP = (0, 0)  # the oldest firmware, which does not say its version
-_VERSION_TRIES = 3  # so that a lost reply does not pass for that
+_VERSION_TRIES = 3  # so that a lost reply does not pass for GP
 # Older firmware takes a newer command for another, such as "lock the buttons".
 _HAS_HOLD, _HAS_LS, _HAS_BATCH, _HAS_REFERENCE = (5, 7), (9, 0), (10, 0), (10, 5)
 _PER_LITRE = {"L": 1.0, "mL": 1e3, "cm3": 1e3, "m3": 1e-3}
@@ -41,7 +40,7 @@ class Alicat(FlowController):
         super().__init__(settings, context)
         self._settings = settings
         self._port = context.port
-        self._version = _GP
+        self._version = GP
         self._columns = [Column(None if n == "other" else n) for n in settings.columns or ()]
 
     async def _identify(self) -> str:
@@ -55,7 +54,7 @@ class Alicat(FlowController):
         return f"Alicat {self._settings.unit_id}, firmware {''.join(words[:1]) or 'GP'}"
 
     async def _ask_serial_number(self) -> str | None:
-        if self._version == _GP:  # it numbers the lines otherwise, and we do not know how
+        if self._version == GP:  # it numbers the lines otherwise, and we do not know how
             return None
         try:
             return protocol.parse_serial_number(await self._listing("??M*"), self._settings.unit_id)
@@ -135,7 +134,7 @@ class Alicat(FlowController):
             return False
 
     async def _write(self, command: str) -> None:
-        await self._exchange(f"$${command}" if self._version == _GP else command)
+        await self._exchange(f"$${command}" if self._version == GP else command)
 
     async def _ask(self, command: str) -> list[str]:
         return protocol.words_of(await self._exchange(command), self._settings.unit_id)

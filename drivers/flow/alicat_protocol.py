@@ -19,6 +19,7 @@ GAS_NUMBERS = {
     "o2": 11,
     "sf6": 19,
 }
+GP = (0, 0)  # the oldest firmware, which does not say its version
 MASS_FLOW_CONTROL = 37
 OTHER_CHANNELS = ("pressure", "temperature", "volumetric", "total")
 STATUS_BITS = (
@@ -134,4 +135,4 @@ def decimal(number: float) -> str:
 def parse_version(words: Sequence[str]) -> tuple[int, int]:
     """(10, 20) for "10v20.0-R24"."""
     match = re.match(r"(\d{1,4})v(\d{1,4})", "".join(words[:1]))
-    return (int(match[1]), int(match[2])) if match else (0, 0)
+    return (int(match[1]), int(match[2])) if match else GP

@@ -8,13 +8,11 @@ from drivers.flow import propar_protocol as protocol
 from drivers.flow.bronkhorst import MODE_BUS, MODE_RS232, Bronkhorst, BronkhorstFlowSettings
 from drivers.flow.propar_protocol import Parameter
 from drivers.port import Port
-from drivers.settings import Duration
 
 
 class ProparSettings(BronkhorstFlowSettings):
     node: int = Field(protocol.ON_THE_CABLE, ge=1, le=protocol.ON_THE_CABLE)
     baud: int = Field(38_400, gt=0)
-    timeout_s: Duration = Field(2.0, alias="timeout")
 
     bus = "ProPar"
 

@@ -1,4 +1,4 @@
-"""The long runs behind docs/reliability.md. Run them with `make endurance`."""
+"""The long runs behind docs/explanation/reliability.md. Run them with `make endurance`."""
 
 import sys
 import tempfile

@@ -1,4 +1,4 @@
-"""Measures the figures in docs/accuracy.md. Run it with `make benchmark`."""
+"""Measures the figures in docs/explanation/accuracy.md. Run it with `make benchmark`."""
 
 import asyncio
 import os

@@ -56,6 +56,16 @@ async def main():
     await asyncio.gather(*(poll(int(each.rpartition(":")[2])) for each in sys.argv[3:]))
 asyncio.run(main())
 """
+# So that results are kept, and the checks run, while it polls.
+POLLED_CHAMBER = """
+[chambers.c{0}]
+inlet = "d0"
+outlet = "d{0}"
+flow = "d{0}.flow"
+volume = "0.2 m3"
+temperature = "20 degC"
+pressure = "101.325 kPa"
+"""
 # Tells when each visit's last reading came, by the computer's clock and not the simulation's.
 NOTE_VISITS = """
 import time, daq.store.delivery.writer as w
@@ -172,13 +182,17 @@ def polling(folder, options):
                 f'[devices.d{n}]\ndriver = "modbus"\nport = "{port}"\nevery = "1 s"\n{registers}'
                 for n, port in enumerate(ports)
             )
+            text += "".join(POLLED_CHAMBER.format(n) for n in range(1, 5))
             command = [BARNDAQ, "run", "--port", "0", "--site", write_site(own, text)]
             bare = [sys.executable, "-c", BARE_POLLING, str(channels), "1", *ports]
             return await watch(command, 60 * options.minutes), await watch(bare, 30)
 
     own = Path(tempfile.mkdtemp(dir=folder))
+    units = {"count": "1", "CH4": "ppm", "CO2": "ppm", "flow": "m3/h"}
+    units |= {f"c{n}": "mV" for n in range(channels - len(units))}
     registers = "".join(
-        f'channels.c{n} = {{ address = {2 * n}, type = "float32" }}\n' for n in range(channels)
+        f'channels.{name} = {{ address = {2 * n}, type = "float32", unit = "{unit}" }}\n'
+        for n, (name, unit) in enumerate(units.items())
     )
     (share, ours_us, memory_mb, mb_per_s), (_, bare_us, *_) = asyncio.run(both())
     with closing(sqlite3.connect(own / "barndaq.db")) as file:
@@ -187,10 +201,11 @@ def polling(folder, options):
         )
         query = f"SELECT count(*), total(ms > 1900) FROM ({steps} FROM samples)"
         stored, missed = file.execute(query).fetchone()
+        (kept,) = file.execute("SELECT count(*) FROM kept").fetchone()
     yield f"CPU per Modbus poll of {channels} channels: {ratio(ours_us, bare_us, 'us')}"
     yield (
         f"1,000 channels for {options.minutes:g} min: {stored} samples, {missed:.0f} missed, "
-        f"{share:.1%} of a core, {memory_mb:.0f} MB, {mb_per_s:.1f} MB/s written"
+        f"{share:.1%} of a core, {memory_mb:.0f} MB, {mb_per_s:.1f} MB/s written; {kept} kept"
     )
 
 

@@ -1,4 +1,4 @@
-"""The figures of the unkind world in docs/accuracy.md. Run it with `make benchmark`."""
+"""The figures of the unkind world in docs/explanation/accuracy.md. Run it with `make benchmark`."""
 
 import argparse
 import random

@@ -14,13 +14,29 @@ from tests.support.processes import eventually, served
 
 PAGES = {
     path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8")
-    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+    for path in [*sorted(ROOT.glob("README*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
 }
+OTHER_PROGRAMS = ("make", "curl", "pip", "python3", ".")
+NEED_A_RIG = (  # or a running service. The guides, and these commands' own tests, run them
+    "run",
+    "demo",
+    "serve",
+    "token",
+    "scan COM3",
+    "probe",
+    "traffic",
+    "recovery run",
+    "calibration step",
+)
+
+
+def blocks(page):
+    return re.findall(r"```(console|sh)\n(.*?)```", PAGES[page], re.S)
 
 
 def steps(page):
     """Each command that a page shows, and what it prints; None where that is not shown."""
-    for kind, block in re.findall(r"```(console|sh)\n(.*?)```", PAGES[page], re.S):
+    for kind, block in blocks(page):
         if kind == "sh":
             lines = block.replace("\\\n", "").splitlines()
             yield from ((shlex.split(line, comments=True), None) for line in lines)
@@ -39,7 +55,7 @@ def start_service(stack, arguments):
 
 
 def follow(page, tmp_path, monkeypatch):
-    """A guide is followed from start to end. Elsewhere, a command without its output is parsed."""
+    """Runs each command. Outside the guides, one that needs a rig is only parsed."""
     monkeypatch.chdir(tmp_path)
     with ExitStack() as stack:
         for (program, *arguments), shown in steps(page):
@@ -47,11 +63,15 @@ def follow(page, tmp_path, monkeypatch):
                 Path(*arguments).write_text(shown, "utf-8")
             elif program == "cd":
                 monkeypatch.chdir(*arguments)
+            elif program == "mkdir":
+                Path(*arguments).mkdir()
             elif program != "barndaq":
-                assert program in ("make", "curl")
+                assert program in OTHER_PROGRAMS
             elif shown is not None:
                 assert succeed(*arguments).out == shown
-            elif "guides" not in page:
+            elif ">" in arguments:
+                assert succeed(*arguments[: arguments.index(">")]).out
+            elif "guides" not in page and " ".join(arguments).startswith(NEED_A_RIG):
                 parse(get_command(app), arguments)
             elif arguments[0] == "run":
                 start_service(stack, arguments)

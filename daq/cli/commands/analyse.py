@@ -45,16 +45,19 @@ class Letters(StrEnum):
 @analysis.command()
 def analyse(
     what: Annotated[
-        Analysis, Argument(help="`days` prints the stored table itself.")
+        Analysis, Argument(help="The analysis; `days` prints the stored table itself.")
     ] = Analysis.MEANS,
     file: Annotated[Path | None, Argument(help="Any table; by default, the stored days.")] = None,
-    y: Annotated[str, Option(metavar="COLUMN", help="The response.")] = "ch4_g_d",
+    y: Annotated[str, Option(metavar="COLUMN", help="The column to be explained.")] = "ch4_g_d",
     x: Annotated[
         list[str] | None,
-        Option("--x", "--covariate", metavar="COLUMN", help="A variable; can be repeated."),
+        Option(
+            "--x", "--covariate", metavar="COLUMN", help="An explanatory column; can be repeated."
+        ),
     ] = None,
     by: Annotated[
-        str | None, Option(metavar="COLUMN", help="The groups.  [default: treatment]")
+        str | None,
+        Option(metavar="COLUMN", help="The column that names the groups.  [default: treatment]"),
     ] = None,
     unit: Annotated[
         str | None,
@@ -64,29 +67,36 @@ def analyse(
         list[str] | None, Option(metavar="COLUMN=VALUE", help="Only these rows.")
     ] = None,
     experiment: Annotated[
-        str | None, Option(metavar="NAME", help="Only the stays of this one.")
+        str | None, Option(metavar="NAME", help="Only the stays of this experiment.")
     ] = None,
     block: Annotated[
         list[str] | None, Option(metavar="COLUMN", help="A model's fixed factor; can be repeated.")
     ] = None,
     random: Annotated[
-        str | None, Option(metavar="COLUMN", help="Its random factor.  [default: the animal]")
+        str | None, Option(metavar="COLUMN", help="A model's random factor.  [default: the animal]")
     ] = None,
-    log: Annotated[bool, Option("--log", help="Fit it to logarithms.")] = False,
+    log: Annotated[bool, Option("--log", help="Fit the model to logarithms.")] = False,
     control: Annotated[
-        str | None, Option(metavar="GROUP", help="Compare the others with it, by Dunnett's test.")
+        str | None,
+        Option(metavar="GROUP", help="Compare the other groups with this one, by Dunnett's test."),
     ] = None,
     letters: Annotated[Letters, Option(help="The test behind the means' letters.")] = Letters.TUKEY,
-    alpha: Annotated[float, Option(min=1e-4, max=0.5, help="Its level.")] = 0.05,
+    alpha: Annotated[
+        float, Option(min=1e-4, max=0.5, help="The significance level behind the letters.")
+    ] = 0.05,
     exponent: Annotated[
-        float | None, Option(min=-100, max=100, help="For a sensitivity, in place of a fitted one.")
+        float | None,
+        Option(min=-100, max=100, help="A sensitivity's exponent, in place of a fitted one."),
     ] = None,
     at: Annotated[
-        float | None, Option(help="Where a sensitivity is taken.  [default: the mean]")
+        float | None,
+        Option(
+            help="The value of the first --x at which a sensitivity is taken.  [default: the mean]"
+        ),
     ] = None,
     between: Annotated[
         tuple[float, float] | None,
-        Option(help="Its two ends, for the first --x.  [default: its range]"),
+        Option(help="The low and high value of that --x.  [default: its range]"),
     ] = None,
     start: From = None,
     end: To = None,

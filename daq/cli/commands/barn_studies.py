@@ -23,9 +23,11 @@ from daq.errors import UserError
 batch = command_group("Record flocks or growth cycles, and total what they gave off.")
 years = command_group()
 
-Name = Annotated[str | None, Option(help="Of the batch.")]
-Start = Annotated[str | None, Option("--from", metavar="TIME", help="When they were placed.")]
-End = Annotated[str | None, Option("--to", metavar="TIME", help="When they left.")]
+Name = Annotated[str | None, Option(help="A name for the batch.")]
+Start = Annotated[
+    str | None, Option("--from", metavar="TIME", help="When the animals were placed.")
+]
+End = Annotated[str | None, Option("--to", metavar="TIME", help="When the animals left.")]
 Placed = Annotated[str | None, Option(metavar="NUMBER", help="How many animals came in.")]
 Marketed = Annotated[str | None, Option(metavar="NUMBER", help="How many were marketed.")]
 Mass = Annotated[str | None, Option(help='Their mean live mass, such as "2.6 kg".')]
@@ -152,8 +154,12 @@ def yearly(
     control: Annotated[
         str | None, Option(metavar="BARN", help="Give the others' reduction against this one.")
     ] = None,
-    places: Annotated[int | None, Option(min=1, help="In place of the site file's.")] = None,
-    empty: Annotated[str | None, Option(help='The share of the year, such as "3 %".')] = None,
+    places: Annotated[
+        int | None, Option(min=1, help="The number of animal places, in place of the site file's.")
+    ] = None,
+    empty: Annotated[
+        str | None, Option(help='The share of the year that the barn is empty, such as "3 %".')
+    ] = None,
     growth: Annotated[Growth | None, Option(help="How emission rises in a batch.")] = None,
     element: AsElement = None,
     output: FormatOption = Format.TABLE,

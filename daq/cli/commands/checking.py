@@ -21,7 +21,7 @@ from daq.errors import UserError
 calibration = command_group("Check the analyser, and correct its readings.")
 reviews = command_group()
 
-Gas = Annotated[str, Option(help="Such as CH4.")]
+Gas = Annotated[str, Option(help="The gas, such as CH4.")]
 
 
 @calibration.command()
@@ -33,11 +33,15 @@ def add(
         str | None,
         Option(help="What the analyser read.  [default: from --from to --to, or the last hold]"),
     ] = None,
-    accuracy: Annotated[str | None, Option(help='Of the bottle, such as "1 %".')] = None,
+    accuracy: Annotated[
+        str | None, Option(help='The accuracy of the bottle, such as "1 %".')
+    ] = None,
     gain: Annotated[
         float | None, Option(help="In place of a check: multiply readings by this.")
     ] = None,
-    offset: Annotated[str | None, Option(help='And then add this, such as "-10 ppm".')] = None,
+    offset: Annotated[
+        str | None, Option(help='After the gain, add this to readings, such as "-10 ppm".')
+    ] = None,
     start: Annotated[
         str | None,
         Option("--from", "--at", metavar="TIME", help="When the check, or the gain, began."),
@@ -67,16 +71,22 @@ def step(
         str | None, Option("--from", metavar="TIME", help="When the stay on the strong line began.")
     ] = None,
     end: Annotated[
-        str | None, Option("--to", metavar="TIME", help="When that on the weak line ended.")
+        str | None, Option("--to", metavar="TIME", help="When the stay on the weak line ended.")
     ] = None,
     in_force_from: Annotated[
-        str | None, Option(metavar="TIME", help="Undo carry-over from.  [default: the test]")
+        str | None,
+        Option(metavar="TIME", help="Undo carry-over from this time.  [default: the test]"),
     ] = None,
     strong: Annotated[
-        str | None, Option(metavar="LINE", help="[default: the first exhaust]")
+        str | None,
+        Option(metavar="LINE", help="The line with much of the gas.  [default: the first exhaust]"),
     ] = None,
-    weak: Annotated[str | None, Option(metavar="LINE", help="[default: its inlet]")] = None,
-    lasting: Annotated[str | None, Option("--for", help="Each stay.  [default: 45 min]")] = None,
+    weak: Annotated[
+        str | None, Option(metavar="LINE", help="The line with little of it.  [default: its inlet]")
+    ] = None,
+    lasting: Annotated[
+        str | None, Option("--for", help="How long to stay on each line.  [default: 45 min]")
+    ] = None,
     simulated: Simulated = False,
     site: SitePath = DEFAULT_SITE,
 ) -> None:
@@ -123,7 +133,7 @@ def withdraw(
     simulated: Simulated = False,
     site: SitePath = DEFAULT_SITE,
 ) -> None:
-    """Take out one that was entered."""
+    """Take out a calibration that was entered."""
     from daq.cli.showing.answers import opened
     from daq.project.calibrating import withdraw_calibration
 
@@ -138,11 +148,12 @@ def review(
     start: From = None,
     end: To = None,
     dismiss: Annotated[
-        str | None, Option(metavar="FINDING", help="Those of this kind are no fault; needs --note.")
+        str | None,
+        Option(metavar="FINDING", help="Mark findings of this kind as no fault; needs --note."),
     ] = None,
     note: Annotated[str, Option(help="Why they are dismissed.")] = "",
     restore: Annotated[str | None, Option(metavar="FINDING", help="Take a dismissal back.")] = None,
-    dismissed: Annotated[bool, Option("--dismissed", help="Print those that are.")] = False,
+    dismissed: Annotated[bool, Option("--dismissed", help="Print the dismissed findings.")] = False,
     output: FormatOption = Format.TABLE,
     simulated: Simulated = False,
     site: SitePath = DEFAULT_SITE,

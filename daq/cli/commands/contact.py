@@ -10,15 +10,17 @@ from daq.cli.options import DEFAULT_SITE, Simulated, SitePath, command_group
 
 contact = command_group()
 traffic = command_group("Save, record or replay the bytes on an instrument's line.")
-AnyDevice = Annotated[str | None, Argument(help="By default, every device.")]
+AnyDevice = Annotated[
+    str | None, Argument(help="A device of the site file; by default, every one.")
+]
 
 
 @contact.command()
 def scan(
     ports: Annotated[
-        list[str] | None, Argument(metavar="[PORT]...", help="Such as COM3, or tcp://host:port.")
+        list[str] | None, Argument(metavar="PORT", help="Such as COM3, or tcp://host:port.")
     ] = None,
-    driver: Annotated[str | None, Option(help="Look only for this, such as alicat.")] = None,
+    driver: Annotated[str | None, Option(help="Look only for this driver, such as alicat.")] = None,
     all_addresses: Annotated[
         bool, Option("--all-addresses", help="Try Modbus units up to 247, and not only to 10.")
     ] = False,
@@ -78,12 +80,16 @@ def save(
 
 @traffic.command()
 def listen(
-    device: Annotated[str, Argument(help="Its table gives the serial settings.")],
+    device: Annotated[str, Argument(help="The device whose serial settings are used.")],
     instrument: Annotated[
         str | None,
-        Option(metavar="PORT", help="Hears the instrument.  [default: the device's port]"),
+        Option(
+            metavar="PORT", help="The port that hears the instrument.  [default: the device's port]"
+        ),
     ] = None,
-    program: Annotated[str | None, Option(metavar="PORT", help="Hears the program.")] = None,
+    program: Annotated[
+        str | None, Option(metavar="PORT", help="The port that hears the maker's program.")
+    ] = None,
     pass_on: Annotated[
         bool, Option("--pass-on", help="Stand between the two, and pass their bytes on.")
     ] = False,

@@ -92,7 +92,7 @@ def claim(simulated: Simulated = False, site: SitePath = DEFAULT_SITE) -> None:
 @db.command()
 def settings(
     fingerprint: Annotated[
-        str | None, Argument(help="Print this one, as a report or the list names it.")
+        str | None, Argument(help="Print this site file, as a report or the list names it.")
     ] = None,
     output: FormatOption = Format.TABLE,
     simulated: Simulated = False,

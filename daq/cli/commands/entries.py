@@ -25,16 +25,22 @@ Chamber = Annotated[str, Argument(help="A chamber of the site file.")]
 _WHEN = "When, in site time.  [default: now]"
 At = Annotated[str | None, Option("--at", "--from", metavar="TIME", help=_WHEN)]
 Until = Annotated[str | None, Option("--at", "--to", metavar="TIME", help=_WHEN)]
-Mass = Annotated[str | None, Option(help='The animal\'s, such as "62 kg".')]
-Diet = Annotated[str | None, Option(help="A name for it.")]
+Mass = Annotated[str | None, Option(help='The animal\'s live mass, such as "62 kg".')]
+Diet = Annotated[str | None, Option(help="A name for the diet.")]
 Intake = Annotated[str | None, Option(help='Dry matter eaten a day, such as "1.9 kg".')]
-IntakeAccuracy = Annotated[str | None, Option(help='Of intakes typed in, such as "2 %".')]
-DryMatter = Annotated[str | None, Option(help='Of the feed that a scale weighs, such as "88 %".')]
-GrossEnergy = Annotated[str | None, Option(help='Of its dry matter, such as "18.2 MJ/kg".')]
+IntakeAccuracy = Annotated[
+    str | None, Option(help='The accuracy of intakes typed in, such as "2 %".')
+]
+DryMatter = Annotated[
+    str | None, Option(help='The dry matter of the feed that a scale weighs, such as "88 %".')
+]
+GrossEnergy = Annotated[
+    str | None, Option(help='The feed\'s energy in dry matter, such as "18.2 MJ/kg".')
+]
 Nitrogen = Annotated[str | None, Option(help='Nitrogen in a day\'s urine, such as "12 g".')]
-Experiment = Annotated[str | None, Option(help="The name of the one that this stay is part of.")]
-Period = Annotated[str | None, Option(help="Of the experiment, such as 2.")]
-Block = Annotated[str | None, Option(help="Of the design, if it has blocks.")]
+Experiment = Annotated[str | None, Option(help="The experiment that this stay is part of.")]
+Period = Annotated[str | None, Option(help="The period of the experiment, such as 2.")]
+Block = Annotated[str | None, Option(help="The block, if the design has blocks.")]
 Note = Annotated[str | None, Option(help="Any text.")]
 History = Annotated[bool, Option("--history", help="Show the earlier entries too.")]
 Withdraw = Annotated[
@@ -45,7 +51,7 @@ Withdraw = Annotated[
 @trial.command()
 def start(
     chamber: Chamber,
-    animal: Annotated[str, Option(help="Its name or number.")],
+    animal: Annotated[str, Option(help="The animal's name or number.")],
     at: At = None,
     mass: Mass = None,
     diet: Diet = None,
@@ -109,11 +115,11 @@ def end(
 def correct(
     number: Annotated[int, Argument(help="From `trial list`.")],
     chamber: Annotated[str | None, Option(help="Another chamber.")] = None,
-    animal: Annotated[str | None, Option(help="Its name or number.")] = None,
+    animal: Annotated[str | None, Option(help="The animal's name or number.")] = None,
     start: Annotated[
-        str | None, Option("--from", "--at", metavar="TIME", help="Its start.")
+        str | None, Option("--from", "--at", metavar="TIME", help="When the stay began.")
     ] = None,
-    end: Annotated[str | None, Option("--to", metavar="TIME", help="Its end.")] = None,
+    end: Annotated[str | None, Option("--to", metavar="TIME", help="When the stay ended.")] = None,
     mass: Mass = None,
     diet: Diet = None,
     intake: Intake = None,
@@ -176,7 +182,9 @@ def list_(
 
 @trial.command()
 def results(
-    numbers: Annotated[list[int] | None, Argument(help="By default, every stay.")] = None,
+    numbers: Annotated[
+        list[int] | None, Argument(help="From `trial list`. By default, every stay.")
+    ] = None,
     start: From = None,
     end: To = None,
     day_starts: DayStarts = None,
@@ -207,9 +215,10 @@ def event(
     at: At = None,
     end: To = None,
     lasting: Annotated[
-        str | None, Option("--for", help='In place of --to. A door\'s default is "5 min".')
+        str | None,
+        Option("--for", help='How long, in place of --to. A door\'s default is "5 min".'),
     ] = None,
-    eaten: Annotated[str | None, Option(help='Of a meal, in dry matter, such as "0.9 kg".')] = None,
+    eaten: Annotated[str | None, Option(help='The dry matter of a meal, such as "0.9 kg".')] = None,
     note: Note = None,
     correct: Annotated[
         int | None, Option(metavar="NUMBER", help="Change this event. The earlier entry is kept.")

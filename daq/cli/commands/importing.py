@@ -47,7 +47,10 @@ def import_(
     ] = False,
     column: Annotated[
         list[str] | None,
-        Option(metavar="NAME=HEADER", help='Of a sheet, such as "milk=Yield"; can be repeated.'),
+        Option(
+            metavar="NAME=HEADER",
+            help='Which header of a sheet has a value, such as "milk=Yield"; can be repeated.',
+        ),
     ] = None,
     date_order: DateOrder = None,
     decimal: Decimal = None,

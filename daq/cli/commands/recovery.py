@@ -21,11 +21,16 @@ def run(
     gas: Gas = None,
     purity: Purity = None,
     rate: Annotated[
-        str | None, Option(help='Such as "400 sccm".  [default: what gives about 500 ppm]')
+        str | None,
+        Option(help='The flow of gas, such as "400 sccm".  [default: what gives about 500 ppm]'),
     ] = None,
-    baseline: Annotated[str | None, Option(help="How long.  [default: 5 min]")] = None,
-    release: Annotated[str | None, Option(help="How long.  [default: 30 min]")] = None,
-    washout: Annotated[str | None, Option(help="How long at most.  [default: 90 min]")] = None,
+    baseline: Annotated[
+        str | None, Option(help="How long to measure first.  [default: 5 min]")
+    ] = None,
+    release: Annotated[str | None, Option(help="How long gas flows.  [default: 30 min]")] = None,
+    washout: Annotated[
+        str | None, Option(help="How long to measure afterwards, at most.  [default: 90 min]")
+    ] = None,
     yes: Annotated[
         bool, Option("--yes", help="In a series, do not wait for the tube to be moved.")
     ] = False,
@@ -56,22 +61,24 @@ def add(
     start: Annotated[str, Option("--from", metavar="TIME", help="When the release began.")],
     end: Annotated[str, Option("--to", metavar="TIME", help="The end of the washout.")],
     released: Annotated[
-        str | None, Option(help='Such as "6 g" or "8.4 L"; or the channel that logged its flow.')
+        str | None,
+        Option(help='The amount, such as "6 g" or "8.4 L"; or the channel that logged its flow.'),
     ] = None,
     fuel: Annotated[str | None, Option(help="In place of a release: ethanol or propane.")] = None,
     burnt: Annotated[str | None, Option(help='The mass of the fuel, such as "410 g".')] = None,
     gas: Gas = None,
     purity: Annotated[
-        str | None, Option(help='For a mixture with nitrogen, such as "10 %".  [default: 100 %]')
+        str | None,
+        Option(help='Its share of a mixture with nitrogen, such as "10 %".  [default: 100 %]'),
     ] = None,
     reference: Annotated[
         str | None, Option(help='The temperature that a volume refers to, such as "0 degC".')
     ] = None,
     accuracy: Annotated[
-        str | None, Option(help='Of the amount, such as "0.05 g" or "1 %".')
+        str | None, Option(help='The accuracy of the amount, such as "0.05 g" or "1 %".')
     ] = None,
     release_end: Annotated[
-        str | None, Option(metavar="TIME", help="When it ended.  [default: fitted]")
+        str | None, Option(metavar="TIME", help="When the release ended.  [default: fitted]")
     ] = None,
     point: Annotated[str, Option(help="A label for the release point.")] = "",
     simulated: Simulated = False,
@@ -127,7 +134,8 @@ def accept(
         list[str] | None, Option(help="Correct this gas; can be repeated.  [default: the test's]")
     ] = None,
     start: Annotated[
-        str | None, Option("--from", metavar="TIME", help="In force from.  [default: the test]")
+        str | None,
+        Option("--from", metavar="TIME", help="When it comes into force.  [default: the test]"),
     ] = None,
     between: Annotated[
         bool, Option("--between", help="Let the factor run from the earlier tests to the later.")

@@ -52,7 +52,8 @@ def results(
     day_starts: DayStarts = None,
     window: Window = None,
     without: Annotated[
-        list[str] | None, Option(metavar="CORRECTION", help="Switch it off; can be repeated.")
+        list[str] | None,
+        Option(metavar="CORRECTION", help="Switch this correction off; can be repeated."),
     ] = None,
     explain: Annotated[bool, Option("--explain", help="Show how the last row came about.")] = False,
     output: FormatOption = Format.TABLE,
@@ -124,7 +125,9 @@ def report(
     ] = None,
     control: Annotated[str | None, Option(metavar="DIET", help="The experiment's control.")] = None,
     batch: Annotated[str | None, Option(metavar="NUMBER", help="This batch; or its name.")] = None,
-    language: Annotated[Tongue, Option(help="Of an experiment's or a batch's.")] = Tongue.EN,
+    language: Annotated[
+        Tongue, Option(help="The language of an experiment's or a batch's report.")
+    ] = Tongue.EN,
     simulated: Simulated = False,
     site: SitePath = DEFAULT_SITE,
 ) -> None:

@@ -34,7 +34,8 @@ Scenario = Annotated[
 ]
 Host = Annotated[str, Option(help="Where the page is served; 0.0.0.0 is every network.")]
 Port = Annotated[
-    int | None, Option(min=0, max=65_535, help="The page's; 0 is any free one.  [default: 8765]")
+    int | None,
+    Option(min=0, max=65_535, help="The page's port; 0 is any free one.  [default: 8765]"),
 ]
 LOOPBACK = "127.0.0.1"
 
@@ -65,7 +66,9 @@ def demo(
             f"Its report is {demo.report_file}. What was really given off is in {demo.truth_file}."
         )
     elif hours is None:
-        run_service(demo.site_file, True, speed, host, port, demo.script, demo.history_s)
+        run_service(
+            demo.site_file, True, speed, host, port, demo.script, demo.history_s, is_demo=True
+        )
     else:
         echo(f"Simulating {hours} h...", err=True)
         demo.simulate(hours)
@@ -88,14 +91,16 @@ def init(
     ] = False,
     timezone: Annotated[
         str | None,
-        Option(help="Such as Asia/Shanghai.  [default: as a file states, or this computer's]"),
+        Option(
+            help="A zone, such as Asia/Shanghai.  [default: as a file states, or this computer's]"
+        ),
     ] = None,
     date_order: DateOrder = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
     repeated_hour: RepeatedHour = None,
-    language: Annotated[Tongue, Option(help="Of the sheets' headers.")] = Tongue.EN,
+    language: Annotated[Tongue, Option(help="The language of the sheets' headers.")] = Tongue.EN,
     site: SitePath = DEFAULT_SITE,
 ) -> None:
     """Write a site file: a scenario's, or one for your analyser's files."""

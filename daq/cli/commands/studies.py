@@ -44,20 +44,24 @@ def closed(
     file: Annotated[Path, Argument(help="Its columns: series, volume, area, time, concentration.")],
     delay: Annotated[float, Option(help="The time at which the air from the closing arrives.")] = 0,
     dead_band: Annotated[
-        float, Option(min=0, help="How long after that readings start to count.")
+        float, Option(min=0, help="How long after --delay readings start to count.")
     ] = 0,
     draw: Annotated[float, Option(min=0, help="The air drawn off, in volume per time.")] = 0,
-    precision: Annotated[float | None, Option(min=0, help="Of one concentration.")] = None,
-    detection_limit: Annotated[
-        float | None, Option(min=0, help="As a flux, in place of that.")
+    precision: Annotated[
+        float | None, Option(min=0, help="The precision of one concentration.")
     ] = None,
-    fit: Annotated[Fit | None, Option(help="Use this one, and do not choose.")] = None,
+    detection_limit: Annotated[
+        float | None, Option(min=0, help="The least detectable flux, in place of --precision.")
+    ] = None,
+    fit: Annotated[Fit | None, Option(help="Use this fit for every closure.")] = None,
     initial: Annotated[
         str | None, Option(metavar="COLUMN", help="The concentration at closing, if it is known.")
     ] = None,
-    tracer: Annotated[str | None, Option(metavar="COLUMN", help="Of a leaky bag.")] = None,
+    tracer: Annotated[
+        str | None, Option(metavar="COLUMN", help="The tracer's concentration, for a leaky bag.")
+    ] = None,
     tracer_amount: Annotated[
-        float | None, Option(min=0, help="Put in at the start; it gives the volume.")
+        float | None, Option(min=0, help="The tracer put in at the start; it gives the volume.")
     ] = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
@@ -97,7 +101,9 @@ def tracer(
 def predict(
     file: Animals = None,
     list_: Annotated[bool, Option("--list", help="Show the equations.")] = False,
-    rank: Annotated[bool, Option("--rank", help="Rank them against measured ch4_g_d.")] = False,
+    rank: Annotated[
+        bool, Option("--rank", help="Rank the equations against measured ch4_g_d.")
+    ] = False,
     decimal: Decimal = None,
     encoding: Encoding = None,
     sheet: Sheet = None,

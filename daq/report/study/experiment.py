@@ -153,7 +153,7 @@ def _animals(experiment: Experiment, say: Say) -> Iterator[Part]:
     diets = list(map(escape, experiment.diets))
     layout["xaxis"] |= {"type": "category", "categoryarray": diets, "showgrid": False}
     animals = dict.fromkeys(each.animal for each in stays)
-    layout["showlegend"] = len(animals) <= len(COLOURS) * 2
+    layout["showlegend"] = len(animals) <= len(COLOURS)
     for animal, style in zip(animals, _styles(), strict=False):
         own = [(experiment.diet_of(s), values[0][s.number]) for s in stays if s.animal == animal]
         own.sort(key=lambda each: experiment.diets.index(each[0]))

@@ -56,9 +56,12 @@ def _chambers(report: Report, experiment: Experiment) -> Iterator[str]:
     yield f"Gas exchange was measured in {len(report.sources)} open-circuit respiration chambers."
     if changes := list(experiment.by_stay("air_changes_1_h").values()):
         yield f"Their air was changed {_mean_and_sd(changes, 1)} times an hour."
-    factors = (r for r in report.factors if r.gas == experiment.gas)
+    factors = [r for r in report.factors if r.gas == experiment.gas]
     if percents := [row.recovery_percent for row in factors if row.recovery_percent]:
         yield f"The recovery that corrected {experiment.gas} was {_mean_and_sd(percents, 1)} %."
+        corrected = dict.fromkeys(row.chamber for row in factors if row.recovery_percent)
+        if len(corrected) < len(report.sources):
+            yield f"It was applied only to {listed(list(corrected))}."
 
 
 def _figures(report: Report, experiment: Experiment) -> Iterator[str]:

@@ -16,15 +16,15 @@ from daq.results.sources.chamber.day import ChamberDay
 from daq.site import channels
 from daq.site.model import Site
 from daq.store.journal import Trial
+from daq.store.schema import DAY_S
 
-_DAY_S = 86_400.0
 _SHORTEST_FED_SHARE_OF_DAY = 0.8  # less may hold no meal, or all of them
 _WEIGHED_SHARE = 0.95
 _INTAKES_AGREE_WITHIN = 0.2
 
 
 def has_a_ration(chamber: ChamberDay) -> bool:
-    return chamber.period.end_s - chamber.period.start_s >= _SHORTEST_FED_SHARE_OF_DAY * _DAY_S
+    return chamber.period.end_s - chamber.period.start_s >= _SHORTEST_FED_SHARE_OF_DAY * DAY_S
 
 
 def intake(site: Site, trial: Trial, chamber: ChamberDay, sheet: Weighings) -> Figure | None:
@@ -32,7 +32,7 @@ def intake(site: Site, trial: Trial, chamber: ChamberDay, sheet: Weighings) -> F
     if not has_a_ration(chamber):
         return None
     length_s = chamber.period.end_s - chamber.period.start_s
-    days = 1.0 if length_s >= SHORTEST_WHOLE_DAY_S else length_s / _DAY_S
+    days = 1.0 if length_s >= SHORTEST_WHOLE_DAY_S else length_s / DAY_S
     known, tolerance = {}, trial.intake_accuracy or site.animals.intake_accuracy
     if found := _from_sheet(sheet.values):
         known["days"] = weighed(found[0], "intake", tolerance).noted(found[1])

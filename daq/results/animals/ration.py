@@ -14,14 +14,14 @@ from daq.results.animals.figure import Figure, weighed
 from daq.results.days import day_of
 from daq.site.model import Site
 from daq.store.journal import Happening, SheetDay, Trial, What
+from daq.store.schema import DAY_S
 from daq.store.snapshot import Period, Snapshot
 from drivers.files.header import folded
 
 SheetDays = Mapping[str, Sequence[SheetDay]]
 """By the animal's folded name, in time order."""
 
-_DAY_S = 86_400.0
-_WEIGHING_HOLDS_S = 30 * _DAY_S
+_WEIGHING_HOLDS_S = 30 * DAY_S
 # What is sampled on some days of a stay, and stands for its others.
 _CONTENTS = {"dry_matter", "gross_energy_mj_per_kg", "crude_protein", "fat", "protein", "lactose"}
 _EXCRETA = {"faecal_energy_mj", "urinary_energy_mj", "faecal_nitrogen_g", "urinary_nitrogen_g"}
@@ -71,6 +71,16 @@ def date_of_day(site: Site, trial: Trial, time_s: float) -> date:
     return site.local(day_of_stay(site, trial, time_s).start_s).date()
 
 
+def dates_of_stay(site: Site, trial: Trial) -> tuple[date, date]:
+    """The first and the last. The morning on which an animal leaves starts no day of its stay."""
+    last = date_of_day(site, trial, trial.end_s - 1) if trial.end_s else date.max
+    return date_of_day(site, trial, trial.start_s), last
+
+
+def date_of_row(site: Site, row: SheetDay) -> date:
+    return site.local(row.start_s + DAY_S / 2).date()
+
+
 def sheet_days(data: Snapshot) -> SheetDays:
     by_animal = defaultdict(list)
     for each in data.entries(SheetDay):
@@ -79,13 +89,11 @@ def sheet_days(data: Snapshot) -> SheetDays:
 
 
 def rows_of_stay(site: Site, trial: Trial, sheets: SheetDays) -> dict[date, SheetDay]:
-    """The morning on which an animal leaves starts no day of its stay."""
     if not (rows := sheets.get(folded(trial.animal))):
         return {}
-    first = date_of_day(site, trial, trial.start_s)
-    last = date_of_day(site, trial, trial.end_s - 1) if trial.end_s else date.max
-    near = (row for row in rows if trial.overlaps(row.start_s - _DAY_S, row.start_s + 3 * _DAY_S))
-    dated = ((site.local(row.start_s + _DAY_S / 2).date(), row) for row in near)
+    first, last = dates_of_stay(site, trial)
+    near = (row for row in rows if trial.overlaps(row.start_s - DAY_S, row.start_s + 3 * DAY_S))
+    dated = ((date_of_row(site, row), row) for row in near)
     return {day: row for day, row in dated if first <= day <= last}
 
 

@@ -32,7 +32,7 @@ def rightful_keeper(site: Site, database: Database) -> Keeper | None:
         is_served = bool(data.running_on()) if site.server else site.side_files.are_in_use()
     if present and present.settings == ours.settings:
         return present
-    if is_served:  # the service keeps those of the site file that it started with
+    if is_served:  # the service keeps those of its own site file
         return None
     if site.path.name == _USUAL_NAME and _is_at_home(site):
         return ours

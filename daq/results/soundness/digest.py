@@ -9,7 +9,7 @@ import numpy as np
 from calc.faults import meters, settling
 from calc.faults.evidence import OUTDOORS
 from calc.quantities.arrays import Floats
-from calc.quantities.gases import WATER, water_fraction
+from calc.quantities.gases import STANDARD_PRESSURE_PA, WATER, water_fraction
 from calc.signals.signal import Points
 from calc.signals.visits import Visit, visit_means
 from daq.errors import UserError
@@ -30,7 +30,7 @@ Digest = dict[tuple[str, ...], Floats]
 GASES = (*OUTDOORS, WATER.name)
 _MARGIN_S = 3600.0
 _PIECE_S = 600.0  # of an analyser that stays on one place
-_USUAL_PRESSURE = Constant(101_325.0)
+_USUAL_PRESSURE = Constant(STANDARD_PRESSURE_PA)
 
 
 def digest_of(site: Site, data: Snapshot, day: int) -> str:

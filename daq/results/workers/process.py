@@ -1,4 +1,4 @@
-"""A worker's own side. It only reads the database, so ending it at any moment loses nothing."""
+"""A worker's own side. Ending it at any moment loses nothing: it only reads, or imports a file."""
 
 import os
 import pickle

@@ -1,4 +1,4 @@
-"""What differs between SQLite and PostgreSQL."""
+"""What the store asks of either engine."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence

@@ -5,8 +5,13 @@ const dialog = document.querySelector("#login");
 const isLocked = "locked" in document.querySelector("main").dataset;
 
 function request(method, url, body, token = localStorage.getItem(KEY)) {
-  const headers = { Authorization: `Bearer ${token}`, "Content-Type": "application/json" };
-  return fetch(url, { method, headers, body: body && JSON.stringify(body) });
+  const isFile = body instanceof Blob;
+  const headers = {
+    Authorization: `Bearer ${token}`,
+    "Content-Type": isFile ? "application/octet-stream" : "application/json",
+    "Barndaq-Warnings": "translated",
+  };
+  return fetch(url, { method, headers, body: isFile ? body : body && JSON.stringify(body) });
 }
 
 function showState() {

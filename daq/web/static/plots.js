@@ -34,15 +34,40 @@ async function draw(plot) {
   if (figure === before) return;
   drawn.set(plot, figure);
   const { data, layout } = JSON.parse(figure);
-  layout.dragmode = hasMouse && canExplain ? "zoom" : false;
+  const canZoom = "zooms" in plot.dataset;
+  layout.dragmode = hasMouse && canZoom ? "zoom" : false;
   layout.legend.uirevision = true;
   await loadLibrary();
   await Plotly.react(plot, data, layout, { displayModeBar: false, responsive: true, doubleClick: false });
-  if (before || !canExplain) return;
-  plot.on("plotly_relayout", zoom);
+  if (before) return;
+  if (canZoom) plot.on("plotly_relayout", zoom);
   plot.on("plotly_click", ({ points: [{ customdata: at }] }) => {
-    if (at) explain(`${plot.dataset.explain}&${new URLSearchParams({ at })}`);
+    if (at && canExplain) explain(`${plot.dataset.explain}&${new URLSearchParams({ at })}`);
   });
+}
+
+/** A spreadsheet must not take a name for a formula. */
+function cell(value) {
+  if (typeof value !== "string") return value ?? "";
+  const text = new DOMParser().parseFromString(value, "text/html").documentElement.textContent;
+  return `"${text.replace(/^\s*[-=+@]/, "'$&").replaceAll('"', '""')}"`;
+}
+
+/** The points that are drawn, but for bands and hatching. */
+export function downloadData(plot) {
+  const { data, layout } = JSON.parse(plot.dataset.figure);
+  const rows = [["series", layout.xaxis.title?.text ?? "time", "value", "u", "unit", "note"]];
+  for (const { name, x, y, meta, text, yaxis = "y", fill } of data) {
+    const axis = layout[yaxis.replace("y", "yaxis")];
+    const isMark = axis.visible === false;
+    for (const [n, at] of fill ? [] : x.entries()) {
+      if (y[n] !== null) rows.push([name, at, isMark ? null : y[n], meta?.u[n], axis.title?.text, text?.[n]]);
+    }
+  }
+  const csv = new Blob(["\ufeff", ...rows.map((row) => `${row.map(cell)}\r\n`)], { type: "text/csv" });
+  const href = URL.createObjectURL(csv);
+  Object.assign(document.createElement("a"), { href, download: `${plot.ariaLabel}.csv` }).click();
+  URL.revokeObjectURL(href);
 }
 
 export function drawPlots() {

@@ -100,6 +100,15 @@ async def test_a_replaced_unit_is_flagged_until_it_is_meant_and_is_known_at_a_wr
     assert await shed.run(new, two) == [{(33, 0)}, {(22, 0)}]
 
 
+async def test_a_spare_that_moves_on_counts_whichever_device_connects_first(tmp_path):
+    shed = Shed(tmp_path, ALICAT)
+    one, two, spare = shed.alicat(11), shed.alicat(22), shed.alicat(33)
+    await shed.run(one, two)
+    for wiring, name in (((spare, two), "a"), ((one, spare), "b"), ((spare, two), "a")):
+        await shed.run(*wiring)
+        assert shed.samples[name][-1].flags == Flag.REPLACED
+
+
 @pytest.mark.parametrize("wait_s", [0, 1000])
 async def test_a_controller_that_is_swapped_between_polls_is_not_commanded(tmp_path, wait_s):
     shed = Shed(tmp_path, ALICAT)

@@ -122,3 +122,13 @@ async def test_an_open_alarm_outlasts_a_restart_and_is_not_raised_twice(tmp_path
             await asyncio.sleep(200)
             assert stored(lab) == [("disk", "raised")]
     assert "Alarm, raised: disk" in succeed("status", "--site", tmp_path / "site.toml").out
+
+
+async def test_an_edit_of_the_site_file_does_not_bring_back_an_old_overflow(tmp_path):
+    async with laboratory(tmp_path, with_alarms()) as lab:
+        lab.service.writer.backlog.lost_samples = 5
+        await asyncio.sleep(4200)
+        assert stored(lab) == [("overflow", "raised"), ("overflow", "cleared")]
+        lab.service.adopt(lab.service.site)
+        await asyncio.sleep(300)
+        assert raised(lab) == set()

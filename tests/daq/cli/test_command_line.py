@@ -3,12 +3,14 @@
 import csv
 import io
 import os
+import re
 import subprocess
 import sys
 from contextlib import chdir
 from pathlib import Path
 
 import pytest
+from typer import Context
 from typer.core import TyperGroup, TyperOption
 from typer.main import get_command
 
@@ -113,3 +115,8 @@ def test_a_carriage_return_stays_in_its_cell(tmp_path, monkeypatch, note):
     (trial,) = csv.DictReader(io.StringIO(printed, newline=""))
     assert trial["note"] == note
     assert printed.count("\r") == 1  # rows still end in a line feed alone
+
+
+def test_no_help_names_a_type_of_python():
+    for path, command in commands(get_command(app)):
+        assert not re.search(r"<[a-z]|list\[", command.get_help(Context(command)), re.I), path

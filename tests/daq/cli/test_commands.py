@@ -105,7 +105,7 @@ def test_text_stays_text_in_a_spreadsheet(tmp_path):
         (["check", "--site", "none.toml"], "there is no none.toml"),
         (["results"], "nothing is stored"),
         (["status"], "nothing is stored"),
-        (["run"], "has no device with a port"),
+        (["probe"], "has no device with a port"),
         (["import", "odl", "a.csv"], 'did you mean "old"'),
         (["import", "old", "none.csv"], "none.csv: No such file"),
         (["demo", "pig"], 'did you mean "pit"'),

@@ -127,7 +127,8 @@ def test_the_page_mqtt_the_report_and_the_command_give_the_same_numbers(tmp_path
     unsettled = dict.fromkeys(("u_g_per_h", "u_sampling_g_per_h", "largest_uncertainty"))
     assert served_row | unsettled == row | unsettled == final | unsettled
     assert row["u_g_per_h"] == approx(final["u_g_per_h"], rel=0.2)
-    assert f'<data value="{row["g_per_h"]}">{shown(row["g_per_h"])}</data>' in page
+    (rounded,) = set(re.findall(f'<data value="{row["g_per_h"]}">(.*?)</data>', page))
+    assert float(rounded) == approx(row["g_per_h"], abs=row["u_g_per_h"] / 10)
     for name in ("r.xlsx", "r.html"):
         succeed("report", "--output", tmp_path / name, *period)
     hours = [each for each in load_workbook(tmp_path / "r.xlsx")["Hours"].values if "NH3" in each]

@@ -2,19 +2,24 @@
 
 import asyncio
 import json
+import re
 import threading
 from contextlib import contextmanager
+from datetime import datetime
 from email import message_from_bytes, policy
+from functools import partial
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from queue import Queue
 
 import pytest
 from aiosmtpd.controller import Controller
+from apprise import Apprise
 
 from daq.outlets.notices import send_notices
 from tests.support.commands import table
 from tests.support.laboratory import ALICAT, laboratory
-from tests.support.processes import free_port
+from tests.support.manual import PAGES
+from tests.support.processes import eventually, free_port
 
 SITE = f"{ALICAT}\n[alarms]\nleast_disk_mb = 1e12\n"
 HOOKED = f'{SITE}webhook.secret_url = {{ env = "HOOK" }}\n'
@@ -151,3 +156,70 @@ async def test_a_name_cannot_add_a_header_to_an_email(tmp_path):
         [(to, letter)] = await notices(tmp_path, text, mailbox, 1)
     assert (to, letter["Bcc"]) == (["barn@example.org"], None)
     assert letter["Subject"].startswith("北场 Bcc: x@example.org: disk raised")
+
+
+@pytest.mark.parametrize("status", [204, 500])
+async def test_an_alarm_goes_through_apprise(tmp_path, webhook, monkeypatch, status):
+    monkeypatch.setenv("CHAT", f"json://127.0.0.1:{webhook.server_port}/s3cret")
+    webhook.answers += [(status,)]
+    [(_, path, body)] = await notices(tmp_path, f'{SITE}notify.env = "CHAT"\n', webhook, 1)
+    assert (path, body["message"][:22]) == ("/s3cret", "recovery: disk raised,")
+    assert ("the address in CHAT" in faults(tmp_path), "s3cret" in faults(tmp_path)) == (
+        status == 500,
+        False,
+    )
+
+
+def test_apprise_knows_the_addresses_that_the_manual_shows():
+    shown = re.findall(r"`(\w+://[A-Z/_]+)`", PAGES["docs/how-to/alarms.md"])
+    filled = [each.replace("BOT_TOKEN", "1:abc").replace("_", "") for each in shown]
+    names = {str(Apprise.instantiate(each).service_name).split()[0] for each in filled}
+    assert names == {"WeCom", "DingTalk", "Feishu", "Telegram"}
+
+
+@pytest.mark.parametrize("way", ["heartbeat.secret_url", "webhook.secret_url"])
+async def test_a_heartbeat_goes_out_at_its_interval(tmp_path, webhook, way):
+    text = f'{ALICAT}\n[alarms]\nheartbeat.every = "10 min"\n{way}.env = "HOOK"\n'
+    async with laboratory(tmp_path, text, companions=[send_notices]):
+        await asyncio.sleep(700)
+        beats = [(await asyncio.to_thread(webhook.taken.get, timeout=20))[2] for _ in range(2)]
+    first, second = (datetime.fromisoformat(each["heartbeat"]) for each in beats)
+    assert ((second - first).total_seconds(), beats[1]["ok"]) == (600, True)
+
+
+async def test_a_watcher_gets_no_heartbeat_from_a_rig_that_records_nothing(
+    tmp_path, webhook, monkeypatch
+):
+    text = f'{ALICAT}\n[alarms]\nheartbeat = {{ every = "2 min", secret_url.env = "HOOK" }}\n'
+    async with laboratory(tmp_path, text, companions=[send_notices]) as lab:
+        await asyncio.to_thread(webhook.taken.get, timeout=20)
+        monkeypatch.setattr(lab.service, "stall", lambda: "no device answers")
+        await asyncio.sleep(300)
+        monkeypatch.setattr(lab.service, "stall", lambda: None)
+        await asyncio.sleep(100)
+        _, _, beat = await asyncio.to_thread(webhook.taken.get, timeout=20)
+    assert beat["ok"]
+
+
+async def test_an_alarm_that_waits_outlasts_a_restart_for_an_edit(tmp_path, webhook):
+    outlet = partial(send_notices, unsent={})
+    webhook.answers += [(500,)] * 100
+    async with laboratory(tmp_path, HOOKED, companions=[outlet]):
+        await asyncio.sleep(200)
+    webhook.answers.clear()
+    async with laboratory(tmp_path, HOOKED, companions=[outlet]):
+        _, _, body = await asyncio.to_thread(webhook.taken.get, timeout=5)
+    assert (body["alarm"], body["state"]) == (1, "raised")
+
+
+async def test_heartbeats_do_not_pile_up_behind_an_alarm_that_waits(tmp_path, webhook):
+    webhook.answers += [(500,)] * 100
+    text = f'{HOOKED}heartbeat.every = "10 min"\n'
+    async with laboratory(tmp_path, text, companions=[send_notices]) as lab:
+        await asyncio.sleep(200)
+        await asyncio.to_thread(eventually, lambda: len(webhook.answers) < 98)
+        await asyncio.sleep(1200)
+        webhook.answers.clear()
+        await lab.service.alarms.acknowledge(1)
+        taken = [(await asyncio.to_thread(webhook.taken.get, timeout=20))[2] for _ in range(2)]
+    assert [each.get("state") for each in taken] == ["raised", "acknowledged"]

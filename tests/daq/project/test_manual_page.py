@@ -11,7 +11,7 @@ from tests.support.commands import succeed
 from tests.support.machine import ROOT, needs_program
 from tests.support.steady_chamber import G_PER_H, load
 
-PAGE = (ROOT / "docs" / "python.md").read_text("utf-8")
+PAGE = (ROOT / "docs/how-to/python-and-r.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

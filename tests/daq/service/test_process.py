@@ -2,6 +2,8 @@
 
 import asyncio
 import signal
+import subprocess
+import sys
 
 import pytest
 
@@ -81,3 +83,8 @@ def test_a_rehearsal_shows_valves_readings_and_rates_and_keeps_its_data_apart(tm
     first = table("results", "--per", "visit", "--simulated", "--site", site)[0]
     live_g_per_h = float(printed.rpartition("g/h: NH3 ")[2].split()[0])
     assert live_g_per_h == pytest.approx(float(first["g_per_h"]), rel=0.02)
+
+
+def test_the_service_does_not_load_the_statistics_that_only_its_workers_need():
+    script = "import sys, daq.cli.showing.serving; sys.exit('scipy.linalg' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

@@ -80,8 +80,8 @@ def test_findings_raise_alarms_and_show_on_the_page(tmp_path):
             return {(each["rule"], each["source"]) for each in service.ask("/api/alarms").json()}
 
         eventually(lambda: {("fallen_tube", "c2"), ("bad_standard", "main")} <= raised())
-        page = service.ask("/review").body.decode()
-        assert (page.count('class="card finding"'), "Zero and span" in page) == (2, True)
+        assert service.ask("/review").body.decode().count('class="card finding"') == 2
+        assert "Zero and span" in service.ask("/calibration").body.decode()
         dismissal = {"source": "c2", "finding": "fallen_tube", "note": "a test"}
         assert service.tell("POST", "/api/findings/dismissals", dismissal).status == 204
         assert [each["finding"] for each in service.ask("/api/findings").json()] == ["bad_standard"]

@@ -46,8 +46,9 @@ def test_every_write_needs_the_token_even_on_loopback(service):
     cookie = SimpleCookie(service.tell("POST", "/login").headers["Set-Cookie"]).output([], "")
     assert len(writes) > 10
     for method, path in writes:
+        filled = path.format(number=1, day="2026-01-01")
         for headers in ({}, {"Authorization": "Bearer guess"}, {"Cookie": cookie}):
-            assert service.ask(path.format(number=1), method, **headers).status == 401
+            assert service.ask(filled, method, **headers).status == 401
     assert succeed("token", "--site", service.site).out.strip() == service.token
     assert service.token not in service.log.read_text() + cookie
 

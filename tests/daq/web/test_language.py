@@ -7,6 +7,7 @@ import pytest
 
 from calc.quantities.notes import Note
 from daq.release.procedure import Phase
+from daq.report.language import sentences
 from daq.report.markup import environment
 from daq.results.sources.chamber.recovery import Verdict
 from daq.site.alerts import RULE_TITLES
@@ -31,9 +32,10 @@ def in_source():
     for path in [*ROOT.glob("daq/**/*.py"), *ROOT.glob("calc/**/*.py"), ROOT / "drivers/port.py"]:
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.JoinedStr):
-                yield "".join(v.value if isinstance(v, ast.Constant) else "{}" for v in node.values)
+                parts = (v.value if isinstance(v, ast.Constant) else "{}" for v in node.values)
+                yield from ((whole := "".join(parts)), *sentences(whole))
             elif isinstance(node, ast.Constant) and isinstance(node.value, str):
-                yield from (node.value, node.value.replace("_", " "))
+                yield from (node.value, node.value.replace("_", " "), *sentences(node.value))
 
 
 def test_nothing_on_the_page_lacks_its_chinese():

@@ -2,24 +2,22 @@
 
 import re
 from datetime import datetime, timedelta
-from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from pytest import approx
 
 from daq.rehearsal.rehearse import simulate_hours
 from daq.site.load import load_site
+from tests.support.browser import browsing
 from tests.support.commands import succeed, table
-from tests.support.machine import needs_program, program
+from tests.support.machine import needs_program
 from tests.support.processes import served
 from tests.support.site_files import simulated_site
 
 pytestmark = needs_program("chromium")
-PATIENCE_MS = 90_000
 SLY = "<img src=x onerror=alert(1)>山羊"
-expect.set_options(timeout=PATIENCE_MS)
 
 
 @pytest.fixture
@@ -32,23 +30,8 @@ def service(tmp_path):
 
 @pytest.fixture
 def browse(service):
-    def visit(path, width=1200, locale="en-GB"):
-        page = browser.new_page(viewport={"width": width, "height": 800}, locale=locale)
-        page.set_default_timeout(PATIENCE_MS)
-        page.on("console", lambda said: said.type == "error" and complaints.append(said.text))
-        page.on("pageerror", complaints.append)
-        page.on("request", lambda request: hosts.add(urlsplit(request.url).netloc))
-        page.on("dialog", lambda question: question.accept())
-        page.goto(path if "://" in path else service.url + path)
-        return page
-
-    hosts, complaints = set(), []
-    visit.complaints = complaints
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program("chromium"))
+    with browsing(service) as visit:
         yield visit
-        browser.close()
-    assert (complaints, hosts - {"", urlsplit(service.url).netloc}) == ([], set())
 
 
 def logged_in(browse, service, path):
@@ -168,7 +151,7 @@ def test_an_alarm_is_acknowledged_and_a_report_is_fetched(service, browse, tmp_p
 def test_every_page_fits_a_phone_in_both_languages(service, browse):
     for locale, script in (("en-GB", "[A-Z]|c1"), ("zh-CN", "[\u4e00-\u9fff]|c1")):
         page = browse("/", 360, locale)
-        for path in ("/", "/sources/c1", "/journal", "/recovery", "/alarms", "/reports"):
+        for path in ("/", "/sources/c1", "/recovery", "/alarms", "/studies"):
             page.goto(service.url + path)
             expect(page.get_by_role("heading", level=1)).to_have_text(re.compile(f"^({script})"))
             expect(page.locator("[data-figure]:not(:has(svg))")).to_have_count(0)

@@ -24,7 +24,7 @@ from tests.support.files import damaged
 from tests.support.machine import ROOT, needs_pty
 from tests.support.site_files import make_site, write_site
 
-DOCS = ROOT / "docs"
+DOCS = ROOT / "docs/reference"
 every_analyser = pytest.mark.parametrize(
     "driver", [m.name for m in pkgutil.iter_modules(analysers.__path__)]
 )

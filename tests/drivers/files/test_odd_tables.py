@@ -6,6 +6,8 @@ import pytest
 import xlwt
 
 from drivers.files.errors import FileError
+from drivers.files.opening import open_table
+from drivers.files.settings import Dialect
 from drivers.readings import Flag
 from tests.support.files import read_samples
 from tests.support.times import unix_s
@@ -39,6 +41,11 @@ def read(tmp_path):
         ("Year,Month,Day,Hour,Minute,Second", "2026,3,14,8,5,30.5", 330.5),
         ("Y,M,D,Time", "2026,03,14,08:05", 300),
         ("Date,hhmm", "2026-03-14,0805", 300),
+        ("Date,hhmm", "20260314,0805", 300),
+        ("Date,Time (hhmmss)", "20260314,080510", 310),
+        ("Date,hhmmss", "2026-03-14,000110", 70 - 8 * 3600),
+        ("Year,DOY,hhmmss", "2026,73,110", 70 - 8 * 3600),
+        ("Year,Day,Hour", "2026,3,8", -70 * 86_400),
         ("SECONDS,NANOSECONDS", f"{EIGHT_S:.0f},50000000", 0.05),
     ],
 )
@@ -52,6 +59,32 @@ def test_a_day_or_a_minute_that_does_not_exist(read, cells):
     text = f"Year,DOY,HHMM,CO2\n2026,73,800,410\n{cells},411\n"
     rows, (problem,) = read(text, ["Year", "DOY", "HHMM"])
     assert (rows, problem[:6]) == ([(0, 410)], "line 3")
+
+
+@pytest.mark.parametrize(("names", "cells"), [("Year,Month", "3"), ("Year,Day,Month", "2,3")])
+def test_a_month_is_taken_for_no_day_and_no_hour(read, names, cells):
+    with pytest.raises(FileError, match="not a date and time"):
+        read(f"{names},CO2\n2026,{cells},410\n", names.split(","))
+
+
+def test_a_number_before_a_written_date_is_no_array(read):
+    text = "1,2026-03-14,08:00,6999\n2,2026-03-14,08:01,420\n1,2026-03-14,08:02,430\n"
+    assert read(text, ["2", "3"], "4") == ([(0, 6999), (60, 420), (120, 430)], [])
+
+
+def test_an_array_that_comes_alone_as_a_file_grows_is_not_taken_for_the_first(tmp_path):
+    (path := tmp_path / "a.dat").write_text("101,2026,73,2340,410\n101,2026,73,2350,420\n")
+    first = open_table(path, Dialect(), ["2", "3", "4"], is_growing=True)
+    list(first.pages([4]))
+    path.write_text(path.read_text() + "224,2026,73,2400,12.9\n")
+    later = open_table(path, Dialect(), ["2", "3", "4"], is_growing=True)
+    with pytest.raises(FileError, match="arrays 101 and 224"):
+        list(later.pages([4], first.reached()))
+
+
+def test_a_timed_row_that_mentions_the_time_is_no_header(read):
+    text = "pen,time,CO2,note\nA,2026-03-14 08:00,410,time\nA,2026-03-14 08:01,420,\n"
+    assert read(text, where={"pen": "A"}) == ([(0, 410), (60, 420)], [])
 
 
 def test_an_array_that_comes_only_far_down_is_not_taken_for_the_first(read):
@@ -93,6 +126,10 @@ def test_labview_time_counts_from_its_own_start(read):
     assert read(f"{head}10,0\t410\n12,5\t420\n", "X_Value")[0] == [(0.5, 410), (3, 420)]
     with pytest.raises(FileError, match="starts again"):
         read(f"{head}10,0\t410\n11,0\t420\n12,0\t420\n10,0\t430\n", "X_Value")
+
+
+def test_an_x_value_with_no_start_above_it_is_a_time_like_any_other(read):
+    assert read(f"X_Value,CO2\n{EIGHT_S},410\n", "X_Value") == ([(0, 410)], [])
 
 
 def test_an_old_workbook_with_dates_times_and_whole_numbers(tmp_path):
