@@ -42,7 +42,7 @@ def main():
         day = table("trial", "list", "--site", site)[0]["end"][:10]
         before = f"{day[:8]}{int(day[8:]) - 1:02}"
         shoot(visit(f"/round?day={before}", 380), "round", 780)
-        shoot(visit("/plots?source=c1&source=c2&channel=logger.T1&hours=48"), "plots", 1300)
+        shoot(visit("/plots?source=c1&source=c2&channel=logger.T1&hours=24"), "plots", 1300)
         file = {
             "name": "monday.dat",
             "mimeType": "text/plain",
