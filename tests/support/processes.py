@@ -26,6 +26,8 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 for name in {"SIGHUP", "SIGTERM"} & vars(signal).keys():
     signal.signal(getattr(signal, name), signal.SIG_DFL)
 """
+# The service rests for many times as long as it has worked, which on a busy computer is minutes.
+NO_RESTS = "import daq.service.kept_results as k; k._SHORTEST_REST_S = k._REST_PER_WORK = 0.2"
 _MAIN = "import daq.cli.main; daq.cli.main.main()"
 
 

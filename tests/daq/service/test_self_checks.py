@@ -13,7 +13,7 @@ from daq.rehearsal.rehearse import simulate_hours
 from daq.rehearsal.scenarios import scenario_text
 from daq.rehearsal.scripts import SCRIPTS, Script
 from tests.support.commands import column, table
-from tests.support.processes import eventually, served
+from tests.support.processes import NO_RESTS, eventually, served
 from tests.support.site_files import make_site, simulated_site
 from tests.support.times import START_S, unix_s
 from tests.support.truth import keyed
@@ -73,7 +73,7 @@ def test_findings_raise_alarms_and_show_on_the_page(tmp_path):
     tube = '{ what = "fallen_tube", at = "c2", after = "2 h" }'
     bottle = '{ what = "empty_bottle", at = "span", after = "1 s" }'
     site.write_text(site.read_text().partition("faults = [")[0] + f"faults = [{tube}, {bottle}]\n")
-    with served(site, "--speed", 2000) as service:
+    with served(site, "--speed", 2000, prelude=NO_RESTS) as service:
         service.tell("POST", "/api/trials", {"chamber": "c2", "animal": "Alba", "mass": "60 kg"})
 
         def raised():

@@ -16,7 +16,7 @@ from daq.store.transaction import write
 from tests.support.commands import column, succeed, table
 from tests.support.files import write_table
 from tests.support.meter import sql
-from tests.support.processes import eventually, needs_signals, served
+from tests.support.processes import NO_RESTS, eventually, needs_signals, served
 from tests.support.site_files import site_head, write_site
 from tests.support.steady_chamber import DAY, G_PER_H, SITE, load
 
@@ -169,8 +169,7 @@ def test_one_who_cannot_write_or_see_them_gets_right_answers(tmp_path, monkeypat
 def test_the_service_keeps_the_view_current(tmp_path):
     load(tmp_path, minutes=range(0, 61, 5))
     followed = SITE.replace('driver = "file"', 'driver = "file"\nfollow = "data.csv"')
-    hurry = "import daq.service.kept_results as k; k._SHORTEST_REST_S = k._REST_PER_WORK = 0.2"
-    with served(write_site(tmp_path, followed), prelude=hurry):
+    with served(write_site(tmp_path, followed), prelude=NO_RESTS):
         assert eventually(kept_rates) == approx([G_PER_H] * 2, rel=1e-3)
         with Path("data.csv").open("a") as file:
             file.write("\n2026-03-14 01:05:00,52,1420,20.85,60,0,0,2,420,20.95\n")
