@@ -18,7 +18,7 @@ from daq.site.model import Site
 
 START = "from daq.results.workers.process import work; work()"
 _MOST_AT_ONCE = 4  # each takes about 100 MB
-_MOST_IDLE = 2
+_MOST_IDLE = 3  # for a service's kept results, its live rates, and its page or broker
 _FIRST_ANSWER_S, _ANSWER_S = 120.0, 15.0
 _NICENESS = 5
 _TUNING = {
@@ -138,6 +138,9 @@ class Workers:
                 raise UserError("barndaq is stopping")
             worker = self._idle.pop() if self._idle else _Worker(self.is_for_service)
             self._busy.add(worker)
+            # A start takes a second or two, which the next live rate should not wait for.
+            if self.is_for_service and len(self._busy) == _MOST_IDLE - 1 and not self._idle:
+                self._idle.append(_Worker(gives_way=True))
             return worker
 
     def _put_back(self, worker: _Worker, is_sound: bool) -> None:

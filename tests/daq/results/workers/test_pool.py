@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
@@ -96,3 +97,13 @@ def test_shared_work_gives_the_same_rows(tmp_path, monkeypatch):
     monkeypatch.setattr(Workers, "submit", lambda *given: batches.append(1) or submit(*given))
     assert [table(*each) for each in questions] == alone
     assert len(batches) == 2 * 3 * 3  # for each question: digests, faults and rows
+
+
+def test_a_service_with_two_jobs_in_hand_has_a_third_worker_ready(site, tmp_path, monkeypatch):
+    with ThreadPoolExecutor() as threads, closing(Workers(is_for_service=True)) as workers:
+        marks = [tmp_path / name for name in "ab"]
+        for mark in marks:
+            threads.submit(workers.run, site, jobs.hang, [(mark,)], 100)
+        eventually(lambda: all(mark.exists() for mark in marks))
+        monkeypatch.delattr("subprocess.Popen")
+        assert workers.run(site, jobs.own_id, [()], 100) != [os.getpid()]
