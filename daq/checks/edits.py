@@ -30,8 +30,12 @@ def changed_results(before: Enquiry, after: Enquiry) -> Iterator[str]:
             old_g, new_g = (sum(_grams(own[d]) for d in changed if d in own) for own in (old, new))
             when = changed[0] + f" to {changed[-1]}" * (len(changed) > 1)
             size = f" ({new_g / old_g - 1:+.2%})" if old_g and new_g else ""
-            change = f"from {shown(old_g)} to {shown(new_g)} g{size}"
-            change = change if new.keys() & set(changed) else f"from {shown(old_g)} g to no figure"
+            if new.keys().isdisjoint(changed):
+                change = f"from {shown(old_g)} g to no figure"
+            elif old.keys().isdisjoint(changed):
+                change = f"from no figure to {shown(new_g)} g"
+            else:
+                change = f"from {shown(old_g)} to {shown(new_g)} g{size}"
             yield (
                 f"{source}, {gas}: {len(changed)} day{'s' * (len(changed) > 1)} ({when}), {change}."
             )

@@ -179,3 +179,5 @@ def test_check_says_what_an_edited_curve_does_and_a_date_keeps_the_past(tmp_path
     edit(tmp_path, curve(51), f"{{ 2026-01-01 = {curve(60)}, 2026-03-15 = {curve(51)} }}")
     assert "b, CH4: 1 day (2026-03-15)" in succeed("check").out
     assert daily() == approx([G_PER_H, 0.85 * G_PER_H], rel=1e-4)
+    edit(tmp_path, "[barns.b]", "[barns.c]")
+    assert "c, CH4: 2 days (2026-03-14 to 2026-03-15), from no figure to " in succeed("check").out
