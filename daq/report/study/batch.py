@@ -148,7 +148,10 @@ def _coverage(courses: list[BatchCourse], say: Say) -> Iterator[Part]:
     ]
     if rows:
         headings = "Gas", "Largest uncertainties", "Share of variance (%)"
-        yield Table("Uncertainty", list(map(say, headings)), rows)
+        footnote = say(
+            "A span error is the same share of every reading, and a zero error the same amount."
+        )
+        yield Table("Uncertainty", list(map(say, headings)), rows, footnote)
 
 
 def _methods(batch: Batch, courses: list[BatchCourse]) -> Iterator[str]:

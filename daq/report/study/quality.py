@@ -117,11 +117,12 @@ def _left_out(report: Report, subjects: Sequence[Entry], gas: str, say: Say) -> 
                 hours[each.source][cause] += inside_s / 3600
     if causes := [c for c in (*_CAUSES, Note(0)) if any(c in own for own in hours.values())]:
         names = (say("".join(flag_names(c)).replace("_", " ") or "no readings") for c in causes)
+        headings = [say("Source"), *(f"{name} (h)" for name in names)]
         rows: list[Row] = [
             (n, *(Number(own[c], 1) for c in causes)) for n, own in sorted(hours.items())
         ]
         footnote = say("Hours without a measured rate, by their cause.")
-        yield Table("Hours left out", [say("Source"), *names], rows, footnote)
+        yield Table("Hours left out", headings, rows, footnote)
     site = report.site
     excluded = [
         (event.source, site.local(event.start_s), site.local(event.end_s), event.note)
