@@ -7,6 +7,7 @@ from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from itertools import compress, islice
+from textwrap import shorten
 
 import numpy as np
 
@@ -24,6 +25,8 @@ from drivers.files.specimen import Specimen, Turns
 from drivers.files.stamps import stamper
 from drivers.files.table import Column, Field, Page, Table
 from drivers.files.times import find_date_order, parse_times
+
+_LONGEST_FACT = 300
 
 
 class DelimitedTable(Table):
@@ -67,6 +70,9 @@ class DelimitedTable(Table):
         found = {key: vars(self).get(key) for key in ("date_order", "decimal")}
         facts = self._sheet.facts | {"header": f"line {n}" if (n := self.header.line) else "none"}
         found["left out"] = self._choice.passed_over
+        used = {*self._time, *self._positions}
+        unused = (name for at, name in enumerate(self.names.names) if name and at not in used)
+        found["not stored"] = "" if self.logger else shorten(", ".join(unused), _LONGEST_FACT)
         return facts | {key: value for key, value in found.items() if value}
 
     def share_read(self) -> float:

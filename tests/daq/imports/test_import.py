@@ -192,3 +192,9 @@ def test_any_damage_gives_entries_or_our_own_error(tmp_path, choices):
     Path("t.csv").write_bytes(choices.draw(damaged(TRIALS.encode())))
     for arguments in (("trials", "t.csv"), ("t.csv",)):
         assert "internal error" not in barndaq("import", "--dry-run", *arguments).err
+
+
+def test_a_dry_run_names_the_columns_that_its_device_leaves_out(tmp_path):
+    write_site(tmp_path, '[devices.a]\ndriver = "file"\ntime = "Time"\nchannels.CH4.unit = "ppm"\n')
+    file = write("a.csv", "Time,CH4,NH3,Fan speed\n2026-03-14 08:05:00,2,3,4\n")
+    assert "#   not stored  NH3, Fan speed\n" in succeed("import", "a", file, "--dry-run").out
