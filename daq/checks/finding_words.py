@@ -43,8 +43,7 @@ def evidence_of(fault: Fault) -> str:
     place, gas, seen, expected = fault.places[0], fault.gas, fault.seen, fault.expected
     match fault.kind:
         case Kind.FALLEN_TUBE:
-            usual = f"where {_ppm(expected)} ppm is usual" if expected else "though it has animals"
-            return f"{gas} on {place} is {_ppm(seen)} ppm above the inlet, {usual}."
+            return _of_a_tube(place, gas, _ppm(seen), expected)
         case Kind.STUCK_VALVE:
             return f"All the lines read alike, at about {_ppm(seen)} ppm of {gas}."
         case Kind.SWAPPED_LINES:
@@ -78,6 +77,12 @@ def evidence_of(fault: Fault) -> str:
                 f"{place} holds {_ppm(expected)} ppm of {gas}, and read {_ppm(seen)} ppm. Such "
                 "checks are not applied."
             )
+
+
+def _of_a_tube(place: str, gas: str, ppm: str, usual: float) -> str:
+    if usual:
+        return f"{gas} on {place} is {ppm} ppm above the inlet, where {_ppm(usual)} ppm is usual."
+    return f"{gas} on {place} is {ppm} ppm above the inlet, though it has animals."
 
 
 def _of_a_swap(fault: Fault) -> str:

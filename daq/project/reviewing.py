@@ -10,7 +10,7 @@ from daq.checks.review import STANDING, open_findings, review
 from daq.checks.slips import doubts
 from daq.errors import InputError, UserError
 from daq.journal.typed import period_of
-from daq.project.answers import Answer
+from daq.project.answers import Answer, Reply
 from daq.project.opening import Project
 from daq.report.plots import Json
 from daq.report.rig_plots import finding_plot
@@ -39,14 +39,15 @@ def list_findings(project: Project, question: ReviewQuestion) -> Answer[FindingR
 
 def findings_with_plots(
     project: Project, question: ReviewQuestion, most: int
-) -> list[tuple[FindingRow, Json | None]]:
+) -> Reply[list[tuple[FindingRow, Json | None]]]:
     """The newest first."""
-    found, _ = _found(project, question)
+    found, warnings = _found(project, question)
     with project.enquiry() as enquiry:
-        return [
+        plotted = [
             (finding_row(project.site, each), finding_plot(enquiry, each) if index < most else None)
             for index, each in enumerate(found[::-1])
         ]
+    return Reply(plotted, warnings)
 
 
 def dismiss(project: Project, question: ReviewQuestion, kind: str, note: str) -> list[FindingRow]:

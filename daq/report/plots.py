@@ -34,6 +34,14 @@ COLOURS = (
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "star")
 _EVENT_SYMBOLS = {What.MEAL: "triangle-down", What.NOTE: "diamond-open", What.DOOR: "square-open"}
 _MOST_MARKS = 300
+TIME_AXIS = {
+    "type": "date",
+    "tickangle": 0,
+    "tickformatstops": [
+        {"dtickrange": [None, 86_399_000], "value": "%H:%M\n%Y-%m-%d"},
+        {"dtickrange": [86_399_000, None], "value": "%m-%d\n%Y"},
+    ],
+}
 _CLOCK_CHARACTERS = len("2026-03-14T08:05:00")
 # By the first note that a gap has: its name, its colour and its hatching.
 _GAPS = {
@@ -184,14 +192,7 @@ def _kind_of(gap: Span) -> Note:
 
 def over_time(site: Site, period: Period, traces: list[Json], unit: str) -> Json:
     layout = plain_layout(unit)
-    layout["xaxis"] |= {
-        "type": "date",
-        "range": [clock_text(site.local(time_s)) for time_s in period],
-        "tickformatstops": [
-            {"dtickrange": [None, 86_399_000], "value": "%H:%M\n%Y-%m-%d"},
-            {"dtickrange": [86_399_000, None], "value": "%m-%d\n%Y"},
-        ],
-    }
+    layout["xaxis"] |= TIME_AXIS | {"range": [clock_text(site.local(t_s)) for t_s in period]}
     layout["yaxis2"] = {"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True}
     return {"data": traces, "layout": layout}
 

@@ -12,7 +12,7 @@ from calc.faults.evidence import Kind, Outlet
 from calc.faults.probes import WATER, levelled
 from calc.quantities.arrays import Floats
 from daq.checks.calibrations import CalibrationRow, Use, calibration_rows
-from daq.report.plots import COLOURS, GREY, Json, Say, clock_text, plain_layout
+from daq.report.plots import COLOURS, GREY, TIME_AXIS, Json, Say, clock_text, plain_layout
 from daq.results.cells import figure
 from daq.results.enquiry import Enquiry
 from daq.results.inputs.analyser.standards import days_within
@@ -59,6 +59,7 @@ def finding_plot(enquiry: Enquiry, found: Finding) -> Json:
             }
         )
     layout = plain_layout(unit)
+    layout["xaxis"] |= TIME_AXIS
     ends = (clock_text(site.local(each)) for each in (start_s, min(end_s, shown.end_s)))
     shade = {
         "type": "rect",
@@ -119,7 +120,7 @@ def _control_chart(rows: list[CalibrationRow], say: Say) -> Json:
     layout["yaxis2"] = layout["yaxis"] | {"title": {"text": say("zero, ppm")}, "domain": [0, 0.42]}
     layout["yaxis"] |= {"domain": [0.52, 1]}
     ends = min(row.start for row in rows) - _MARGIN, max(row.start for row in rows) + _MARGIN
-    layout["xaxis"] |= {"anchor": "y2", "type": "date", "range": list(map(clock_text, ends))}
+    layout["xaxis"] |= TIME_AXIS | {"anchor": "y2", "range": list(map(clock_text, ends))}
     for axis, field, name, colour in (
         ("y", "error_percent", "span", COLOURS[0]),
         ("y2", "error_ppm", "zero", COLOURS[1]),

@@ -48,8 +48,10 @@ def recovery(back: Back, project: InTurn, render: Render, test: int | None = Non
 @routes.get("/review")
 def review(back: Back, project: InTurn, render: Render, days: Days = 14) -> str:
     question = ReviewQuestion(start=_start_of_last(days, project))
-    findings = findings_with_plots(project, question, _MOST_PLOTTED)
-    return render("review", rig=back.state(), days=days, findings=findings)
+    found = findings_with_plots(project, question, _MOST_PLOTTED)
+    return render(
+        "review", rig=back.state(), days=days, findings=found.value, warnings=found.warnings
+    )
 
 
 @routes.get("/calibration")

@@ -1,6 +1,7 @@
 // Draws the figures that the server made, and explains a point that is clicked.
 
 const hasMouse = matchMedia("(pointer: fine)").matches;
+const isNarrow = matchMedia("(max-width: 44rem)").matches;
 const drawn = new WeakMap();
 let library;
 
@@ -37,6 +38,8 @@ async function draw(plot) {
   const canZoom = "zooms" in plot.dataset;
   layout.dragmode = hasMouse && canZoom ? "zoom" : false;
   layout.legend.uirevision = true;
+  // Two whole dates would overlap on a phone.
+  for (const stop of (isNarrow && layout.xaxis.tickformatstops) || []) stop.value = stop.value.replace("%Y-", "");
   await loadLibrary();
   await Plotly.react(plot, data, layout, { displayModeBar: false, responsive: true, doubleClick: false });
   if (before) return;

@@ -83,6 +83,10 @@ class Technician:
     def look(self, screen):
         expect(self.page.locator("[data-figure]:not(:has(svg))")).to_have_count(0)
         assert self.page.evaluate("document.documentElement.scrollWidth") == self._width
+        for flagged in self.page.locator(".scroll:has(.flag)").all():
+            assert flagged.evaluate("box => box.scrollWidth <= box.clientWidth"), (
+                "flags are cut off"
+            )
         if folder := os.environ.get("BARNDAQ_SCREENS"):
             self.page.screenshot(path=Path(folder, f"{screen}-{self._tag}.png"), full_page=True)
 

@@ -13,7 +13,7 @@ from fastapi import HTTPException, Request
 from daq.web.guard import Guard
 from tests.support.commands import succeed, table
 from tests.support.processes import eventually, served
-from tests.support.site_files import simulated_site
+from tests.support.site_files import simulated_site, write_site
 from tests.support.steady_chamber import SITE, load
 
 METER = """
@@ -116,6 +116,17 @@ def test_a_thinned_plot_keeps_a_spike_of_one_reading(service):
     assert len(drawn) <= 1202 < len(rows)
     assert max(drawn) == max(float(row["g_per_h"]) for row in rows)
     assert (max(readings["data"][0]["y"]), len(readings["data"][0]["y"]) <= 1202) == (900, True)
+
+
+def test_a_review_of_no_readings_does_not_call_the_rig_sound(tmp_path):
+    with served(write_site(tmp_path, METER + SITE)) as empty:
+        page = empty.ask("/review").body.decode()
+    assert "no chamber or barn has readings in this period" in page
+    assert "show no fault" not in page
+
+
+def test_a_period_that_is_not_on_offer_is_shown_as_it_was_asked(service):
+    assert b"selected>48 h<" in service.ask("/plots?hours=48").body
 
 
 def test_the_api_and_the_command_print_the_same_rows(service):

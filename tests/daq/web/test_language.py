@@ -29,13 +29,18 @@ def names():
 
 def in_source():
     """Every string, with {} for each field of an f-string."""
-    for path in [*ROOT.glob("daq/**/*.py"), *ROOT.glob("calc/**/*.py"), ROOT / "drivers/port.py"]:
+    of_drivers = ROOT / "drivers/port.py", ROOT / "drivers/files/delimited.py"
+    for path in [*ROOT.glob("daq/**/*.py"), *ROOT.glob("calc/**/*.py"), *of_drivers]:
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.JoinedStr):
                 parts = (v.value if isinstance(v, ast.Constant) else "{}" for v in node.values)
                 yield from ((whole := "".join(parts)), *sentences(whole))
             elif isinstance(node, ast.Constant) and isinstance(node.value, str):
-                yield from (node.value, node.value.replace("_", " "), *sentences(node.value))
+                yield from (
+                    node.value,
+                    node.value.replace("_", " "),
+                    *sentences(node.value.strip()),
+                )
 
 
 def test_nothing_on_the_page_lacks_its_chinese():
@@ -43,7 +48,8 @@ def test_nothing_on_the_page_lacks_its_chinese():
 
 
 def test_each_entry_is_still_said_and_keeps_its_fields():
-    assert CHINESE.catalogue.keys() - in_templates() - names() - set(in_source()) == {"{} noise"}
+    composed = {"{} noise", "milk fat", "milk protein", "milk lactose", "CH4 per milk"}
+    assert CHINESE.catalogue.keys() <= {*in_templates(), *names(), *in_source(), *composed}
     for english, chinese in CHINESE.catalogue.items():
         assert sorted(map(int, re.findall(r"{(\d)}", chinese))) == [*range(english.count("{}"))]
 
