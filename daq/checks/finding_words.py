@@ -139,7 +139,7 @@ def _advice(site: Site, found: Finding, start: str, end: str) -> str:
             f"barndaq {shlex.join(['calibration', 'step', str(cycle), '--gas', fault.gas])}"
         ),
         Kind.WRONG_UNIT: (
-            "Check the units of the flow, the volume and the mass, and mend the site file."
+            "Check the units of the flow and the volume in the site file, and of the animals' mass."
         ),
         Kind.BAD_STANDARD: (
             "Check the bottle's pressure, and its certificate against `holds`. "

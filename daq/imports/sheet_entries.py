@@ -62,8 +62,8 @@ def store_sheet(
             left := [n for n in earlier.keys() - claims.keys() if not wanted[n].withdrawn]
         ):
             stored.warnings.append(
-                f"{len(left)} entries of {versions[-1]} are not in the sheet now, and still count; "
-                "--replace withdraws them"
+                f"{len(left)} entries of {versions[-1]} have no usable row in the sheet now, and "
+                "still count as they were; mend those rows, or withdraw them with --replace"
             )
         stored.warnings += [
             f"no row of {each} is in the sheet now, so it no longer counts. If it was an earlier "

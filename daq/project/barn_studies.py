@@ -81,11 +81,14 @@ def _courses(
             else:
                 lack = f"batch {batch.number} has no reading; check its dates"
                 warnings.append(nothing_in_the_period(site, data, lack))
-    return courses, [*warnings, *dict.fromkeys(_doubts([each.total for each in courses]))]
+    return courses, [*warnings, *dict.fromkeys(_doubts(courses))]
 
 
-def _doubts(totals: Sequence[BatchTotal]) -> Iterator[str]:
-    for each in totals:
+def _doubts(courses: Sequence[BatchCourse]) -> Iterator[str]:
+    for course in courses:
+        each = course.total
+        if doubt := course.doubt():
+            yield f"batch {each.batch}: {doubt}"
         if each.total_g is None:
             yield (
                 f"batch {each.batch} has no total of {each.gas}: it needs two measured days, one "

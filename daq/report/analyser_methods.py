@@ -63,9 +63,10 @@ def _on_zero_and_span(
             "The standards were sampled every "
             f"{listed([duration(each) for each in sorted(paces)])}."
         )
-    if errors := [
-        r.error_percent for r in rows if r.use is Use.APPLIED and r.error_percent is not None
-    ]:
-        yield f"Before correction, the span was off by {min(errors):+.1f} to {max(errors):+.1f} %."
+    for gas in site.gas_channels(device):
+        applied = (row for row in rows if row.gas == gas and row.use is Use.APPLIED)
+        if errors := [row.error_percent for row in applied if row.error_percent is not None]:
+            off = f"{min(errors):+.1f} to {max(errors):+.1f}"
+            yield f"Before correction, the span of {gas} was off by {off} %."
     if rejected := len({row.start for row in rows if row.use is Use.OUT_OF_BOUNDS}):
         yield f"Checks that were out of bounds ({rejected}) were not used."

@@ -27,6 +27,7 @@ from daq.store.snapshot import Period
 from daq.studies.measuring_days import measuring_days
 
 _FURTHEST_BEYOND = 1 / 3  # of the batch, before its first measured day or after its last
+_NOTABLE_SHARE_BEYOND = 0.05
 _UNMEASURED = "days that were not measured"
 
 
@@ -79,6 +80,21 @@ class BatchCourse:
     total: BatchTotal
     days: list[BatchDay]
     grams: Estimate
+
+    def doubt(self) -> str | None:
+        """A date that is mistyped shows as days beyond the readings, where the curve runs on."""
+        read = [at for at, day in enumerate(self.days) if day.coverage > 0]
+        if not (read and self.total.total_g):
+            return None
+        sums_g = [0.0, *(day.cumulative_g or 0.0 for day in self.days)]
+        share = 1 - (sums_g[read[-1] + 1] - sums_g[read[0]]) / self.total.total_g
+        if share < _NOTABLE_SHARE_BEYOND:
+            return None
+        return (
+            f"{100 * share:.0f} % of the {self.total.gas} is extrapolated beyond the readings, "
+            f"which run from {self.days[read[0]].start:%Y-%m-%d} to "
+            f"{self.days[read[-1]].start:%Y-%m-%d}. Check the batch's dates."
+        )
 
 
 def span_of(enquiry: Enquiry, batch: Batch) -> Period | None:

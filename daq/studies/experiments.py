@@ -61,6 +61,8 @@ class Experiment:
         self.used = [each for each in self.figures if is_usable(enquiry.site, each)]
         gases = enquiry.site.gases(enquiry.site.chamber(self.used[0].chamber))
         self.gas = "CH4" if "CH4" in gases else gases[0]
+        self.missing_records = list(self._missing_records())
+        self.warnings += self.missing_records
 
     @cached_property
     def outcomes(self) -> list[Outcome]:
@@ -102,6 +104,26 @@ class Experiment:
             and each.coverage > 0
             and is_usable(self._enquiry.site, each) == used
         ]
+
+    def _missing_records(self) -> Iterator[str]:
+        """A row with a mistyped date counts nowhere, and leaves its day without."""
+        weighed = {(e.quantity, e.trial, e.start) for e in self.used if e.value is not None}
+        is_short = False
+        for quantity in ("intake", "milk"):
+            # Every animal eats, but only some are milked.
+            having = {number for name, number, _ in weighed if name == quantity}
+            dates = defaultdict(list)
+            for stay in self.stays:
+                if stay.number in having or (having and quantity == "intake"):
+                    for day in self.days_in(stay, used=True):
+                        if (quantity, stay.number, day.start) not in weighed:
+                            dates[stay.animal].append(f"{day.start:%Y-%m-%d}")
+            yield from (
+                f"{name} has no {quantity} for {', '.join(own)}." for name, own in dates.items()
+            )
+            is_short |= bool(dates)
+        if is_short:
+            yield "Check the dates of the daily records."
 
     def _rank(self, quantity: str) -> int:
         is_of_the_gas = quantity == "Ym" or (self.gas in quantity and "energy" not in quantity)

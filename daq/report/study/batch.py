@@ -23,6 +23,7 @@ from daq.store.journal import Batch
 from daq.studies.batches import BatchCourse, batch_course, span_of
 
 _BAND, _BARS = "rgba(11,110,88,0.18)", "#aeb6bf"
+_CAUSES = {"fan curves span": "the flows that are stated for the fans"}
 _ORDER = ("NH3", "CH4", "N2O", "CO2")
 
 
@@ -57,6 +58,7 @@ def _totals(batch: Batch, courses: list[BatchCourse], say: Say) -> Iterator[Part
         yield Caution(say("The batch has not ended, and these are its totals so far."))
     if any(each.total_g is None for each in totals):
         yield Caution(say("Too little of the batch was measured for a total."))
+    yield from (Caution(say(doubt)) for each in courses if (doubt := each.doubt()))
     columns = {
         "Total, kg": ("total_g", 1e-3),
         "g per animal placed": ("g_per_placed", 1),
@@ -142,7 +144,7 @@ def _coverage(courses: list[BatchCourse], say: Say) -> Iterator[Part]:
         f"{first.days_filled} of its {first.days} days were filled."
     )
     rows = [
-        (each.total.gas, say(cause), Number(100 * share, 0))
+        (each.total.gas, say(_CAUSES.get(cause, cause)), Number(100 * share, 0))
         for each in courses
         for cause, share in each.grams.budget()[:2]
     ]

@@ -41,7 +41,11 @@ def experiment_report(enquiry: Enquiry, experiment: Experiment, say: Say) -> Stu
     )
     report = Report(enquiry, span, sources=sorted({each.chamber for each in figures}))
     sections: dict[str, list[Part]] = {
-        "Results": [*cautions(report, stays, say), *_results(experiment, say)],
+        "Results": [
+            *cautions(report, stays, say),
+            *(Caution(say(each)) for each in experiment.missing_records),
+            *_results(experiment, say),
+        ],
         "The daily course, and each animal": [
             _course(experiment, say),
             *_animals(experiment, say),
@@ -178,7 +182,7 @@ def _coverage(experiment: Experiment, say: Say) -> Iterator[Part]:
     low, mean = min(d.coverage for d in used), sum(d.coverage for d in used) / len(used)
     yield say(
         f"{len(used)} animal-days were used. "
-        f"Readings cover {100 * mean:.1f} % of their time, and {100 * low:.1f} % of the worst."
+        f"Readings cover {100 * mean:.1f} % of their time, and {100 * low:.1f} % of the worst day."
     )
     if shares := [100 * day.u / abs(day.value) for day in used if day.u and day.value]:
         usual = sorted(shares)[len(shares) // 2]

@@ -136,3 +136,14 @@ def test_every_column_of_the_templates_is_known(tmp_path, language):
         outcome = succeed("import", kind, "sheets.xlsx")
         assert ("1 added" in outcome.out, outcome.err) == (True, "")
     assert "exists already" in barndaq("init", "sheets").err
+
+
+def test_an_experiment_names_the_day_that_a_mistyped_date_leaves_bare(tmp_path):
+    start(tmp_path, "", "--experiment", "oil", "--diet", "hay")
+    sheet(SHEET.replace("2026-03-15", "2026-05-13"))
+    told = succeed("report", "--experiment", "oil").err
+    for doubt in ("Alba has no intake for 2026-03-15.", "Alba has no milk for 2026-03-15."):
+        assert doubt in told
+        assert doubt in Path("report.html").read_text("utf-8")
+    sheet(SHEET, "--replace")
+    assert "has no" not in succeed("report", "--experiment", "oil").err

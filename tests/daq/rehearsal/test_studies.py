@@ -45,6 +45,8 @@ def test_the_dairy_experiment(tmp_path, monkeypatch):
     assert (p, linear) == ("&lt;0.001", "&lt;0.001")
     assert float(results["Milk, kg/d"][5]) > 0.05
     assert len(cells(html, "recovery")) == 4
+    assert re.findall(r"the span of (\w+) was off", html) == ["CH4", "CO2"]
+    assert "Check the dates" not in html
 
     book = load_workbook("oil.xlsx")
     assert [cell.value for cell in book["结果"][1]][:3] == ["项目", "control", "2 % oil"]

@@ -66,6 +66,20 @@ def test_a_batch_is_filled_by_its_course_and_not_its_mean(tmp_path):
     assert len((tmp_path / "all.csv").read_text("utf-8").splitlines()) == 1 + 22
 
 
+def test_a_total_that_runs_on_beyond_the_readings_says_so(tmp_path):
+    load(tmp_path, range(16), a=lambda day: 10)
+    add_batch(end="2026-01-21")
+    doubt = (
+        "20 % of the NH3 is extrapolated beyond the readings, which run from 2026-01-01 to "
+        "2026-01-16"
+    )
+    assert doubt in succeed("batch", "results").err
+    succeed("report", "--batch", 1)
+    assert doubt in (tmp_path / "report.html").read_text("utf-8")
+    succeed("batch", "correct", 1, "--to", "2026-01-17")
+    assert "extrapolated" not in succeed("batch", "results").err
+
+
 def test_a_batch_with_a_wrong_date_has_no_total_until_it_is_mended(tmp_path):
     load(tmp_path, range(4), a=lambda day: 10)
     add_batch(end="2026-03-05")

@@ -66,5 +66,5 @@ class BarnMethod(Method[Barn]):
 
     def _stream(self, flow: object, exhausts: list[str]) -> str:
         if isinstance(flow, Fan):
-            return f"Fan curves give the flow that carries {air_of(exhausts)}."
+            return f"The fans give the flow of the air that is sampled at {air_of(exhausts)}."
         return super()._stream(flow, exhausts)
