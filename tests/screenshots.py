@@ -50,7 +50,7 @@ def main():
         }
         (page := visit("/files")).set_input_files("[name=file]", file)
         expect(page.locator("#preview pre")).to_be_visible()
-        shoot(page, "files", 900)
+        shoot(page, "files", 950)
         shoot(visit(site.with_name("report.html").as_uri(), 780), "experiment", 1000)
     with demo("flock") as (visit, site):
         shoot(visit(site.with_name("report.html").as_uri(), 780), "batch", 660)
