@@ -35,6 +35,7 @@ async def publish(service: Service) -> None:
         return
     publisher = Publisher(service, service.site.mqtt)
     service.watcher.add(publisher)
+    service.watcher.add(_HoursAndDays(service, publisher))
     service.writer.hurries_visits = True
     service.alarms.listeners.append(publisher.alarm)
     thread = threading.Thread(target=publisher.run, name=SOURCE, daemon=True)
@@ -87,14 +88,9 @@ class Publisher:
             }
             self._put(state, "devices", event.source, is_state=True)
 
-    def rates(self, rows: Sequence[Row]) -> None:
+    def rates(self, rows: Sequence[Row], per: Per = Per.VISIT) -> None:
         for row in rows:
-            self._put(row, "results", row.source, row.gas, Per.VISIT, is_state=True)
-        end_s = rows[0].end.timestamp()
-        lately = Period(end_s - _STILL_SETTLING_S, end_s + TIME_STEP_S)
-        for per in (Per.HOUR, Per.DAY):
-            for row in recent_rates(self._service.project, rows[0].source, per, lately):
-                self._put(row, "results", row.source, row.gas, per, is_state=True)
+            self._put(row, "results", row.source, row.gas, per, is_state=True)
 
     def warning(self, message: str) -> None:
         pass
@@ -159,3 +155,22 @@ class Publisher:
         finally:
             lost.cancel()
             await asyncio.gather(lost, return_exceptions=True)
+
+
+class _HoursAndDays:
+    """A view of its own, so that no visit's rate waits while these are worked out."""
+
+    def __init__(self, service: Service, publisher: Publisher) -> None:
+        self._project, self._publisher = service.project, publisher
+
+    def rates(self, rows: Sequence[Row]) -> None:
+        end_s = rows[0].end.timestamp()
+        lately = Period(end_s - _STILL_SETTLING_S, end_s + TIME_STEP_S)
+        for per in (Per.HOUR, Per.DAY):
+            self._publisher.rates(recent_rates(self._project, rows[0].source, per, lately), per)
+
+    def record(self, record: Record) -> None:
+        pass
+
+    def warning(self, message: str) -> None:
+        pass

@@ -109,6 +109,15 @@ def test_a_killed_service_leaves_its_will_and_its_alarms_under_an_escaped_name(t
     assert [(each["rule"], each["state"]) for each in alarms] == [("disk", "raised")]
 
 
+def test_no_visit_waits_for_the_hours_and_days(tmp_path, broker):
+    broker.start()
+    site = simulated_site(tmp_path, "pit", f'[mqtt]\nbroker = "{broker.address}"')
+    hang = "import daq.outlets.mqtt as m; m.recent_rates = lambda *_: m.threading.Event().wait()"
+    with broker.listening() as (_, heard), served(site, "--speed", 900, prelude=hang):
+        eventually(lambda: len({row["start"] for row in under(heard, "NH3/visit")}) >= 4)
+    assert under(heard, "NH3/hour") == []
+
+
 def test_the_page_mqtt_the_report_and_the_command_give_the_same_numbers(tmp_path, broker):
     broker.start()
     site = simulated_site(tmp_path, "pit", f'[mqtt]\nbroker = "{broker.address}"')
