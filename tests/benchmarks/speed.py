@@ -224,12 +224,13 @@ def recomputing(folder, options):
     site = chamber_days(folder, options.days // 2)
     start_up_s = timed_s(lambda: cost_of("trial", "list", "--site", site.path), 3)
     drop_kept(site)
-    first, second, select_s = by_day(site), by_day(site), timed_s(select, 3)
+    first, select_s = by_day(site), timed_s(select, 3)
+    again_s = timed_s(lambda: by_day(site), 3)
     yield (
         f"{options.days // 2} days of four chambers: {ratio(first.wall_s, select_s)}; "
         f"{first.memory_mb:.0f} MB"
     )
-    yield f"the same, once it is kept: {ratio(second.wall_s, select_s)}"
+    yield f"the same once it is kept, with its start: {ratio(again_s, select_s)}"
 
 
 def page(folder, options):
