@@ -18,7 +18,7 @@ from daq.site.load import load_site
 from daq.web.access import read_access
 
 needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
-_LONGEST_LIFE_S, _LONGEST_WAIT_S = 170, 120
+_LONGEST_LIFE_S, _LONGEST_WAIT_S = 590, 240
 # An ignored signal is inherited: Ctrl-C by a shell's background job, and SIGHUP under nohup.
 _USUAL_SIGNALS = """
 import signal

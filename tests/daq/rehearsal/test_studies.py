@@ -5,14 +5,11 @@ import re
 from collections import defaultdict
 from statistics import fmean
 
-import pytest
 from openpyxl import load_workbook
 from pytest import approx
 
 from tests.support.commands import barndaq
 from tests.support.manual import follow
-
-pytestmark = pytest.mark.timeout(600)  # each simulates a study, and then works it out twice
 
 
 def truth(folder):

@@ -77,8 +77,9 @@ def test_a_trial_is_entered_by_keyboard_with_a_login_on_the_way(service, browse)
 
 
 def test_a_recovery_is_aborted_and_another_is_run_to_its_verdict(service, browse):
-    def start():
+    def start(release_min):
         page.get_by_label("Release point").fill("corner")
+        page.locator("[name='settings.release']").fill(str(release_min))
         page.get_by_label("The chamber is empty").check()
         page.get_by_role("button", name="Release gas").click()
 
@@ -86,11 +87,11 @@ def test_a_recovery_is_aborted_and_another_is_run_to_its_verdict(service, browse
     page.wait_for_function(
         "fetch('/api/status').then(r => r.json()).then(s => !s.sources[0].stale)"
     )
-    start()
+    start(600)  # so that it is still running when a slow browser aborts it
     page.get_by_role("button", name="Abort").click()
     expect(page.locator("#verdict")).to_contain_text("aborted")
     page.get_by_text("Start a test").click()
-    start()
+    start(30)
     expect(page.locator("#test-2 #curve .point").nth(5)).to_be_attached()
     expect(page.locator("#verdict")).to_contain_text("warn")
     assert float(page.locator("#recovered data").get_attribute("value")) == approx(91, abs=1.5)
